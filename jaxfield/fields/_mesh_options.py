@@ -101,7 +101,7 @@ class Options:
             raise MemoryError(
                 f"The matrix of {stations.shape[1]:,} stations by {int(mesh.active.sum()):,} cells "
                 f"needs {gigabytes(needed)} of memory, and there is room for {gigabytes(budget)}. "
-                "Use larger cells or fewer stations, or go matrix-free, some 60 times slower."
+                "Use larger cells or fewer stations, or go matrix-free, which is far slower."
             )
         return {"path": "stored", "dtype": np.float32}
 

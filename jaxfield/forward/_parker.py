@@ -236,7 +236,7 @@ def parker_gravity(
         height: Of the stations.
         terms: Of the series. Relief that comes near the stations needs more.
         padding: Added at the reference level, as a share of the grid. The FFT repeats the
-            contact beyond it, which costs some tenths of a percent by default.
+            contact beyond it.
 
     Returns:
         `.field`, with `.error` and `.converged`. A bare call that does not converge warns.

@@ -155,3 +155,24 @@ def test_gradients_also_where_the_contact_lies_at_its_reference(method):
         )
 
     assert_gradient(gravity, [-500, -800, -300, -500, -500, 400], 1e-2)
+
+
+NODES = np.array([-200.0, 200.0])
+HEIGHTS = np.array([[-500.0, -800], [-300, -450]])
+OPERATORS = {
+    "terrain": lambda h: f.terrain_gravity((90, 0, 700), (NODES, NODES), h + 480),
+    "gravity": lambda h: f.contact_gravity((NODES, 0), NODES, h[0], -400, 300),
+    "magnetic": lambda h: f.contact_magnetic((NODES, 0), NODES, h[0], -400, VECTOR),
+    "magnetic grid": lambda h: f.contact_magnetic(
+        (90, 0, 0), (NODES, NODES), h, -400, VECTOR, "b_u"
+    ),
+    "parker magnetic": lambda h: f.parker_magnetic(h, 400, -400, VECTOR, "b_u").field,
+}
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_contacts_vmap_and_differentiate(name):
+    operator = jax.jit(OPERATORS[name])
+    batch = np.array([HEIGHTS, 0.9 * HEIGHTS])
+    assert_close(jax.jit(jax.vmap(operator))(batch), [operator(each) for each in batch], 1e-12)
+    assert_gradient(operator, HEIGHTS, 1e-2)

@@ -44,6 +44,12 @@ def test_gradients_through_the_solve():
     assert_gradient(moment, [0, 30, 0, 20, -50, -10, 2.5, 60], 1e-4)
 
 
+def test_a_cube_under_vmap_is_demagnetized_by_a_third():
+    cube, chi = [0, 1, 0, 1, 0, 1], np.array([0.1, 3.0])
+    vectors = jax.vmap(lambda k: f.self_consistent_magnetization(cube, k, *FIELD))(chi)
+    assert_close(vectors.T, f.magnetization(chi / (1 + chi / 3), *FIELD), 1e-10)
+
+
 def test_too_many_cells_are_refused_beforehand():
     with pytest.raises(MemoryError, match="1,000,000 cells"):
         f.self_consistent_magnetization(np.tile([0, 1, 0, 1, 0, 1], (10**6, 1)), 1, *FIELD)
