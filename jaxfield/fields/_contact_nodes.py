@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 
+from jaxfield._types import Floats
 from jaxfield.fields._layout import as_line, grid_steps, on_grid, station_spacing
 from jaxfield.forward import Series, contact_gravity, parker_gravity
-
-Floats = NDArray[np.float64]
 
 _PROFILE_NODES = 300
 _PAIRS = 3e6  # of stations and prisms, by default

@@ -7,15 +7,14 @@ from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jaxfield._pytree import record, static
+from jaxfield._types import Floats
 from jaxfield.fields._free_parameters import Parts, free_parameters, with_values
 from jaxfield.fields._observations import observe
 from jaxfield.forward import Body, model_gravity, model_magnetic
 from jaxfield.inverse import Fit, Status, fit, levenberg_marquardt, uncertainty
-
-Floats = NDArray[np.float64]
 
 _FEW = 120  # parameters, up to which the Jacobian is formed at each step
 _TWINS = 0.98  # correlation

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
+from jaxfield._types import Floats
 from jaxfield.forward import Body
 from jaxfield.inverse._layout import spread
 
-Floats = NDArray[np.float64]
 Parts = dict[str, dict[str, Any]]  # by body, then by parameter
 
 _SIZES = ("radius", "width", "thickness", "area", "decay")

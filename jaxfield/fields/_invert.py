@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_choice, require_positive
 from jaxfield.fields._mesh_options import Options
@@ -19,8 +19,6 @@ from jaxfield.fields._weighting import core_cell, depth_weights, sensitivity_wei
 from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
 from jaxfield.forward._arguments import Triple
 from jaxfield.forward._mesh_operator import SINGLE_GRAVITY_FIELDS
-
-Floats = NDArray[np.float64]
 
 
 class _Physics(NamedTuple):

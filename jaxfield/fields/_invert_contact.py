@@ -10,18 +10,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_finite, require_positive
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
 from jaxfield._pytree import record, static
+from jaxfield._types import Floats
 from jaxfield.fields._contact_nodes import choose_nodes
 from jaxfield.fields._observations import observe
 from jaxfield.fields._search import STAGE_STEPS, WITHIN, History, closing_message
 from jaxfield.inverse import Fit, Status, fit, smoothness
 from jaxfield.inverse._discrepancy import seek_misfit
-
-Floats = NDArray[np.float64]
 
 _SLAB = 2 * math.pi * GRAVITATIONAL_CONSTANT / MGAL
 _TERMS = 16, 128  # of Parker's series, at first and at most

@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from scipy.spatial import ConvexHull, QhullError
 
-Floats = NDArray[np.float64]
+from jaxfield._types import Floats
 
 _STRAIGHT = 0.05  # a line's width over its length
 

@@ -6,16 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxfield._checks import require_finite
 from jaxfield._memory import gigabytes, require_memory
+from jaxfield._types import Floats
 from jaxfield.fields._layout import grid_steps, on_grid, station_spacing
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import three
 from jaxfield.forward._mesh_paths import Stored, find_lattice
-
-Floats = NDArray[np.float64]
 
 _CELL_BYTES = 700  # the optimizer's memory, the weights and the FFTs
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)

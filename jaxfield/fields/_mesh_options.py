@@ -6,18 +6,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._memory import available_bytes, gigabytes
+from jaxfield._types import Floats
 from jaxfield.fields._mesh_design import design_mesh, matrix_bytes, require_room, under_ground
 from jaxfield.fields._mesh_result import MeshInversion
 from jaxfield.fields._weighting import core_cell
 from jaxfield.forward import Mesh
 from jaxfield.forward._mesh_operator import DEFAULT_MEMORY
 from jaxfield.forward._mesh_paths import find_lattice
-
-Floats = NDArray[np.float64]
 
 
 @dataclasses.dataclass(frozen=True)

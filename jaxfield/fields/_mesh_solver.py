@@ -8,8 +8,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
 
+from jaxfield._types import Floats
 from jaxfield.fields._search import STAGE_STEPS, WITHIN
 from jaxfield.fields._trend import Detrended
 from jaxfield.fields._weighting import mesh_stabilizer, stiffness, stiffness_diagonal
@@ -17,8 +17,6 @@ from jaxfield.forward import Mesh
 from jaxfield.inverse import Fit, Stabilizer, fit
 from jaxfield.inverse._discrepancy import Stage, seek_misfit
 from jaxfield.inverse._subspace import seek_misfit_linear
-
-Floats = NDArray[np.float64]
 
 _FOCUSING_ROUNDS = 12
 _LAST_THRESHOLD = 0.05  # of the model's peak: values below it count as no body

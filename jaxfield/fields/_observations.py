@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_finite, require_positive
+from jaxfield._types import Floats
 from jaxfield.fields._trend import Detrended, trend_basis
 from jaxfield.forward._arguments import any_stations
-
-Floats = NDArray[np.float64]
 
 
 class Observations(NamedTuple):

@@ -3,13 +3,11 @@
 import jax
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from jaxfield._types import Floats
 from jaxfield.forward import Mesh
 from jaxfield.inverse import Stabilizer, smallness, smoothness
-
-Floats = NDArray[np.float64]
 
 _LEAST_FALL = 2.5  # see sensitivity_weights
 _LEAST_WEIGHT = 1e-8

@@ -10,19 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.sparse.linalg import cg
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.signal import find_peaks
 
 from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._pytree import record, static
+from jaxfield._types import Floats
 from jaxfield.inverse._discrepancy import seek_misfit
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._problem import Problem, pose
 from jaxfield.inverse._result import Fit, Status
 from jaxfield.inverse._scaling import measure, probes
 from jaxfield.inverse._uncertainty import linearized
-
-Floats = NDArray[np.float64]
 
 _METHODS = ("discrepancy", "quasi-optimality", "l-curve", "gcv")
 _PER_DECADE = 3

@@ -11,13 +11,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from jaxfield._types import Floats
 from jaxfield.inverse._discrepancy import Stage
 from jaxfield.inverse._result import Fit, Status
-
-Floats = NDArray[np.float64]
 
 _BASIS = 40
 _KEPT = 8  # latest solutions, to which a full basis shrinks

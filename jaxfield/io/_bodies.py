@@ -101,7 +101,9 @@ def _body(table: dict[str, Any]) -> tuple[Body, list[dict[str, Any]]]:
 def _parse(text: str) -> BodyFile:
     document = tomlkit.parse(text).unwrap()
     version = document.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if not isinstance(version, int) or version < 1:
+        raise ValueError(f"format_version is {version!r}. Write {FORMAT_VERSION}, without quotes.")
+    if version > FORMAT_VERSION:
         raise ValueError(f"It has format {version!r}, which needs a newer jaxfield.")
     _table({"the file": document}, "the file", _SECTIONS)
     field = _table(document, "field", _FIELD)

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 import pyproj
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from jaxfield._types import Floats
 
 _MAX_HALF_WIDTH = 30.0  # degrees of longitude
 

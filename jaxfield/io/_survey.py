@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxfield._checks import require_choice, require_finite
+from jaxfield._types import Floats
 from jaxfield.fields import bouguer_disturbance
 from jaxfield.io import _stations
 from jaxfield.io._projection import metric_crs, true_north
@@ -18,8 +19,6 @@ from jaxfield.io._stations import Stations
 from jaxfield.io._table import parse_table
 from jaxfield.io._text import FilePath, read_lines
 from jaxfield.io._ubc import Observations, parse_observations
-
-Floats = NDArray[np.float64]
 
 _ABSOLUTE_GRAVITY = 9.7e5, 9.9e5  # mGal
 _EARTH_FIELD = 15e3, 75e3  # nT

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfield._types import Floats
 from jaxfield.forward import Mesh
 from jaxfield.io._numbers import parse_number, without_dummies
 from jaxfield.io._text import FilePath, read_lines
-
-Floats = NDArray[np.float64]
 
 NO_DATA = -100.0
 _MAX_CELLS_PER_AXIS = 100_000

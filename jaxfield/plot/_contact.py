@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jaxfield._types import Floats
 from jaxfield.fields import ContactInversion
 from jaxfield.fields._layout import as_line
-from jaxfield.plot._maps import Floats, Length, frame_map, length_unit
+from jaxfield.plot._maps import Length, frame_map, length_unit
 from jaxfield.plot._panels import (
     convergence,
     data_curves,

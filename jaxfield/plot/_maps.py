@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from jaxfield._types import Floats
 
 
 class Length(NamedTuple):

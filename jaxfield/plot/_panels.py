@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jaxfield._types import Floats
 from jaxfield.forward._arguments import any_stations
-from jaxfield.plot._maps import Floats, Length, colours, length_unit, station_map
+from jaxfield.plot._maps import Length, colours, length_unit, station_map
 
 UNITS = {"gravity": "mGal", "magnetic": "nT"}
 

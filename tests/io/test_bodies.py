@@ -55,6 +55,7 @@ def test_a_fit_is_written_into_the_users_own_text(tmp_path, encoding):
         ("[false, true]", '"yes"', "vertices.free must be true or false"),
         ("max = [99, 0]", "max = -20", "min <= value <= max"),
         ("# Mine", "format_version = 2", "newer jaxfield"),
+        ("# Mine", 'format_version = "1"', "without quotes"),
         ("# Mine", "[field]\ninclination = 60", "lacks intensity, declination"),
         ("[bodies.", "[body.", "'body'. Choose one of"),
     ],
