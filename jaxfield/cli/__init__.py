@@ -11,7 +11,12 @@ from jaxfield.cli._invert import invert
 
 __all__ = ["main"]
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 for command in (invert, fit, forward, demo):
     app.command()(plain_errors(command))
 

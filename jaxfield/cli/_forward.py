@@ -81,12 +81,14 @@ def forward(
     from jaxfield import io, plot
     from jaxfield.cli._placing import place
     from jaxfield.cli._surveys import settings_of
+    from jaxfield.fields._body_checks import oddities
     from jaxfield.forward import model_gravity, model_magnetic
 
     file = io.read_bodies(model)
     coordinates = _stations(flags, file.stations)
     run.reserve(["fields.csv", "forward.png"], [model, stations])
     placed, azimuth = place(run, file, coordinates)
+    run.note(*oddities(file.bodies, placed))
     run.lap("read")
 
     given, values = {key for body in file.bodies.values() for key in body}, {}

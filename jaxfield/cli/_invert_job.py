@@ -5,12 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import typer
 
 from jaxfield import fields, io, plot
 from jaxfield.cli import _surveys
 from jaxfield.cli._console import INTERRUPTED, say
 from jaxfield.cli._run import Run
+from jaxfield.fields._layout import as_line
 from jaxfield.io import _contacts
 from jaxfield.io._models import UBC_SUFFIXES, Quantity
 from jaxfield.io._numbers import parse_number
@@ -106,7 +108,7 @@ def _contact_plan(flags: dict[str, Any], survey: io.Survey) -> _Plan:
     options["trend"] = _trend(flags["trend"], None)
 
     def write(folder: Path, result: fields.ContactInversion) -> None:
-        _contacts.write_contact(folder, result, survey.crs)
+        _contacts.write_contact(folder, result, np.array(survey.coordinates), survey.crs)
         plot.contact(result, survey.coordinates, title=flags["file"].name).savefig(
             folder / "inversion.png"
         )
@@ -127,6 +129,11 @@ def invert_file(run: Run, flags: dict[str, Any], extra_files: dict[str, str] | N
         run.note("No regional trend is removed (see --trend).")
     else:
         run.note(f"A regional trend of degree {trend} is fitted and removed (see --trend).")
+    if not flags["contact"] and as_line(np.array(survey.coordinates)):
+        run.note(
+            "Warning: the stations form one line, which does not constrain the model to its sides. "
+            "`jaxfield fit` and --contact are made for profiles."
+        )
     if survey.kind == "magnetic":
         floor = " and not negative (see --lower)" * (flags["lower"] is None)
         run.note(f"Magnetization is taken to be induced{floor}.")

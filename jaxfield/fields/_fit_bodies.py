@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield.fields._body_checks import oddities
 from jaxfield.fields._free_parameters import Parts, free_parameters, with_values
 from jaxfield.fields._observations import observe
 from jaxfield.forward import Body, model_gravity, model_magnetic
@@ -101,8 +102,8 @@ def fit_bodies(
         sigma: Its standard errors. With `None`, one is estimated from the residuals.
         bodies: The starting model, by name.
         free: What to fit, as in `{"dyke": {"top": True}, "lens": {"centre": [False, True]}}`.
-        bounds: `(lower, upper)`, laid out like `free`. Besides, sizes stay positive and bodies
-            stay below the highest station.
+        bounds: `(lower, upper)`, laid out like `free`. Besides, sizes stay positive, and centres,
+            tops and corners that start below the highest station stay there.
         main_field: For magnetic data, the keywords of `jaxfield.forward.model_magnetic`.
         loss: As for `jaxfield.inverse.fit`, like `max_steps`.
 
@@ -169,6 +170,7 @@ def fit_bodies(
     known = uncertainty(forward, result, errors * widening, fixed=chosen.fixed)
     fitted, std = jax.tree.map(np.asarray, (result.params, known.std))
     notes += _warnings(fitted, std, limits, np.asarray(known.correlation))
+    notes += oddities(with_values(bodies, fitted), seen.stations)
     residual = seen.values - np.asarray(result.predicted)
     misfit, converged = float(np.mean((residual / errors) ** 2)), bool(result.converged)
     message = f"{Status(int(result.status)).message} chi²/N is {misfit:.3g}."

@@ -58,6 +58,22 @@ class ContactInversion:
         return self.ground - self.heights
 
 
+def _doubts(slab: Floats, decay: float | None, crops_out: bool) -> list[str]:
+    """Why no contact may explain an anomaly, given as the thickness of a slab."""
+    doubts = []
+    if crops_out and slab.max() > -3 * slab.min():
+        doubts.append(
+            "Warning: the anomaly has the wrong sign for a basin. The contrast is the basement's "
+            "density less the fill's, so usually positive."
+        )
+    if decay and -slab.min() > 1.1 * decay:
+        doubts.append(
+            f"Warning: a contrast that fades over {decay:g} m cannot give this anomaly at any "
+            f"depth. The decay must exceed {-slab.min():,.0f} m."
+        )
+    return doubts
+
+
 def invert_contact(
     coordinates: Any,
     data: ArrayLike,
@@ -112,7 +128,11 @@ def invert_contact(
         )
     base = ground if reference is None else np.full_like(ground, reference)
     level = "crops out" if reference is None else f"lies at height {reference:g} m"
-    notes = (*seen.notes, nodes.note, f"The anomaly is taken to be zero where the contact {level}.")
+    notes: tuple[str, ...] = (
+        *seen.notes,
+        nodes.note,
+        f"The anomaly is taken to be zero where the contact {level}.",
+    )
 
     def density(upward: Array) -> Array:
         # Beyond the nodes the reference goes on level, as the contact does.
@@ -132,6 +152,8 @@ def invert_contact(
     slab = nodes.spread(seen.scaled * seen.sigma) / (_SLAB * contrast)
     floor = base - max(np.ptp(seen.stations[:2], axis=1).max(), 5 * abs(slab).max())
     start = np.clip(base + slab, floor, ground)
+    doubts = _doubts(slab, decay, reference is None)
+    notes = (*notes, *doubts)
     steps = [np.diff(line).mean() for line in nodes.lines[::-1]]
     stabilizer = smoothness([step / min(steps) for step in steps], reference=base)
     from_data = 0.2 * (_SLAB * contrast) ** 2 * np.mean(seen.sigma**-2) / start.size
@@ -171,6 +193,8 @@ def invert_contact(
             "a lower reference, if the anomaly is positive in places",
         ]
         message = closing_message(outcome, account["misfit"], target, remedies)
+        if outcome not in (None, "reached", "below"):
+            message = " ".join([message, *doubts])
         if outcome and not series_holds:
             message += (
                 " Parker's series has not converged, however. Give a cell size, to use prisms."

@@ -127,7 +127,7 @@ def fit(
         bounds: `(lower, upper)`. Each is a pytree like `initial`, in which a scalar stands
             for all below it, and `None` or a missing key for no bound.
         stabilizer: From parameters to a scalar, such as `smallness() + smoothness()`.
-        alpha: The stabilizer's weight.
+        alpha: The stabilizer's weight; at 0 it has no effect. `choose_alpha` finds one.
         optimizer: Any Optax optimizer; L-BFGS by default. It sees scaled parameters, for
             which 1 is a full step, so learning rates near 0.05 suit most problems.
             `levenberg_marquardt()` is faster for few parameters.

@@ -1,5 +1,6 @@
 """A fit's inputs, checked and laid out as flat vectors."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -77,6 +78,8 @@ class Problem:
         if self.constraints is None:
             return jnp.zeros(0, x.dtype)
         leaves = jax.tree.leaves(self.constraints(self.layout.unflatten(x)))
+        if any(jnp.result_type(leaf) == np.dtype(bool) for leaf in leaves):
+            raise TypeError("constraints must return what is to be zero: a - b, not a == b.")
         return jnp.concatenate([jnp.asarray(leaf, x.dtype).ravel() for leaf in leaves])
 
     def residuals(self, x: Array) -> Array:
@@ -191,7 +194,13 @@ def pose(
         raise ValueError("alpha weighs a stabilizer, but none is given. Pass stabilizer=.")
     limits = _bounds(bounds, initial, dtype)
     if fixed is not None:
-        held = join(spread("fixed", fixed, initial, False), np.dtype(bool))
+        marks = spread("fixed", fixed, initial, False)
+        if any(jnp.issubdtype(mark.dtype, jnp.floating) for mark in marks):
+            warnings.warn(
+                "fixed takes True or False, not values. A fixed parameter keeps its initial value.",
+                stacklevel=3,
+            )
+        held = join(marks, np.dtype(bool))
         xp: Any = np if is_concrete(held, start, limits) else jnp
         limits = xp.where(held, start, limits[0]), xp.where(held, start, limits[1])
     values, weights = _weighted_data(data, sigma, dtype)

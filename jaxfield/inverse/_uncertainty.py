@@ -102,8 +102,9 @@ def uncertainty(
 ) -> Uncertainty:
     """Covariance, correlation and resolution of a least-squares fit, from its Jacobian.
 
-    The arguments are those of `fit`. `sigma` is taken at its word: if it is a guess, multiply
-    the errors by the root of the misfit. Bounds are ignored; `refits` respects them.
+    A result does not hold its fit's arguments: give the same again. `sigma` is taken at its
+    word: if it is a guess, multiply the errors by the root of the misfit. Bounds are ignored;
+    `refits` respects them.
 
     >>> x = np.arange(4.0)
     >>> level = lambda p: p + 0 * x

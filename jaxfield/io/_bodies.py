@@ -82,7 +82,7 @@ def _body(table: dict[str, Any]) -> tuple[Body, list[dict[str, Any]]]:
                 f"{key} must be plain numbers, or if it can be fitted, a table with a value."
             )
     values = {key: entries[key]["value"] if key in entries else table[key] for key in table}
-    body = Body(**values)
+    body = Body(**values | {"shape": table["shape"].strip().lower()})
     marks = [
         {
             key: _like(body[key], entry[mark], f"{key}.{mark}", kinds)

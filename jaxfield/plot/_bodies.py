@@ -82,7 +82,12 @@ def _section(
     axes.autoscale_view()
     if patches:
         legend = axes.legend(
-            patches, [f" {name}" for name in solid], title="dotted: start" if start else None
+            patches,
+            [
+                f" {name}" + ", against its reference" * ("heights" in b)
+                for name, b in solid.items()
+            ],
+            title="dotted: start" if start else None,
         )
         for text in legend.get_texts():
             text.set_parse_math(False)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from jaxfield._types import Floats
+from jaxfield.fields._layout import grid_steps
 
 
 class Length(NamedTuple):
@@ -39,8 +40,18 @@ def frame_map(axes: Axes, x: Floats, y: Floats, length: Length) -> None:
 def station_map(
     axes: Axes, x: Floats, y: Floats, values: Floats, length: Length, style: dict[str, Any]
 ) -> Any:
-    size = min(max(45_000 / len(x), 2), 60)
-    dots = axes.scatter(x / length.metres, y / length.metres, size, values, linewidths=0, **style)
+    if steps := grid_steps(np.array([x, y, 0 * x])):
+        i, j = (np.rint((p - p.min()) / s).astype(int) for p, s in zip((x, y), steps, strict=True))
+        image = np.full((j.max() + 1, i.max() + 1), np.nan)
+        image[j, i] = values
+        east, north = (
+            np.linspace(p.min(), p.max(), n) / length.metres
+            for p, n in zip((x, y), image.shape[::-1], strict=True)
+        )
+        dots: Any = axes.pcolormesh(east, north, image, **style)
+    else:
+        size = min(max(45_000 / len(x), 2), 60)
+        dots = axes.scatter(x / length.metres, y / length.metres, size, values, lw=0, **style)
     axes.set_facecolor("0.85")
     frame_map(axes, x, y, length)
     return dots

@@ -70,3 +70,16 @@ def test_a_rise_above_a_deep_reference_and_its_lack_of_one():
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         invert_contact((FINE, 0), -basin(FINE), 1.0, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "note"), [({"contrast": -400}, "wrong sign"), ({"decay": 4}, "must exceed 1,")]
+)
+def test_an_anomaly_that_no_contact_can_give_is_named_before_the_search(options, note):
+    def stop(result):
+        raise InterruptedError(*result.notes)
+
+    with pytest.raises(InterruptedError, match=note):
+        invert_contact(
+            (FINE, 0), -basin(FINE) / 60, 1, callback=stop, **{"contrast": 400} | options
+        )

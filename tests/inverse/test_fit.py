@@ -212,3 +212,11 @@ def test_new_values_do_not_recompile():
 def test_bad_input_is_named(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fit(**{"forward": line, "initial": np.zeros(2), "data": X, **changes})
+
+
+def test_values_for_fixed_and_a_comparison_for_a_constraint_are_not_taken_silently():
+    start, data = np.array([1.0, 2.0]), np.zeros(2)
+    with pytest.raises(TypeError, match="a - b"):
+        fit(lambda p: p, start, data, constraints=lambda p: p[0] == p[1])
+    with pytest.warns(UserWarning, match="True or False"):
+        assert fit(lambda p: p, start, data, fixed=[300.0, 0.0]).params[0] == 1

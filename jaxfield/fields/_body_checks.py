@@ -1,0 +1,30 @@
+"""What is odd about a model of bodies under its stations, in sentences."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jaxfield._types import Floats
+from jaxfield.forward import Body
+
+
+def _top(body: Body) -> float:
+    if body.shape == "trend":
+        return -np.inf
+    heights = [np.max(body[key]) for key in ("top", "heights") if key in body]
+    ending = ("centre", "start", "end", "vertices", "bounds")
+    heights += [np.asarray(body[key])[..., -1].max() for key in ending if key in body]
+    return float(max(heights) + body.get("radius", 0))
+
+
+def oddities(bodies: Mapping[str, Body], stations: Floats) -> list[str]:
+    notes = []
+    for name, body in bodies.items():
+        if (rise := _top(body) - stations[2].max()) > 1e-6:
+            notes.append(
+                f"Warning: {name!r} rises {rise:.3g} m above the highest station. Heights are "
+                "upward, so negative underground."
+            )
+        if 0 < np.abs(body.get("density", 0)).max() < 5:
+            notes.append(f"Warning: the density of {name!r} is below 5. It is read as kg/m³.")
+    return notes
