@@ -58,3 +58,12 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
 def require_positive(name: str, value: Any) -> None:
     if is_concrete(value) and not np.all(np.asarray(value) > 0):
         raise ValueError(f"{name} must be above zero, but it holds {np.min(value):g}.")
+
+
+def require_level(name: str, value: Any) -> None:
+    """One finite number above zero, or `None`."""
+    if value is not None:
+        require_finite(name, value)
+        require_positive(name, value)
+        if np.ndim(value):
+            raise ValueError(f"{name} must be one number. For several, use vmap.")

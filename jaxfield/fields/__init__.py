@@ -1,18 +1,88 @@
-"""Gravity and magnetic workflows."""
+"""Gravity and magnetic processing and inversion."""
 
+from jaxfield.fields import responses, stencils
 from jaxfield.fields._bouguer import bouguer_disturbance
+from jaxfield.fields._correlation import Correlation, separate_by_correlation
+from jaxfield.fields._depth_response import depth_response, pseudo_section
+from jaxfield.fields._detect import Detection, detect
+from jaxfield.fields._euler import EulerSolutions, euler_deconvolution
+from jaxfield.fields._extension import fill_gaps
 from jaxfield.fields._fit_bodies import BodyFit, fit_bodies
+from jaxfield.fields._fitted_sources import SourceSeparation, separate_by_sources
+from jaxfield.fields._harmonic import extrapolate_profile, split_profile
 from jaxfield.fields._invert import invert_gravity, invert_magnetic
 from jaxfield.fields._invert_contact import ContactInversion, invert_contact
+from jaxfield.fields._labels import grid_spacing
 from jaxfield.fields._mesh_result import MeshInversion
+from jaxfield.fields._poisson import Continuation, continue_iteratively
+from jaxfield.fields._regression import (
+    Reduction,
+    Separation,
+    separate_bodies,
+    separate_components,
+    separate_trend,
+)
+from jaxfield.fields._spectral import transform
+from jaxfield.fields._spectrum import Spectrum, radial_spectrum
+from jaxfield.fields._stabilized import Stabilized, stabilized_transform
+from jaxfield.fields._sweeping import Sweeping, separate_by_sweeping
+from jaxfield.fields._transforms import (
+    continue_field,
+    horizontal_gradient,
+    poisson_ratio,
+    pseudo_gravity,
+    reduce_to_pole,
+    tilt,
+    total_gradient,
+)
+from jaxfield.fields._windows import apply_stencil, significance
 
 __all__ = [
     "BodyFit",
     "ContactInversion",
+    "Continuation",
+    "Correlation",
+    "Detection",
+    "EulerSolutions",
     "MeshInversion",
+    "Reduction",
+    "Separation",
+    "SourceSeparation",
+    "Spectrum",
+    "Stabilized",
+    "Sweeping",
+    "apply_stencil",
     "bouguer_disturbance",
+    "continue_field",
+    "continue_iteratively",
+    "depth_response",
+    "detect",
+    "euler_deconvolution",
+    "extrapolate_profile",
+    "fill_gaps",
     "fit_bodies",
+    "grid_spacing",
+    "horizontal_gradient",
     "invert_contact",
     "invert_gravity",
     "invert_magnetic",
+    "poisson_ratio",
+    "pseudo_gravity",
+    "pseudo_section",
+    "radial_spectrum",
+    "reduce_to_pole",
+    "responses",
+    "separate_bodies",
+    "separate_by_correlation",
+    "separate_by_sources",
+    "separate_by_sweeping",
+    "separate_components",
+    "separate_trend",
+    "significance",
+    "split_profile",
+    "stabilized_transform",
+    "stencils",
+    "tilt",
+    "total_gradient",
+    "transform",
 ]

@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
-from scipy.fft import next_fast_len
 
 from jaxfield._checks import is_concrete, require_choice, require_positive
+from jaxfield._fourier import padded_size, wavenumbers
 from jaxfield.forward._arguments import scalar_property
 from jaxfield.forward._components import (
     GRAVITY_FIELDS,
@@ -42,16 +42,6 @@ class Series(NamedTuple):
     @property
     def converged(self) -> Array:
         return self.error <= _TOLERANCE
-
-
-def _wavenumbers(size: tuple[int, ...], spacing: list[Array]) -> list[Array]:
-    """Along the easting and the northing, on the half spectrum of a real FFT."""
-    dtype = spacing[0].dtype
-    east = jnp.asarray(2 * math.pi * np.fft.rfftfreq(size[-1]), dtype) / spacing[-1]
-    if len(size) == 1:
-        return [east, jnp.zeros_like(east)]
-    north = jnp.asarray(2 * math.pi * np.fft.fftfreq(size[0]), dtype) / spacing[0]
-    return jnp.meshgrid(east, north)
 
 
 def _transform(values: Array, size: tuple[int, ...]) -> Array:
@@ -148,8 +138,8 @@ def _series(
         raise ValueError(f"heights has shape {np.shape(stack[0])}. Give a profile or a grid.")
     contacts = layers(*stack, axes, is_magnetic)
     shape, dtype = contacts[0].heights.shape, contacts[0].surfaces()[1].dtype
-    size = tuple(next_fast_len(math.ceil(n * (1 + padding)), real=True) for n in shape)
-    k_east, k_north = _wavenumbers(size, [jnp.asarray(s, dtype) for s in (steps * 2)[:axes]])
+    size = padded_size(shape, padding)
+    k_east, k_north = wavenumbers(size, [jnp.asarray(s, dtype) for s in (steps * 2)[:axes]])
     is_mean = (k_east == 0) & (k_north == 0)
     safe = jnp.sqrt(jnp.where(is_mean, 1, k_east**2 + k_north**2))
     k = jnp.where(is_mean, 0, safe)

@@ -1,0 +1,30 @@
+"""Wavenumbers of profiles and grids."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.fft import next_fast_len
+
+
+def padded_size(shape: Sequence[int], padding: float) -> tuple[int, ...]:
+    return tuple(next_fast_len(math.ceil(n * (1 + padding)), real=True) for n in shape)
+
+
+def wavenumbers(size: tuple[int, ...], spacing: Any) -> list[Array]:
+    """Along the easting and the northing, on the half spectrum of a real FFT."""
+    dtype = spacing[0].dtype
+    east = jnp.asarray(2 * math.pi * np.fft.rfftfreq(size[-1]), dtype) / spacing[-1]
+    if len(size) == 1:
+        return [east, jnp.zeros_like(east)]
+    north = jnp.asarray(2 * math.pi * np.fft.fftfreq(size[0]), dtype) / spacing[0]
+    return jnp.meshgrid(east, north)
+
+
+def magnitude(*parts: Array) -> Array:
+    """The length of a vector, with a finite gradient at zero."""
+    square = sum((part * part for part in parts[1:]), parts[0] * parts[0])
+    return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))

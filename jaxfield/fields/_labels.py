@@ -1,0 +1,103 @@
+"""What an xarray grid's coordinates say. It is read by its attributes, without xarray."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+EASTWARD = ("easting", "east", "x", "lon", "long", "longitude")
+GEOGRAPHIC = ("lon", "long", "longitude", "lat", "latitude")
+METRES_PER = {
+    spelling: metres
+    for metres, spellings in {
+        1.0: ("m", "metre", "metres", "meter", "meters"),
+        1e3: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
+        0.3048: ("ft", "foot", "feet"),
+        1200 / 3937: ("us survey foot", "us_survey_foot", "ftus"),
+    }.items()
+    for spelling in spellings
+}
+SCALE_ERROR = 0.02
+_EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS84
+
+
+def is_labelled(grid: Any) -> bool:
+    return hasattr(grid, "dims") and hasattr(grid, "coords")
+
+
+def ascending(grid: Any) -> Any:
+    """As `[northing, easting]`, with both rising."""
+    if grid.ndim == 2 and str(grid.dims[0]).lower() in EASTWARD:
+        grid = grid.transpose()
+    lines = {name: grid[name].to_numpy() for name in grid.dims}
+    return grid.isel({n: slice(None, None, -1) for n, line in lines.items() if line[0] > line[-1]})
+
+
+def in_degrees(grid: Any) -> bool:
+    axis = grid[grid.dims[-1]]
+    return str(axis.name).lower() in GEOGRAPHIC or str(axis.attrs.get("units")).startswith("deg")
+
+
+def coordinate_steps(grid: Any) -> list[float]:
+    steps = []
+    for name in grid.dims:
+        line = grid[name].to_numpy().astype(float)
+        if name not in grid.coords or len(line) < 2:
+            raise ValueError(f"The grid has no coordinates along {name}. Give the spacing.")
+        steps.append(float(line[-1] - line[0]) / (len(line) - 1))
+        if not abs(line - np.linspace(line[0], line[-1], len(line))).max() < 0.02 * steps[-1]:
+            raise ValueError(f"The nodes are unevenly spaced along {name}. Resample the grid.")
+    return steps
+
+
+def could_be_degrees(grid: Any) -> bool:
+    if grid.ndim != 2 or any(grid[name].attrs.get("units") for name in grid.dims):
+        return False
+    north, east = (grid[name].to_numpy() for name in grid.dims)
+    return bool(abs(north).max() <= 90 and abs(east).max() <= 360 and np.ptp(east) < len(east))
+
+
+def _metres_per_degree(latitudes: Any) -> tuple[float, float]:
+    middle = math.radians((latitudes[0] + latitudes[-1]) / 2)
+    error = abs(np.cos(np.radians(latitudes)) / math.cos(middle) - 1).max()
+    if error > SCALE_ERROR:
+        raise ValueError(
+            f"The grid is in degrees, and its cells' width varies by {error:.0%} with latitude. "
+            "Resample it with jaxfield.io.project_grid (--project), or cut out a part (--region)."
+        )
+    flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(middle) ** 2
+    arc = math.radians(_EQUATORIAL_RADIUS) / math.sqrt(flattening)
+    return arc * (1 - _ECCENTRICITY_SQUARED) / flattening, arc * math.cos(middle)
+
+
+def metres_per_unit(axis: Any) -> float:
+    unit = str(axis.attrs.get("units") or "m")
+    if unit.lower() not in METRES_PER:
+        raise ValueError(f"The {axis.name} is in {unit!r}, which is no known length. Convert it.")
+    return METRES_PER[unit.lower()]
+
+
+def grid_spacing(grid: Any) -> tuple[float, ...]:
+    """The spacing in metres of an xarray grid, as `(northing, easting)`, or of a profile.
+
+    Degrees give true distances at the middle latitude, where that is right to 2% everywhere.
+    """
+    grid = ascending(grid)
+    if grid.attrs.get("rotation"):
+        raise ValueError(
+            f"The grid is rotated by {grid.attrs['rotation']:g}°. Turn it to the north with "
+            "jaxfield.io.project_grid (--project)."
+        )
+    steps = coordinate_steps(grid)
+    if in_degrees(grid):
+        if grid.ndim != 2:
+            raise ValueError("The profile is in degrees. Give its spacing in metres.")
+        factors: Any = _metres_per_degree(grid[grid.dims[0]].to_numpy())
+    elif could_be_degrees(grid):
+        raise ValueError(
+            "The grid's coordinates may be degrees or metres. Read it with "
+            'crs="EPSG:4326" for degrees, or crs="local" for metres (--crs); or give the spacing.'
+        )
+    else:
+        factors = [metres_per_unit(grid[name]) for name in grid.dims]
+    return tuple(step * factor for step, factor in zip(steps, factors, strict=True))
