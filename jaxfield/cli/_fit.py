@@ -95,7 +95,7 @@ def fit(
 
     with run.writing(
         inputs=inputs | {"model": model},
-        settings=_surveys.settings_of(flags) | survey.field,
+        settings=shared.settings_of(flags) | survey.field,
         misfit=result.misfit,
         converged=result.converged,
         message=result.message,

@@ -1,5 +1,7 @@
 """Flags that commands share."""
 
+import contextlib
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -19,7 +21,7 @@ Text = str | None
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
-SurveyFile = Annotated[Path, typer.Argument(help="A CSV-like table or a UBC-GIF observation file.")]
+SurveyFile = Annotated[Path, typer.Argument(help="A CSV-like table, a UBC-GIF file or a grid.")]
 ModelFile = Annotated[Path, typer.Argument(help="Bodies in a TOML file.")]
 
 Kind = Annotated[
@@ -41,3 +43,45 @@ SigmaColumn = Annotated[Text, _column("The data's standard errors.")]
 Inclination = Annotated[Number, flag("Main field", "In degrees, positive down.")]
 Declination = Annotated[Number, flag("Main field", "In degrees, positive east.")]
 Intensity = Annotated[Number, flag("Main field", "In nT.")]
+
+GridFile = Annotated[
+    Path, typer.Argument(help="A grid in any usual format, or a table of a profile.")
+]
+Variable = Annotated[Text, flag("Grid", "Its variable, band or column.", metavar="NAME")]
+GridCrs = Annotated[
+    Text, flag("Grid", "Of its coordinates, such as EPSG:4326; or 'local' for metres.")
+]
+Units = Annotated[Text, flag("Grid", "Of its values, such as nT, where the file does not say.")]
+Region = Annotated[Text, flag("Grid", "Use this part, in its coordinates.", metavar="W/E/S/N")]
+Project = Annotated[bool, flag("Grid", "Resample onto north-up cells in metres.", "--project")]
+Azimuth = Annotated[Number, flag("Main field", "Where a profile runs, in degrees east of north.")]
+GridFormat = Annotated[
+    Literal["netcdf", "geotiff", "esri", "surfer", "surfer7", "csv"] | None,
+    flag("Grid", "Of the results. Default: netCDF, and CSV for a profile."),
+]
+Lines = Annotated[Literal["east", "north"] | None, flag("Grid", "Where the survey's lines run.")]
+
+
+def spelled(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def numbers(text: str, layout: str, name: str) -> list[float]:
+    """Such as `0/100/20/80`."""
+    with contextlib.suppress(ValueError):
+        values = [float(part) for part in text.replace(",", "/").split("/")]
+        if len(values) == layout.count("/") + 1 and all(map(math.isfinite, values)):
+            return values
+    raise ValueError(f"{spelled(name)} takes {layout}, not {text!r}.")
+
+
+def ranges(text: str, layout: str, name: str) -> list[tuple[float, float]]:
+    values = numbers(text, layout, name)
+    pairs = list(zip(values[::2], values[1::2], strict=True))
+    if any(low >= high for low, high in pairs):
+        raise ValueError(f"{spelled(name)} takes {layout}, with each pair ascending; not {text!r}.")
+    return pairs
+
+
+def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
+    return {n: v for n, v in flags.items() if n not in ("file", "model", "out", "overwrite")}

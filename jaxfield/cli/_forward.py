@@ -80,7 +80,6 @@ def forward(
 
     from jaxfield import io, plot
     from jaxfield.cli._placing import place
-    from jaxfield.cli._surveys import settings_of
     from jaxfield.fields._body_checks import oddities
     from jaxfield.forward import model_gravity, model_magnetic
 
@@ -119,7 +118,7 @@ def forward(
 
     inputs = {"model": model, "stations": len(table)}
     with run.writing(
-        inputs=inputs, settings=settings_of(flags), misfit=None, converged=True
+        inputs=inputs, settings=shared.settings_of(flags), misfit=None, converged=True
     ) as folder:
         table.to_csv(folder / "fields.csv", index=False)
         plot.bodies(placed, file.bodies, values, title=file.title or model.name).savefig(

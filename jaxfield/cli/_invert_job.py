@@ -11,6 +11,7 @@ import typer
 from jaxfield import fields, io, plot
 from jaxfield.cli import _surveys
 from jaxfield.cli._console import INTERRUPTED, say
+from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.fields._layout import as_line
 from jaxfield.io import _contacts
@@ -44,7 +45,7 @@ def _trend(flag: str | None, default: int | None) -> int | None:
 def _refuse(flags: dict[str, Any], names: tuple[str, ...], reason: str) -> None:
     for name in names:
         if flags[name] not in (None, "smooth", "sensitivity") and flags[name] is not False:
-            raise ValueError(f"--{name.replace('_', '-')} {reason}.")
+            raise ValueError(f"{spelled(name)} {reason}.")
 
 
 def _mesh_plan(flags: dict[str, Any], survey: io.Survey) -> _Plan:
@@ -148,7 +149,7 @@ def invert_file(run: Run, flags: dict[str, Any], extra_files: dict[str, str] | N
     resolved = {"trend": trend, "lower": plan.options.get("bounds", [None])[0], "crs": survey.crs}
     with run.writing(
         inputs=inputs,
-        settings=_surveys.settings_of(flags) | resolved | survey.field,
+        settings=settings_of(flags) | resolved | survey.field,
         misfit=result.misfit,
         converged=result.converged,
         interrupted=interrupted,

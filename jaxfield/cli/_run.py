@@ -6,6 +6,7 @@ import math
 import os
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -77,6 +78,13 @@ class Run:
             if sentence not in self.notes:
                 self.notes.append(sentence)
                 say(sentence)
+
+    @contextlib.contextmanager
+    def noting_warnings(self) -> Iterator[None]:
+        """The library's warnings become notes, so that the summary keeps them."""
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: self.note(f"Warning: {message}")
+            yield
 
     def lap(self, name: str) -> None:
         now = time.perf_counter()

@@ -97,7 +97,3 @@ def write_predicted(folder: Path, survey: io.Survey, result: Any) -> None:
     pd.DataFrame(table).assign(input_line=survey.lines).to_csv(
         folder / "predicted.csv", index=False
     )
-
-
-def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
-    return {n: v for n, v in flags.items() if n not in ("file", "model", "out", "overwrite")}

@@ -32,7 +32,8 @@ class Detection:
             `"one line"` or `"one point"`.
         lineaments: The `kind`, which is `"step"`, `"chain"`, `"texture"` or `"break"`;
             `easting_start` to `northing_end`; `length`, `strike`; and a `score`, 1 for what is
-            typical around it. On a profile they are points: steps and changes of texture.
+            typical around it. A break along the survey's lines is not `reliable`: levelling
+            leaves such seams. On a profile they are points: steps and changes of texture.
         residual: The data less the regional field.
         noise: The RMS that anomalies were held against, as given or as estimated.
     """
@@ -122,5 +123,5 @@ def detect(
     frame = given.frame()
     anomalies = find_anomalies(residual, level, steps, frame, lines)
     varying = anomaly * (np.ptp(anomaly) > rounding)
-    lineaments = find_lineaments(varying, known, steps, width or 2 * steps.max(), frame)
+    lineaments = find_lineaments(varying, known, steps, width or 2 * steps.max(), frame, lines)
     return Detection(anomalies, lineaments, given.labelled(residual, same_unit=True), level)

@@ -15,7 +15,7 @@ from jaxfield.fields._labels import (
 )
 
 _FEWEST_NODES = 4
-_KEPT = ("crs", "grid_mapping", "registration")
+_KEPT = ("crs", "grid_mapping", "registration", "azimuth")
 
 
 class Grid(NamedTuple):
@@ -43,7 +43,7 @@ class Grid(NamedTuple):
 
 def blanks_as_nan(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float_dtype(values)).filled(np.nan)
+        return np.ma.filled(values.astype(float_dtype(values)), np.nan)
     return as_array(values)
 
 

@@ -17,6 +17,7 @@ METRES_PER = {
     }.items()
     for spelling in spellings
 }
+DEGREES, UNKNOWN = "degrees", "unknown"
 SCALE_ERROR = 0.02
 _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS84
 
@@ -34,8 +35,7 @@ def ascending(grid: Any) -> Any:
 
 
 def in_degrees(grid: Any) -> bool:
-    axis = grid[grid.dims[-1]]
-    return str(axis.name).lower() in GEOGRAPHIC or str(axis.attrs.get("units")).startswith("deg")
+    return axis_unit(grid[grid.dims[-1]]) == DEGREES
 
 
 def coordinate_steps(grid: Any) -> list[float]:
@@ -50,11 +50,26 @@ def coordinate_steps(grid: Any) -> list[float]:
     return steps
 
 
-def could_be_degrees(grid: Any) -> bool:
-    if grid.ndim != 2 or any(grid[name].attrs.get("units") for name in grid.dims):
-        return False
-    north, east = (grid[name].to_numpy() for name in grid.dims)
+def could_be_degrees(east: Any, north: Any) -> bool:
+    """Within their range, and with cells of at most one."""
     return bool(abs(north).max() <= 90 and abs(east).max() <= 360 and np.ptp(east) < len(east))
+
+
+def axis_unit(axis: Any) -> str | None:
+    unit = str(axis.attrs.get("units") or "")
+    if str(axis.name).lower() in GEOGRAPHIC or unit.lower().startswith("deg"):
+        return DEGREES
+    is_named = str(axis.name).lower() in ("easting", "northing")
+    return None if unit == UNKNOWN else unit or ("m" if is_named else None)
+
+
+def require_known_unit(grid: Any) -> None:
+    axes = [grid[name] for name in grid.dims[::-1]]
+    if len(axes) == 2 and axis_unit(axes[0]) is None and could_be_degrees(*map(np.asarray, axes)):
+        raise ValueError(
+            "The grid's coordinates may be degrees or metres. Read it with "
+            'crs="EPSG:4326" for degrees, or crs="local" for metres (--crs).'
+        )
 
 
 def _metres_per_degree(latitudes: Any) -> tuple[float, float]:
@@ -71,7 +86,7 @@ def _metres_per_degree(latitudes: Any) -> tuple[float, float]:
 
 
 def metres_per_unit(axis: Any) -> float:
-    unit = str(axis.attrs.get("units") or "m")
+    unit = axis_unit(axis) or "m"
     if unit.lower() not in METRES_PER:
         raise ValueError(f"The {axis.name} is in {unit!r}, which is no known length. Convert it.")
     return METRES_PER[unit.lower()]
@@ -93,11 +108,7 @@ def grid_spacing(grid: Any) -> tuple[float, ...]:
         if grid.ndim != 2:
             raise ValueError("The profile is in degrees. Give its spacing in metres.")
         factors: Any = _metres_per_degree(grid[grid.dims[0]].to_numpy())
-    elif could_be_degrees(grid):
-        raise ValueError(
-            "The grid's coordinates may be degrees or metres. Read it with "
-            'crs="EPSG:4326" for degrees, or crs="local" for metres (--crs); or give the spacing.'
-        )
     else:
+        require_known_unit(grid)
         factors = [metres_per_unit(grid[name]) for name in grid.dims]
     return tuple(step * factor for step, factor in zip(steps, factors, strict=True))

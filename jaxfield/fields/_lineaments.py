@@ -17,12 +17,15 @@ COLUMNS = [
     ("kind", "U7"),
     *((f"{axis}_{end}", float) for end in ("start", "end") for axis in ("easting", "northing")),
     *((name, float) for name in ("length", "strike", "score")),
+    ("reliable", bool),
 ]
 _STRIKES = 16
 _LONG = 3.0  # a window's length over its width
 _SHORTEST = 12.0  # lineament, in widths
 _THRESHOLD = 2.7  # times the typical strength
 _FLOOR = 0.02  # of the greatest strength, for fields without noise
+_LINE_STRIKES = {"north": [0], "east": [90], None: [0, 90]}
+_SEAM = 10.0  # degrees from the survey lines, within which a break is likely one of levelling
 _STEP, _RIDGE, _TROUGH = range(3)
 
 
@@ -184,7 +187,7 @@ def _repeats(segment: _Segment, earlier: list[_Segment], scale: _Scale) -> bool:
 
 
 def find_lineaments(
-    anomaly: Floats, known: Any, steps: Floats, width: float, frame: Any
+    anomaly: Floats, known: Any, steps: Floats, width: float, frame: Any, lines: str | None
 ) -> NDArray[np.void]:
     """From a field without trend or gaps."""
     scale, is_map = _Scale(steps, width, known), len(steps) == 2
@@ -212,5 +215,8 @@ def find_lineaments(
             places, span = frame[0] + frame[1] * ends, (ends[1] - ends[0]) * steps
             strike = math.degrees(math.atan2(span[-1], span[0])) % 180 if is_map else np.nan
             corners = [value for place in places for value in (place[-1], place[0] * is_map)]
-            rows.append((segment.kind, *corners, np.linalg.norm(span), strike, segment.score))
+            off_lines = min(abs((strike - s + 90) % 180 - 90) for s in _LINE_STRIKES[lines])
+            is_seam = segment.kind == "break" and off_lines < _SEAM
+            measures = np.linalg.norm(span), strike, segment.score
+            rows.append((segment.kind, *corners, *measures, not is_seam))
     return np.array(rows, COLUMNS)

@@ -80,7 +80,7 @@ def _depth(k: Array, power: Array, noise: Array, axes: int) -> Array:
 def ring_spectrum(ready: Prepared, steps: Array) -> Spectrum:
     shape, dtype = ready.known.shape, ready.anomaly.dtype
     tapers = [jnp.asarray(tukey(n + 2, _TAPERED)[1:-1], dtype) for n in shape]
-    taper = jnp.outer(*tapers) if len(shape) == 2 else tapers[0]
+    taper = jnp.outer(tapers[0], tapers[1]) if len(shape) == 2 else tapers[0]
     transformed = jnp.fft.rfftn(taper * ready.anomaly)
     energy = jnp.where(ready.known, taper**2, 0).sum()
     periodogram = (transformed.real**2 + transformed.imag**2) / energy

@@ -1,7 +1,9 @@
 """Files to arrays with coordinates, units and a CRS, and back."""
 
 from jaxfield.io._bodies import BodyFile, read_bodies, write_bodies
+from jaxfield.io._grids import read_grid, write_grid
 from jaxfield.io._models import MeshModel, read_model, write_model
+from jaxfield.io._resample import project_grid
 from jaxfield.io._survey import Survey, read_points, read_survey
 from jaxfield.io._table import read_table
 from jaxfield.io._ubc import read_mesh
@@ -10,12 +12,15 @@ __all__ = [
     "BodyFile",
     "MeshModel",
     "Survey",
+    "project_grid",
     "read_bodies",
+    "read_grid",
     "read_mesh",
     "read_model",
     "read_points",
     "read_survey",
     "read_table",
     "write_bodies",
+    "write_grid",
     "write_model",
 ]

@@ -1,5 +1,6 @@
 """Numbers as people and programs spell them."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 _BLANKS = {"", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
 _BLANKS |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
-_DUMMIES = (-999.25, -9999, -9999.9, -9999.99, -99999, -99999.9, -99999.99, -999999, -9999999)
+DUMMIES = (-999.25, -9999, -9999.9, -9999.99, -99999, -99999.9, -99999.99, -999999, -9999999)
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 
 
@@ -46,7 +47,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def without_dummies(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.where(np.isin(values, _DUMMIES) | ~(abs(values) < 9.9e29), np.nan, values)
+    return np.where(np.isin(values, DUMMIES) | ~(abs(values) < 9.9e29), np.nan, values)
 
 
 def parse_column(cells: Sequence[str], decimal: str) -> NDArray[Any]:
@@ -66,3 +67,26 @@ def parse_column(cells: Sequence[str], decimal: str) -> NDArray[Any]:
         return values
     text = np.array(cells, dtype=object)
     return text if is_text.mean() > 0.5 else np.where(is_text, text, values.astype(object))
+
+
+def parse_block(lines: Sequence[str], count: int) -> NDArray[np.float64]:
+    """Exactly this many numbers, in rows of any length, with either decimal mark."""
+    text = " ".join(lines)
+    cells = text.replace(";", " ").split()
+    commas_delimit = "," in text and (
+        len(cells) != count or any(c.endswith(",") for c in cells[:9])
+    )
+    cells = text.replace(",", " ").split() if commas_delimit else cells
+    if len(cells) != count:
+        raise ValueError(
+            f"It holds {len(cells):,} values where its header promises {count:,}. "
+            "Is it cut short, or the header wrong?"
+        )
+    if "_" not in text:
+        with contextlib.suppress(ValueError):
+            return np.array(cells, dtype=float)
+    decimal = "," if "," in text and "." not in text else "."
+    values = [np.nan if cell.lower() in _BLANKS else parse_number(cell, decimal) for cell in cells]
+    if None in values:
+        raise ValueError(f"It holds {cells[values.index(None)]!r} where a number belongs. Mend it.")
+    return np.array(values, float)

@@ -100,7 +100,7 @@ def _assign(
     return chosen
 
 
-def _numeric(table: Table, name: str) -> NDArray[np.float64]:
+def numeric_column(table: Table, name: str) -> NDArray[np.float64]:
     column = table.frame[name]
     if is_float_dtype(column):
         return column.to_numpy()
@@ -134,7 +134,7 @@ def from_table(
     if "sigma" in units:
         units["sigma"] = units["sigma"] or units.get("value")
     for role, name in chosen.items():
-        rows[role] = _numeric(table, name) if isinstance(name, str) else name
+        rows[role] = numeric_column(table, name) if isinstance(name, str) else name
         if (unit := units.get(role)) and unit.factor != 1:
             rows[role] *= unit.factor
             notes.append(

@@ -13,11 +13,13 @@ from jaxfield._checks import require_choice, require_finite
 from jaxfield._types import Floats
 from jaxfield.fields import bouguer_disturbance
 from jaxfield.io import _stations
+from jaxfield.io._grid_stations import grid_stations
+from jaxfield.io._grids import grid_format
 from jaxfield.io._projection import metric_crs, true_north
 from jaxfield.io._roles import KINDS, ROLES, from_table
 from jaxfield.io._stations import Stations
 from jaxfield.io._table import parse_table
-from jaxfield.io._text import FilePath, read_lines
+from jaxfield.io._text import FilePath, as_lines, read_bytes, read_lines
 from jaxfield.io._ubc import Observations, parse_observations
 
 _ABSOLUTE_GRAVITY = 9.7e5, 9.9e5  # mGal
@@ -36,8 +38,8 @@ class Survey:
         sigma: The standard errors, if the file has them.
         field: For a magnetic survey, the keywords that `invert_magnetic` needs.
         crs: Of the coordinates, if known.
-        lines: The line of the file that each station comes from.
-        format: `"table"` or `"ubc"`.
+        lines: The line of the file that each station comes from; in a grid, its node's number.
+        format: `"table"`, `"ubc"` or `"grid"`.
         notes: What was assumed, converted or left out, in sentences.
     """
 
@@ -146,7 +148,7 @@ def read_survey(
     profile: bool = False,
     main_field: Mapping[str, float] | None = None,
 ) -> Survey:
-    """A gravity or magnetic survey from a CSV-like table or a UBC-GIF observation file.
+    """A gravity or magnetic survey from a CSV-like table, a UBC-GIF observation file or a grid.
 
     Degrees are projected, absolute values reduced, incomplete rows left out and repeated
     stations averaged; `notes` says so. Each keyword is the flag of the same name.
@@ -169,8 +171,13 @@ def read_survey(
         main_field: A model file's, for magnetic data that come with none.
     """
     require_choice("kind", kind, (None, *KINDS))
-    lines, given = read_lines(path), dict(columns or {})
-    if observations := parse_observations(lines, path):
+    raw, given = read_bytes(path), dict(columns or {})
+    lines = [] if (is_grid := grid_format(raw)) else as_lines(raw, path)
+    observations = None if is_grid else parse_observations(lines, path)
+    if is_grid:
+        kind = kind or (None if inclination is None else "magnetic")
+        stations, crs = grid_stations(path, given, kind, crs)
+    elif observations:
         stations = _from_ubc(observations, kind, given)
     else:
         kind = kind or (None if inclination is None else "magnetic")
@@ -219,7 +226,7 @@ def read_survey(
         field=field,
         crs=stations.crs,
         lines=np.array(rows.index),
-        format="ubc" if observations else "table",
+        format="grid" if is_grid else "ubc" if observations else "table",
         notes=tuple(stations.notes),
     )
 

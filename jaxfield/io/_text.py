@@ -37,17 +37,31 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1251" if re.search(rb"[\xc0-\xff]{4}", raw) else "cp1252", "replace")
 
 
-def read_lines(path: FilePath) -> list[str]:
-    """The file's lines, whatever its compression, encoding and line ends."""
+def _damaged(path: FilePath, error: Exception) -> ValueError:
+    return ValueError(f"{path} is damaged or cut short ({error}). Copy it again.")
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The file's content, whatever its compression."""
     raw = Path(path).read_bytes()
     try:
-        for magic, decompress in _COMPRESSORS.items():
-            if raw.startswith(magic):
-                raw = decompress(raw)
-                break
-        text = _decode(raw)
+        return next(
+            (undo(raw) for magic, undo in _COMPRESSORS.items() if raw.startswith(magic)), raw
+        )
     except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
-        raise ValueError(f"{path} is damaged or cut short ({error}). Copy it again.") from None
+        raise _damaged(path, error) from None
+
+
+def read_lines(path: FilePath) -> list[str]:
+    """The file's lines, whatever its compression, encoding and line ends."""
+    return as_lines(read_bytes(path), path)
+
+
+def as_lines(raw: bytes, path: FilePath) -> list[str]:
+    try:
+        text = _decode(raw)
+    except ValueError as error:
+        raise _damaged(path, error) from None
     if raw.startswith(_SPREADSHEETS):
         raise ValueError(f"{path} is a spreadsheet or a zip archive. Save it as CSV, or unpack it.")
     if "\0" in text.rstrip("\0"):

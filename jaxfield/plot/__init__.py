@@ -2,6 +2,7 @@
 
 from jaxfield.plot._bodies import bodies, body_fit
 from jaxfield.plot._contact import contact
+from jaxfield.plot._grids import detection, grids
 from jaxfield.plot._inversion import inversion
 
-__all__ = ["bodies", "body_fit", "contact", "inversion"]
+__all__ = ["bodies", "body_fit", "contact", "detection", "grids", "inversion"]

@@ -1,0 +1,28 @@
+"""Points at which the depth of a contact is known."""
+
+import warnings
+
+import numpy as np
+
+from jaxfield._types import Floats
+from jaxfield.io._columns import find_column, split_unit
+from jaxfield.io._roles import numeric_column
+from jaxfield.io._table import parse_table
+from jaxfield.io._text import FilePath, read_lines
+
+
+def read_wells(path: FilePath, in_degrees: bool, axes: int) -> Floats:
+    """Rows of their one or two coordinates and their depth, in metres or degrees."""
+    table = parse_table(read_lines(path), str(path))
+    names = [str(name) for name in table.frame.columns]
+    roles = (("longitude", "latitude") if in_degrees else ("easting", "northing"))[:axes]
+    depth = next((name for name in names if "depth" in split_unit(name)[0].split("_")), None)
+    found = [*(find_column(role, names) for role in roles), depth] if table.has_header else [*names]
+    if None in found or len(found) != axes + 1:
+        raise ValueError(f"{path} needs the columns {', '.join(roles)} and depth; it has {names}.")
+    units = [split_unit(str(name))[1] for name in found]
+    pairs = zip(found, units, strict=True)
+    rows = np.array([numeric_column(table, str(n)) * (u.factor if u else 1) for n, u in pairs])
+    if not (whole := np.isfinite(rows).all(0)).all():
+        warnings.warn(f"{path}: Left out {(~whole).sum()} row(s) with a blank.", stacklevel=2)
+    return rows[:, whole]
