@@ -14,17 +14,26 @@ def padded_size(shape: Sequence[int], padding: float) -> tuple[int, ...]:
     return tuple(next_fast_len(math.ceil(n * (1 + padding)), real=True) for n in shape)
 
 
-def wavenumbers(size: tuple[int, ...], spacing: Any) -> list[Array]:
-    """Along the easting and the northing, on the half spectrum of a real FFT."""
+def axis_wavenumbers(size: tuple[int, ...], spacing: Any) -> tuple[Array, Array]:
+    """Along the easting, which a real FFT halves, and along the northing; a profile has none."""
     dtype = spacing[0].dtype
     east = jnp.asarray(2 * math.pi * np.fft.rfftfreq(size[-1]), dtype) / spacing[-1]
     if len(size) == 1:
-        return [east, jnp.zeros_like(east)]
-    north = jnp.asarray(2 * math.pi * np.fft.fftfreq(size[0]), dtype) / spacing[0]
-    return jnp.meshgrid(east, north)
+        return east, jnp.zeros_like(east)
+    return east, jnp.asarray(2 * math.pi * np.fft.fftfreq(size[0]), dtype) / spacing[0]
+
+
+def wavenumbers(size: tuple[int, ...], spacing: Any) -> list[Array]:
+    """The same at every point of the half spectrum."""
+    east, north = axis_wavenumbers(size, spacing)
+    return [east, north] if len(size) == 1 else jnp.meshgrid(east, north)
 
 
 def magnitude(*parts: Array) -> Array:
     """The length of a vector, with a finite gradient at zero."""
     square = sum((part * part for part in parts[1:]), parts[0] * parts[0])
     return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
+
+
+def squared_size(value: Array) -> Array:
+    return jnp.real(value) ** 2 + jnp.imag(value) ** 2

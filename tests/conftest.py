@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import hypothesis
@@ -16,6 +17,21 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("quick")
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick-compile",
+        action="store_true",
+        help="Use XLA's older code generator, which compiles faster than the one that users get.",
+    )
+
+
+def pytest_configure(config):
+    # An XLA that does not know a flag aborts.
+    if config.getoption("--quick-compile") and jax.__version_info__[:2] == (0, 10):
+        flags = os.environ.get("XLA_FLAGS", "")
+        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_use_fusion_emitters=false"
 
 
 @pytest.fixture

@@ -49,3 +49,36 @@ def no_compilation():
 def working_memory(function, *arguments):
     """The bytes of scratch space that the compiled function asks for."""
     return jax.jit(function).lower(*arguments).compile().memory_analysis().temp_size_in_bytes
+
+
+def assert_slope(function, point, step, tolerance=1e-5):
+    """Reverse mode against a central difference along one random direction, for large inputs."""
+    random = np.random.default_rng(3)
+    direction = jax.tree.map(lambda p, s: s * random.normal(size=np.shape(p)), point, step)
+    weights = random.normal(size=jax.eval_shape(function, point).shape)
+
+    @jax.jit
+    @jax.value_and_grad
+    def scalar(x):
+        values = function(x)
+        return (jax.numpy.where(jax.numpy.isnan(values), 0, values) * weights).sum()
+
+    ahead, behind = (
+        scalar(jax.tree.map(lambda p, d, s=sign: p + s * d, point, direction))[0]
+        for sign in (1, -1)
+    )
+    slope = sum(jax.tree.leaves(jax.tree.map(np.vdot, scalar(point)[1], direction)))
+    assert slope != 0
+    assert abs((ahead - behind) / 2 - slope) < tolerance * abs(slope)
+
+
+def assert_inner(actual, expected, of_peak=0.01):
+    """Over the inner 80% of each axis, and where `actual` is not blank."""
+    inner = tuple(slice(n // 10, n - n // 10) for n in np.shape(expected))
+    assert np.shape(actual) == np.shape(expected)
+    assert np.nanmax(abs(np.asarray(actual) - expected)[inner]) < of_peak * abs(expected).max()
+
+
+def with_noise(clean, share, seed=0):
+    peak = float(abs(clean).max())
+    return np.asarray(clean) + np.random.default_rng(seed).normal(0, share * peak, np.shape(clean))

@@ -47,3 +47,25 @@ def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
     assert float(joint.misfit) == pytest.approx(float(apart.misfit), rel=0.02)
     crossing = cross_gradient("density", "susceptibility")
     assert crossing(joint.params) < 0.2 * crossing(apart.params)
+
+
+def test_continuation_of_the_published_models(run):
+    found = run("continuation")
+    assert max(found["errors"][:4]) < 2
+    noisy = found["noisy_errors"]
+    assert max(*noisy["each value", 0.5], *noisy["each value", 0.95]) < 5
+    assert max(wiener for _, wiener in noisy.values()) < 5
+
+
+@pytest.mark.slow
+def test_every_separation_finds_the_local_field(run):
+    errors = run("separation")["errors"]
+    assert max(rms for rms, _ in errors.values()) < 10
+    assert max(errors[name][1] for name in ("fitted sources", "sweeping", "split")) < 4
+
+
+@pytest.mark.slow
+def test_detection_rates(run):
+    hits, false_alarms, _ = np.transpose(run("detection")["rates"])
+    assert hits[3:].min() > 0.95
+    assert false_alarms.max() < 0.5

@@ -35,6 +35,7 @@ def detect(
     crs: shared.GridCrs = None,
     units: shared.Units = None,
     region: shared.Region = None,
+    valid: shared.Valid = None,
     project: shared.Project = False,
     format: shared.GridFormat = None,
 ) -> None:
@@ -71,7 +72,7 @@ def detect(
         "lineaments": len(tables[1]),
     }
     say(
-        "Anomalies: {reliable:,} reliable, {doubtful:,} doubtful. Lineaments: {lineaments:,}.".format(
+        "{reliable:,} reliable anomalies, {doubtful:,} doubtful; {lineaments:,} lineaments.".format(
             **counts
         )
     )

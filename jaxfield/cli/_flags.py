@@ -53,6 +53,7 @@ GridCrs = Annotated[
 ]
 Units = Annotated[Text, flag("Grid", "Of its values, such as nT, where the file does not say.")]
 Region = Annotated[Text, flag("Grid", "Use this part, in its coordinates.", metavar="W/E/S/N")]
+Valid = Annotated[Text, flag("Grid", "Blank the values outside this range.", metavar="LOW/HIGH")]
 Project = Annotated[bool, flag("Grid", "Resample onto north-up cells in metres.", "--project")]
 Azimuth = Annotated[Number, flag("Main field", "Where a profile runs, in degrees east of north.")]
 GridFormat = Annotated[

@@ -28,6 +28,19 @@ def within(grid: xr.DataArray, text: str, name: str) -> dict[Any, slice]:
     return box
 
 
+def _extremes(values: Any) -> list[str]:
+    known = values[np.isfinite(values)]
+    if not known.size:
+        raise ValueError("No node is left that is not blank. Check --region and --valid.")
+    low, high = np.percentile(known, [1, 99])
+    count = np.count_nonzero(abs(known - (low + high) / 2) > 8 * (high - low))
+    note = (
+        f"Warning: {count:,} node(s) reach far beyond the rest, from {known.min():.5g} to "
+        f"{known.max():.5g}. If they are faults of the grid, blank them with --valid."
+    )
+    return [note] if count else []
+
+
 class Job:
     """A grid that a command works on."""
 
@@ -36,6 +49,11 @@ class Job:
         grid = io.read_grid(file, variable=flags["variable"], crs=flags["crs"])
         shape = " × ".join(map(str, grid.shape[::-1]))
         say(f"Read {shape} nodes from {file.name}, {int(grid.isnull().sum()):,} of them blank.")
+        if flags["valid"] is not None:
+            ((low, high),) = ranges(flags["valid"], "LOW/HIGH", "valid")
+            wrong = (grid < low) | (grid > high)
+            run.note(f"Blanked {int(wrong.sum()):,} node(s) outside {low:g} to {high:g}.")
+            grid = grid.where(~wrong)
         if flags["project"] and grid.attrs.get("rotation"):
             grid = io.project_grid(grid)
         if flags["region"] is not None:
@@ -53,6 +71,7 @@ class Job:
             grid.attrs["units"] = flags["units"]
         if not grid.attrs.get("units"):
             run.note("The file does not give the values' unit. Name it with --units.")
+        run.note(*_extremes(grid.to_numpy()))
         self.grid: xr.DataArray = grid.astype(float)
         self.format = flags["format"] or ("netcdf" if grid.ndim == 2 else "csv")
         if grid.ndim == 1 and self.format not in ("netcdf", "csv"):

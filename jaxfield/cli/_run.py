@@ -83,6 +83,7 @@ class Run:
     def noting_warnings(self) -> Iterator[None]:
         """The library's warnings become notes, so that the summary keeps them."""
         with warnings.catch_warnings():
+            warnings.filterwarnings("always", module="jaxfield")
             warnings.showwarning = lambda message, *_, **__: self.note(f"Warning: {message}")
             yield
 

@@ -58,6 +58,7 @@ def separate(
     crs: shared.GridCrs = None,
     units: shared.Units = None,
     region: shared.Region = None,
+    valid: shared.Valid = None,
     project: shared.Project = False,
     format: shared.GridFormat = None,
 ) -> None:

@@ -55,6 +55,7 @@ def transform(
     crs: shared.GridCrs = None,
     units: shared.Units = None,
     region: shared.Region = None,
+    valid: shared.Valid = None,
     project: shared.Project = False,
     format: shared.GridFormat = None,
 ) -> None:

@@ -15,7 +15,7 @@ from jaxfield.fields._grid import as_grid, as_nodes
 from jaxfield.fields._lineaments import find_lineaments
 from jaxfield.fields._regression import separate_trend
 
-_ROUNDS = 8
+_WEIGHINGS, _ROUNDS = 3, 5
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -59,13 +59,16 @@ def _local_part(anomaly: Floats, known: Any, cells: Floats, noise: float | None)
     residual = np.asarray(
         separate_trend(nodes, np.where(known, anomaly, np.nan), 3, robust=True).local
     )
-    weights = known.astype(float)
-    # Each round takes up what the last one missed of slopes and bends, and at the edges.
-    for _ in range(_ROUNDS):
-        residual = residual - blurred(weights * np.nan_to_num(residual)) / (blurred(weights) + 1e-6)
+    start = residual
+    for _ in range(_WEIGHINGS):
         smooth = ndimage.gaussian_filter(np.nan_to_num(residual), 1.0)
         limit = max(3 * robust_spread(smooth[known]), 0.5 * (noise or 0), 1e-300)
-        weights = known / (1 + np.minimum(abs(smooth) / limit, 1e9) ** 4)
+        with_tails = ndimage.maximum_filter(abs(smooth), 3)
+        weights = known / (1 + np.minimum(with_tails / limit, 1e9) ** 4)
+        residual, support = start, blurred(weights) + 1e-6
+        # Each round takes up what the last one missed of slopes and bends, and at the edges.
+        for _ in range(_ROUNDS):
+            residual = residual - blurred(weights * np.nan_to_num(residual)) / support
     return residual
 
 

@@ -33,7 +33,7 @@ class EulerSolutions:
         base_level: The regional field there; at index 0, the equation's constant.
         accepted: Whether the source lies below the grid and under its window, with a depth
             error within the tolerance, in a window that has 90% of its nodes and a mean
-            squared gradient above twice the median.
+            squared gradient above 5 times the median.
     """
 
     easting: Array
@@ -83,7 +83,7 @@ def _deconvolve(
         (error <= tolerance * depth)
         & (abs(cells).max(1) <= window / 2)
         & (share >= _KNOWN)
-        & (strength > 2 * jnp.nanmedian(jnp.where(share >= _KNOWN, strength, jnp.nan)))
+        & (strength > 5 * jnp.nanmedian(jnp.where(share >= _KNOWN, strength, jnp.nan)))
     )
     level = solved[:, -1] / jnp.where(index == 0, 1, index)
     northing = places[:, 0] * (len(shape) - 1)

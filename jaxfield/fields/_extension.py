@@ -115,18 +115,28 @@ def _beyond(inward: Array, count: int, noise: Array | None) -> Array:
     return beyond / (1 + jnp.minimum((2 * noise) ** 2 / power, 1e4) ** 2)
 
 
-def extend(anomaly: Array, size: tuple[int, ...], noise: Array | None = None) -> Array:
-    """The grid in the middle of a larger one; `middle` cuts it out again.
+def extension(anomaly: Array, size: tuple[int, ...], noise: Array | None = None) -> list[Array]:
+    """The western padding, the middle and the eastern padding of a larger grid.
 
     Given the `noise`, an edge that holds nothing else is not carried on.
     """
-    for axis, (count, total) in enumerate(zip(anomaly.shape, size, strict=True)):
-        before, rows = (total - count) // 2, jnp.moveaxis(anomaly, axis, 0)
-        after = total - count - before
-        sides = _beyond(rows, before, noise)[::-1], _beyond(rows[::-1], after, noise)
-        left, right = (jnp.moveaxis(side, 0, axis) for side in sides)
-        anomaly = jnp.concatenate([left, anomaly, right], axis)
-    return anomaly
+    inside, depth = middle(anomaly.shape, size), 4 * _SLOPE_REACH + 1
+
+    def sides(first: Array, last: Array, axis: int) -> tuple[Array, Array]:
+        before, after = inside[axis].start, size[axis] - inside[axis].stop
+        return _beyond(first, before, noise)[::-1], _beyond(last[::-1], after, noise)
+
+    south, north = sides(anomaly[:depth], anomaly[-depth:], 0)
+    if anomaly.ndim == 1:
+        return [south, anomaly, north]
+    columns = jnp.concatenate([south, anomaly, north])
+    west, east = sides(columns[:, :depth].T, columns[:, -depth:].T, 1)
+    return [west.T, columns, east.T]
+
+
+def extend(anomaly: Array, size: tuple[int, ...]) -> Array:
+    """The grid in the middle of a larger one; `middle` cuts it out again."""
+    return jnp.concatenate(extension(anomaly, size), -1)
 
 
 def middle(shape: tuple[int, ...], size: tuple[int, ...]) -> tuple[slice, ...]:

@@ -70,7 +70,7 @@ def _quadrant(count: int, shallowest: float) -> Floats:
 def _split(values: Array, line: Array) -> tuple[Array, Array]:
     count, dtype = len(values), values.dtype
     fitted = np.unique(np.linspace(0, count - 1, _NODES).round().astype(int))
-    away, depths = _quadrant(count, 1.5 * count / len(fitted)).astype(dtype)
+    away, depths = _quadrant(count, 3 * count / len(fitted)).astype(dtype)
     places = line + np.concatenate([-away, away])
     poles = _pole(jnp.arange(count, dtype=dtype), places, np.tile(depths, 2)[None])
     basis = jnp.concatenate([poles.imag, (poles**2).real, (poles**2).imag], 1)
@@ -89,6 +89,7 @@ def split_profile(profile: Any, spacing: Any, at: ArrayLike) -> tuple[Any, Any]:
     """The fields of the bodies to the left and to the right of a vertical line between them.
 
     It serves gravity and magnetic data alike. A constant level and the noise belong to neither.
+    The bodies must lie three spacings deep or more, and 1/80 of the profile's length.
 
     Args:
         profile: As for `transform`, like `spacing`.

@@ -8,14 +8,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import padded_size, wavenumbers
+from jaxfield._fourier import padded_size
 from jaxfield._memory import require_memory
-from jaxfield.fields._extension import Prepared, extend, middle, prepare
+from jaxfield.fields._extension import Prepared, extension, middle, prepare
 from jaxfield.fields._grid import Grid, as_grid
+from jaxfield.fields._passes import Filter, through_spectrum
 from jaxfield.fields.responses import Response, as_response
 
 # A profile's anomalies fall off more slowly, and its padding costs nothing.
 _PADDING = {1: 7.0, 2: 1.0}
+_TOGETHER = 4  # responses that share a forward FFT
 _COPIES = 5  # of the padded grid, at the peak
 
 
@@ -29,11 +31,6 @@ def transform_size(grid: Grid, padding: float | None) -> tuple[int, ...]:
     needed = _COPIES * grid.values.dtype.itemsize * size[0] * (size[-1] if len(size) > 1 else 1)
     require_memory(needed, "The padded grid", "Use less padding, or a part of the grid.")
     return size
-
-
-@partial(jax.jit, static_argnums=1)
-def spectrum_of(anomaly: Array, size: tuple[int, ...], noise: Array | None = None) -> Array:
-    return jnp.fft.rfftn(extend(anomaly, size, noise))
 
 
 def _trend_after(ready: Prepared, steps: Array, response: Response) -> Array:
@@ -50,15 +47,18 @@ def _trend_after(ready: Prepared, steps: Array, response: Response) -> Array:
     return jnp.real(values[0]) * ready.trend() + gains @ (ready.slopes / steps)
 
 
-def to_nodes(
-    ready: Prepared, steps: Array, product: Array, response: Response, size: tuple[int, ...]
-) -> Array:
-    """From a filtered spectrum back to the nodes, with the trend's share and the gaps."""
-    *rows, columns = middle(ready.known.shape, size)
-    if rows:  # the rows of padding need no second transform
-        product = jnp.fft.ifft(product, axis=0)[rows[0]]
-    values = jnp.fft.irfft(product, size[-1])[..., columns]
-    return ready.masked(values + _trend_after(ready, steps, response))
+def apply_filters(
+    ready: Prepared,
+    steps: Array,
+    filters: Sequence[tuple[Filter, Response]],
+    size: tuple[int, ...],
+    noise: Array | None = None,
+) -> list[Array]:
+    """Each filter on the anomaly, with its response's effect on the trend, and with the gaps."""
+    parts, inside = extension(ready.anomaly, size, noise), middle(ready.known.shape, size)
+    results = through_spectrum(parts, steps, [each for each, _ in filters], inside)
+    pairs = zip(results, filters, strict=True)
+    return [ready.masked(v + _trend_after(ready, steps, response)) for v, (_, response) in pairs]
 
 
 def times(spectrum: Array, factor: Array) -> Array:
@@ -68,12 +68,15 @@ def times(spectrum: Array, factor: Array) -> Array:
     return lax.complex(spectrum.real * factor, spectrum.imag * factor)
 
 
-@partial(jax.jit, static_argnums=4)
+def _multiplied(response: Response, spectrum: Array, east: Array, north: Array) -> Array:
+    return times(spectrum, response(east, north))
+
+
+@partial(jax.jit, static_argnums=3)
 def _filtered(
-    ready: Prepared, steps: Array, spectrum: Array, response: Response, size: tuple[int, ...]
-) -> Array:
-    product = times(spectrum, response(*wavenumbers(size, steps)))
-    return to_nodes(ready, steps, product, response, size)
+    ready: Prepared, steps: Array, responses: list[Response], size: tuple[int, ...]
+) -> list[Array]:
+    return apply_filters(ready, steps, [(partial(_multiplied, r), r) for r in responses], size)
 
 
 def filtered(
@@ -81,8 +84,8 @@ def filtered(
 ) -> list[Array]:
     checked = [as_response(response) for response in responses]
     size, ready = transform_size(grid, padding), prepare(grid, detrend)
-    spectrum = spectrum_of(ready.anomaly, size)
-    return [_filtered(ready, grid.steps, spectrum, response, size) for response in checked]
+    groups = (checked[start : start + _TOGETHER] for start in range(0, len(checked), _TOGETHER))
+    return [result for group in groups for result in _filtered(ready, grid.steps, group, size)]
 
 
 def transform(
@@ -95,7 +98,7 @@ def transform(
             xarray grid may run either way, and comes back with its coordinates.
         spacing: In metres: one, or `(northing, easting)`. `None` takes an xarray grid's own.
         response: From `jaxfield.fields.responses`, or a function of `(k_east, k_north)`. A list
-            gives a list, for one forward FFT.
+            gives a list, and shares work.
         padding: What is added, as a share of the grid: by default 1, and 7 for a profile. The
             edges carry on into it and fade. With 0, the grid is taken to repeat.
         detrend: Take out the plane through the rim first, and add its own transform after.

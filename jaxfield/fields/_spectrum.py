@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from scipy.signal.windows import tukey
 
-from jaxfield._fourier import magnitude, wavenumbers
+from jaxfield._fourier import magnitude, squared_size, wavenumbers
 from jaxfield._pytree import record
 from jaxfield.fields._extension import Prepared, prepare
 from jaxfield.fields._grid import as_grid
@@ -83,7 +83,7 @@ def ring_spectrum(ready: Prepared, steps: Array) -> Spectrum:
     taper = jnp.outer(tapers[0], tapers[1]) if len(shape) == 2 else tapers[0]
     transformed = jnp.fft.rfftn(taper * ready.anomaly)
     energy = jnp.where(ready.known, taper**2, 0).sum()
-    periodogram = (transformed.real**2 + transformed.imag**2) / energy
+    periodogram = squared_size(transformed) / energy
 
     count = max(min(shape) // 2 if len(shape) == 2 else shape[0] // 4, 2)
     width = math.pi / steps.min() / count

@@ -14,11 +14,11 @@ from jaxfield._checks import (
     require_choice,
     require_level,
 )
-from jaxfield._fourier import magnitude, wavenumbers
+from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._extension import Prepared, prepare
 from jaxfield.fields._grid import Grid, as_grid
-from jaxfield.fields._spectral import spectrum_of, times, to_nodes, transform_size
+from jaxfield.fields._spectral import apply_filters, times, transform_size
 from jaxfield.fields._spectrum import Spectrum, ring_spectrum, signal_rings, steadied
 from jaxfield.fields.responses import Response, as_response
 
@@ -44,10 +44,6 @@ class Stabilized:
     alpha: Array
     noise: Array
     source_depth: Array
-
-
-def _squared(value: Array) -> Array:
-    return jnp.real(value) ** 2 + jnp.imag(value) ** 2
 
 
 @record
@@ -83,7 +79,7 @@ def _polar(spectrum: Spectrum, response: Response, axes: int) -> tuple[Array, Ar
         jnp.outer(spectrum.wavenumber, jnp.asarray(part, spectrum.power.dtype))
         for part in (np.cos(turn), np.sin(turn))
     )
-    return magnitude(east, north), _squared(response(east, north)).astype(east.dtype)
+    return magnitude(east, north), squared_size(response(east, north)).astype(east.dtype)
 
 
 def _model(spectrum: Spectrum, gain: Array, axes: int) -> _Model:
@@ -104,10 +100,12 @@ def _model(spectrum: Spectrum, gain: Array, axes: int) -> _Model:
     return _Model(spectrum, signal, typical, _share(gain, typical[:, None]).mean(1), limit)
 
 
-def _penalty(stabilizer: str, gain: Array, scaled_k: Array, power: Array, order: int) -> Array:
+def _penalty(
+    stabilizer: str, gain: Array, scaled_k: Array, power: Array, peak: Array, order: int
+) -> Array:
     """Q in `F / (1 + alpha Q)`."""
     if stabilizer == "adaptive":
-        return gain / (power + jnp.finfo(power.dtype).eps * power.max() + 1e-30)
+        return gain / (power + jnp.finfo(power.dtype).eps * peak + 1e-30)
     return gain * jnp.tanh(scaled_k) ** (2 * order) if stabilizer == "strakhov" else gain
 
 
@@ -134,7 +132,6 @@ def _best_alpha(model: _Model, k: Array, gain: Array, penalty: Array, axes: int)
 def _stabilized(
     ready: Prepared,
     steps: Array,
-    transformed: Array,
     spectrum: Spectrum,
     response: Response,
     given: dict[str, Any],
@@ -147,24 +144,30 @@ def _stabilized(
     alpha, allowed = given["alpha"], given["allowed"]
     ring_k, ring_gain = _polar(spectrum, response, axes)
     model = _model(spectrum, ring_gain, axes)
-    east, north = wavenumbers(size, steps)
-    factor, k = response(east, north), magnitude(east, north)
-    gain = _squared(factor).astype(dtype)
-    if stabilizer == "wiener":
-        alpha = jnp.ones((), dtype) if alpha is None else alpha
-        signal, disturbance = model.powers(k, gain)
-        passed = model.trusted(k) * signal / (signal + alpha * disturbance)
-    else:
-        if alpha is None:
-            power = jnp.add(*model.powers(ring_k, ring_gain))
-            penalty = _penalty(stabilizer, ring_gain, ring_k * steps.min(), power, order)
-            alpha = _best_alpha(*lax.stop_gradient((model, ring_k, ring_gain, penalty)), axes)
-        periodogram = _squared(transformed) / ready.known.sum().astype(dtype)
-        passed = 1 / (1 + alpha * _penalty(stabilizer, gain, k * steps.min(), periodogram, order))
-    if allowed is not None:
-        passed = jnp.maximum(passed, allowed * lax.rsqrt(jnp.maximum(gain, allowed**2 + 1e-30)))
-    product = times(times(transformed, factor), jnp.where(k == 0, 1, passed))
-    field = to_nodes(ready, steps, product, response, size)
+    peak = spectrum.power.max()
+    if alpha is None and stabilizer == "wiener":
+        alpha = jnp.ones((), dtype)
+    elif alpha is None:
+        power = jnp.add(*model.powers(ring_k, ring_gain))
+        penalty = _penalty(stabilizer, ring_gain, ring_k * steps.min(), power, peak, order)
+        alpha = _best_alpha(*lax.stop_gradient((model, ring_k, ring_gain, penalty)), axes)
+
+    def damp(transformed: Array, east: Array, north: Array) -> Array:
+        factor, k = response(east, north), magnitude(east, north)
+        gain = squared_size(factor).astype(dtype)
+        if stabilizer == "wiener":
+            signal, disturbance = model.powers(k, gain)
+            passed = model.trusted(k) * signal / (signal + alpha * disturbance)
+        else:
+            power = squared_size(transformed) / ready.known.sum().astype(dtype)
+            passed = 1 / (
+                1 + alpha * _penalty(stabilizer, gain, k * steps.min(), power, peak, order)
+            )
+        if allowed is not None:
+            passed = jnp.maximum(passed, allowed * lax.rsqrt(jnp.maximum(gain, allowed**2 + 1e-30)))
+        return times(times(transformed, factor), jnp.where(k == 0, 1, passed))
+
+    (field,) = apply_filters(ready, steps, [(damp, response)], size, given["edge_noise"])
     return Stabilized(field, alpha, spectrum.noise, spectrum.depth)
 
 
@@ -189,9 +192,8 @@ def damped(
     spectrum = ring_spectrum(ready, grid.steps)
     if noise is not None:
         spectrum = dataclasses.replace(spectrum, noise=jnp.asarray(noise, grid.steps.dtype))
-    parts = spectrum_of(ready.anomaly, size, jnp.where(stays, 0, spectrum.noise)), spectrum
-    given = {"alpha": alpha, "allowed": allowed}
-    return _stabilized(ready, grid.steps, *parts, response, given, stabilizer, order, size)
+    given = {"alpha": alpha, "allowed": allowed, "edge_noise": jnp.where(stays, 0, spectrum.noise)}
+    return _stabilized(ready, grid.steps, spectrum, response, given, stabilizer, order, size)
 
 
 def stabilized_transform(

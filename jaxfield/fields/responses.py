@@ -22,7 +22,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfield._checks import float_dtype, is_concrete, require_choice, require_positive
-from jaxfield._fourier import magnitude
+from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import as_argument, record, static
 from jaxfield.forward import magnetic_vector
 from jaxfield.forward._arguments import scalar_property
@@ -140,7 +140,7 @@ def _over(east: Array, north: Array, unit: Array) -> Array:
     """`|k|` over that derivative; zero where the derivative is."""
     k = magnitude(east, north)
     factor = _along(east, north, unit) / jnp.where(k == 0, 1, k)
-    return factor.conj() / (factor.real**2 + factor.imag**2 + jnp.finfo(k.dtype).eps)
+    return factor.conj() / (squared_size(factor) + jnp.finfo(k.dtype).eps)
 
 
 def _continuation(east: Array, north: Array, height: Array) -> Array:
@@ -264,12 +264,8 @@ def box_mean(width: ArrayLike, length: ArrayLike | None = None) -> Response:
     return Response(_box, tuple(_number("The box's side", s, positive=True) for s in sides))
 
 
-def _squared(value: Array) -> Array:
-    return jnp.real(value) ** 2 + jnp.imag(value) ** 2
-
-
 def _wiener(east: Array, north: Array, signal: Response, noise: Response) -> Array:
-    wanted, unwanted = _squared(signal(east, north)), _squared(noise(east, north))
+    wanted, unwanted = squared_size(signal(east, north)), squared_size(noise(east, north))
     lost = wanted + unwanted < jnp.finfo(east.dtype).tiny ** 0.4
     return jnp.where(lost, 0, wanted / jnp.where(lost, 1, wanted + unwanted))
 
@@ -283,7 +279,7 @@ def wiener(signal: Any, noise: Any) -> Response:
 
 
 def _matched(east: Array, north: Array, signal: Response, noise: Response) -> Array:
-    power = _squared(noise(east, north))
+    power = squared_size(noise(east, north))
     return jnp.where(power == 0, 0, jnp.conj(signal(east, north)) / jnp.where(power == 0, 1, power))
 
 

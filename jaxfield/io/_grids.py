@@ -68,7 +68,7 @@ def _read(raw: bytes, path: Path, variable: str | None) -> Raster:
     if kind == "icgem":
         return _grid_table.read_icgem(lines, variable)
     if kind is None:
-        return with_sidecars(_grid_table.read_nodes(parse_table(lines, "it"), variable), path)
+        return with_sidecars(_grid_table.read_nodes(parse_table(lines, "the file"), variable), path)
     return with_sidecars(
         (_grid_text.read_esri if kind == "esri" else _grid_text.read_surfer)(lines), path
     )
