@@ -82,7 +82,9 @@ def detect(
         )
         tables.append(solutions[solutions.pop("accepted")])
         counts["euler"] = len(tables[-1])
-        remedy = " Try --lift against noise, or a wider --window." * (not counts["euler"])
+        remedy = " A window needs 90% of its nodes. Against noise, try --lift." * (
+            not counts["euler"]
+        )
         run.note(f"Accepted {counts['euler']:,} of {len(solutions):,} Euler solutions.{remedy}")
 
     def geographic(name: str) -> str:
@@ -94,6 +96,9 @@ def detect(
         job.write(folder, {"residual": found.residual})
         for name, table in zip(names, tables, strict=True):
             named = table.rename(columns=geographic) if in_degrees(job.grid) else table
+            if job.grid.ndim == 1:
+                along = named.drop(columns=named.filter(like="northing").columns)
+                named = along.rename(columns=lambda column: column.replace("easting", "x"))
             named.to_csv(folder / f"{name}.csv", index=False, float_format="%.10g")
         plot.detection(found, job.grid, euler=depths, title=file.name).savefig(
             folder / "detection.png"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from jaxfield import fields, io
 from jaxfield.cli._console import say
-from jaxfield.cli._flags import ranges, settings_of
+from jaxfield.cli._flags import ranges, settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.fields._labels import in_degrees
 from jaxfield.io._grids import SUFFIXES
@@ -67,6 +67,8 @@ class Job:
         if in_degrees(grid):
             north, east = self.spacing
             run.note(f"The grid is in degrees. Its cells are taken as {east:.4g} × {north:.4g} m.")
+        if "origin" in grid.attrs:
+            run.note(f"The profile's x counts from {grid.origin}, toward {grid.azimuth:.0f}°.")
         if flags["units"]:
             grid.attrs["units"] = flags["units"]
         if not grid.attrs.get("units"):
@@ -95,6 +97,11 @@ class Job:
         result = self.grid.copy(data=np.array(values))
         result.attrs.pop("long_name", None)
         return result.assign_attrs(units=units) if units else result
+
+    def require_resolved(self, name: str) -> None:
+        shortest = 2 * min(self.spacing)
+        if self.flags[name] and self.flags[name] < shortest:
+            raise ValueError(f"{spelled(name)} is in metres: the grid holds {shortest:g} and up.")
 
     def summary(self) -> dict[str, Any]:
         described = {

@@ -121,7 +121,9 @@ def _contact_plan(flags: dict[str, Any], survey: io.Survey) -> _Plan:
 
 
 def invert_file(run: Run, flags: dict[str, Any], extra_files: dict[str, str] | None = None) -> None:
-    survey = _surveys.read(flags, profile=flags["contact"])
+    # A contact refuses magnetic data, so their main field is not to be asked for first.
+    any_field = {"intensity": 5e4, "inclination": 90.0, "declination": 0.0}
+    survey = _surveys.read(flags, flags["contact"], any_field if flags["contact"] else None)
     plan = (_contact_plan if flags["contact"] else _mesh_plan)(flags, survey)
     names = [*plan.files, "predicted.csv", "inversion.png", *(extra_files or {})]
     run.reserve(names, [flags["file"], *plan.inputs])

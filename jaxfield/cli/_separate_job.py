@@ -87,6 +87,7 @@ def _continuation(job: Job) -> _Found:
 
 
 def _low_pass(job: Job) -> _Found:
+    job.require_resolved("wavelength")
     response = fields.responses.low_pass(_scale(job, "wavelength", 1 / 3), 4)
     return _regional(job, fields.transform(job.grid, job.spacing, response))
 

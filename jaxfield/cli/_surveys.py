@@ -86,6 +86,11 @@ def note_outliers(run: Run, survey: io.Survey, result: Any) -> None:
             f"{squares[worst].sum() / squares.sum():.0%} of chi². If they are outliers, remove "
             "them: they distort the model."
         )
+    elif (missed := np.count_nonzero(squares > 25)) and result.misfit < 1.5:
+        run.note(
+            f"Warning: {missed:,} reading(s) are missed by over 5 sigma, while quiet ones keep "
+            "chi²/N low. To fit them closer, give a smaller --sigma."
+        )
 
 
 def write_predicted(folder: Path, survey: io.Survey, result: Any) -> None:

@@ -59,7 +59,17 @@ def _chosen(flags: dict[str, Any]) -> list[str]:
     return steps
 
 
+def _nanoteslas_per_unit(job: Job) -> float:
+    unit = split_unit(f"value ({job.grid.attrs.get('units', 'nT')})")[1]
+    if (unit and unit.quantity != "magnetic") or (unit is None and job.flags["pseudo_gravity"]):
+        raise ValueError(
+            f"This takes a magnetic grid, not {job.grid.attrs['units']} (see --units)."
+        )
+    return unit.factor if unit else 1.0
+
+
 def _angles(job: Job) -> dict[str, Any]:
+    _nanoteslas_per_unit(job)
     flags = job.flags
     inclination, declination = job.direction(flags["inclination"], flags["declination"])
     own = flags["magnetization"] and numbers(flags["magnetization"], "INC/DEC", "magnetization")
@@ -75,10 +85,7 @@ def _filters(job: Job) -> list[Response]:
     """Those that need no stabilizer of their own."""
     flags = job.flags
     for name in ("low_pass", "high_pass"):
-        if flags[name] and flags[name] < 2 * min(job.spacing):
-            raise ValueError(
-                f"{spelled(name)} is in metres: the grid holds {2 * min(job.spacing):g} and up."
-            )
+        job.require_resolved(name)
     makers: dict[str, Any] = {
         "low_pass": lambda cut: responses.low_pass(cut, _ORDER),
         "high_pass": lambda cut: responses.high_pass(cut, _ORDER),
@@ -129,12 +136,7 @@ def _apply(job: Job, steps: list[str]) -> tuple[Any, dict[str, Any]]:
         values = fields.continue_field(values, spacing, height, **options)
     options["noise"] = None if height and not together else flags["noise"]
     if "pseudo_gravity" in steps:
-        unit = split_unit(f"value ({job.grid.attrs.get('units', 'nT')})")[1]
-        if unit is None or unit.quantity != "magnetic":
-            raise ValueError(
-                f"Pseudo-gravity takes nT, not {job.grid.attrs['units']} (see --units)."
-            )
-        ratio = flags["pseudo_gravity"] * unit.factor
+        ratio = flags["pseudo_gravity"] * _nanoteslas_per_unit(job)
         values = fields.pseudo_gravity(
             values, spacing, density_per_magnetization=ratio, **_angles(job), **options
         )

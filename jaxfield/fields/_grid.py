@@ -1,5 +1,7 @@
 """A profile or a grid as an operator's argument, checked."""
 
+import contextlib
+import warnings
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -15,7 +17,8 @@ from jaxfield.fields._labels import (
 )
 
 _FEWEST_NODES = 4
-_KEPT = ("crs", "grid_mapping", "registration", "azimuth")
+_NO_SPACING = 1e6  # too large to pass for an angle
+_KEPT = ("crs", "grid_mapping", "registration", "azimuth", "origin")
 
 
 class Grid(NamedTuple):
@@ -65,6 +68,16 @@ def _is_in_degrees(spacing: Any, labels: Any) -> bool:
     return in_degrees(labels) and np.max(spacing) < 10 * max(coordinate_steps(ascending(labels)))
 
 
+def _warn_if_unlike(spacing: Any, labels: Any) -> None:
+    with contextlib.suppress(ValueError):  # the coordinates may tell nothing
+        own = grid_spacing(labels)
+        if spacing is not _NO_SPACING and not np.allclose(spacing, own, rtol=0.05):
+            warnings.warn(
+                f"The spacing is {spacing}, but the coordinates say {own}. Pass None for those.",
+                stacklevel=4,
+            )
+
+
 def as_grid(grid: Any, spacing: Any) -> Grid:
     labels = grid if is_labelled(grid) else None
     values = blanks_as_nan(grid if labels is None else ascending(labels).to_numpy())
@@ -78,6 +91,8 @@ def as_grid(grid: Any, spacing: Any) -> Grid:
         spacing = grid_spacing(labels)
     elif labels is not None and is_concrete(spacing) and _is_in_degrees(spacing, labels):
         raise ValueError("The spacing is in degrees. Pass None, to use true distances.")
+    elif labels is not None and is_concrete(spacing):
+        _warn_if_unlike(spacing, labels)
     may_have_gaps = True
     if is_concrete(values):
         finite = np.isfinite(values)
@@ -91,5 +106,5 @@ def as_grid(grid: Any, spacing: Any) -> Grid:
 
 
 def as_nodes(grid: Any) -> Grid:
-    """For methods that need no distances. The spacing is one that passes for no angle."""
-    return as_grid(grid, 1e6)
+    """For methods that need no distances."""
+    return as_grid(grid, _NO_SPACING)

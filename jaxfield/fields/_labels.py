@@ -1,11 +1,13 @@
 """What an xarray grid's coordinates say. It is read by its attributes, without xarray."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 
-EASTWARD = ("easting", "east", "x", "lon", "long", "longitude")
+_EASTWARD = {"easting", "eastings", "east", "e", "x", "lon", "long", "longitude", "xc", "utmx"}
+_NORTHWARD = {"northing", "northings", "north", "n", "y", "lat", "latitude", "yc", "utmy"}
 GEOGRAPHIC = ("lon", "long", "longitude", "lat", "latitude")
 METRES_PER = {
     spelling: metres
@@ -26,9 +28,22 @@ def is_labelled(grid: Any) -> bool:
     return hasattr(grid, "dims") and hasattr(grid, "coords")
 
 
+def is_transposed(grid: Any) -> bool:
+    """Whether its names or attributes say that the first axis runs east."""
+
+    def words(axis: Any) -> set[str]:
+        told = axis.name, axis.attrs.get("axis"), axis.attrs.get("standard_name")
+        return set(re.findall("[a-z]+", " ".join(map(str, told)).lower()))
+
+    if grid.ndim != 2:
+        return False
+    first, second = (words(grid[name]) for name in grid.dims)
+    return bool(first & _EASTWARD or second & _NORTHWARD) and not first & _NORTHWARD
+
+
 def ascending(grid: Any) -> Any:
     """As `[northing, easting]`, with both rising."""
-    if grid.ndim == 2 and str(grid.dims[0]).lower() in EASTWARD:
+    if is_transposed(grid):
         grid = grid.transpose()
     lines = {name: grid[name].to_numpy() for name in grid.dims}
     return grid.isel({n: slice(None, None, -1) for n, line in lines.items() if line[0] > line[-1]})

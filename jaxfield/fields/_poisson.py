@@ -20,6 +20,7 @@ from jaxfield.fields._transforms import require_within_reach, warn_below_sources
 from jaxfield.fields._windows import apply_window, room_for, window_transform
 
 _MARGIN = 1.05  # the residual only creeps toward the noise, whose level is not known better
+_QUIETEST = 1e-5  # noise that is estimated, as a share of the peak
 _PADDING = {1: 2.0, 2: 0.4}
 
 
@@ -116,7 +117,8 @@ def continue_iteratively(
     ready = prepare(given, detrend)
     spectrum = ring_spectrum(ready, given.steps)
     warn_below_sources(-height, spectrum.depth)
-    level = jnp.asarray(spectrum.noise if noise is None else noise, given.steps.dtype)
+    estimate = jnp.maximum(spectrum.noise, _QUIETEST * abs(ready.anomaly).max())
+    level = jnp.asarray(estimate if noise is None else noise, given.steps.dtype)
     goal = lax.stop_gradient(_MARGIN * level)
     field, taken, rms = _iterate(ready, given.steps, -height, goal, int(max_iterations), size)
     result = Continuation(field, taken, rms, level, rms <= goal, spectrum.depth)

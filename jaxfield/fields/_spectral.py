@@ -1,5 +1,6 @@
 """The spectral engine: pad, transform, multiply by a response, and come back."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -27,7 +28,9 @@ def transform_size(grid: Grid, padding: float | None) -> tuple[int, ...]:
         padding = _PADDING[len(shape)]
     if not 0 <= padding <= 100:
         raise ValueError(f"padding is a share of the grid, such as 0.5; not {padding}.")
-    size = padded_size(shape, padding) if padding else shape
+    # A narrow strip needs more room than its own width.
+    wanted = [math.ceil(n + padding * max(n, max(shape) / 2)) for n in shape]
+    size = padded_size(wanted, 0) if padding else shape
     needed = _COPIES * grid.values.dtype.itemsize * size[0] * (size[-1] if len(size) > 1 else 1)
     require_memory(needed, "The padded grid", "Use less padding, or a part of the grid.")
     return size

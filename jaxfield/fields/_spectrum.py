@@ -85,18 +85,25 @@ def ring_spectrum(ready: Prepared, steps: Array) -> Spectrum:
     energy = jnp.where(ready.known, taper**2, 0).sum()
     periodogram = squared_size(transformed) / energy
 
-    count = max(min(shape) // 2 if len(shape) == 2 else shape[0] // 4, 2)
+    count = max(math.isqrt(math.prod(shape)) // 2 if len(shape) == 2 else shape[0] // 4, 2)
     width = math.pi / steps.min() / count
     k = lax.stop_gradient(magnitude(*wavenumbers(shape, steps)) / width)
     rings = jnp.floor(k + 0.499).astype(np.int32).ravel()
-    sums, counts = (
+    tiny = jnp.finfo(dtype).tiny ** 0.4
+    sums, logs, counts = (
         jax.ops.segment_sum(values.ravel(), rings, count + 1)[1:]
-        for values in (periodogram, jnp.ones_like(periodogram))
+        for values in (periodogram, jnp.log(periodogram + tiny), jnp.ones_like(periodogram))
     )
+    # By the geometric mean, which leakage along the axes hardly moves.
     outer = math.ceil(_NOISY * count)
-    variance = sums[-outer:].sum() / counts[-outer:].sum()
-    noise = jnp.sqrt(variance + jnp.finfo(dtype).tiny ** 0.4)
-    wavenumber, power = width * jnp.arange(1, count + 1, dtype=dtype), sums / jnp.maximum(counts, 1)
+    noise = jnp.exp(
+        (logs[-outer:].sum() / jnp.maximum(counts[-outer:].sum(), 1) + np.euler_gamma) / 2
+    )
+    held = lax.cummax(jnp.where(counts > 0, jnp.arange(count), 0))  # an empty ring takes the last
+    wavenumber, power = (
+        width * jnp.arange(1, count + 1, dtype=dtype),
+        (sums / jnp.maximum(counts, 1))[held],
+    )
     return Spectrum(wavenumber, power, noise, _depth(wavenumber, power, noise, len(shape)))
 
 

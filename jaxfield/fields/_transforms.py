@@ -35,6 +35,13 @@ def require_within_reach(grid: Grid, distance: Any) -> None:
                 f"The grid is {width:.3g} m wide, too little to continue by {abs(distance):g} m. "
                 "Is the spacing in degrees or kilometres? Give it in metres."
             )
+        narrow = float(np.min(grid.steps * np.array(grid.values.shape)))
+        if narrow < min(width / 4, 10 * abs(distance)):
+            warnings.warn(
+                f"The grid is a strip of {narrow:g} m, and the field {abs(distance):g} m away "
+                "depends on what lies beside it. Over long bodies, continue its rows as profiles.",
+                stacklevel=3,
+            )
 
 
 def warn_below_sources(depth: Any, source_depth: Any) -> None:
@@ -185,8 +192,10 @@ def _length(parts: list[Array]) -> Array:
 
 
 @jax.jit
-def _tilt(parts: list[Array]) -> Array:
-    known, (*level, down) = _known_only(parts)
+def _tilt(parts: list[Array], values: Array, steps: Array) -> Array:
+    rounding = 4 * jnp.finfo(values.dtype).eps * jnp.nanmax(abs(values)) / steps.min()
+    known, parts = _known_only(parts)
+    *level, down = (jnp.where(abs(part) > rounding, part, 0) for part in parts)
     across = magnitude(*level)
     angle = jnp.arctan2(down, jnp.where((across == 0) & (down == 0), 1, across))
     return jnp.where(known, jnp.degrees(angle), jnp.nan)
@@ -207,4 +216,6 @@ def total_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> 
 def tilt(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
     """The gradient's angle below the horizontal, in degrees: positive over a high's source."""
     given = as_grid(grid, spacing)
-    return given.labelled(_tilt(gradient(given, ("east", "north", "down"), padding)))
+    return given.labelled(
+        _tilt(gradient(given, ("east", "north", "down"), padding), given.values, given.steps)
+    )

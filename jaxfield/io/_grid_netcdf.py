@@ -12,7 +12,7 @@ import xarray as xr
 
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._labels import DEGREES, EASTWARD, METRES_PER, axis_unit
+from jaxfield.fields._labels import DEGREES, METRES_PER, axis_unit, is_transposed
 from jaxfield.io._columns import split_unit
 from jaxfield.io._raster import (
     Raster,
@@ -85,8 +85,7 @@ def _raster(dataset: xr.Dataset, variable: str | None) -> Raster:
     if not names:
         raise ValueError("It holds no grid of two axes with coordinates. Select one with xarray.")
     grid = placed[choose(variable, names)]
-    first = grid[grid.dims[0]]
-    if str(first.name).lower() in EASTWARD or str(first.attrs.get("axis")).upper() == "X":
+    if is_transposed(grid):
         grid = grid.transpose()
     require_counts(*grid.shape)
     require_memory(24 * grid.size, "The grid", "Cut out a part with xarray or GMT.")

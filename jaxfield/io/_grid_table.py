@@ -67,7 +67,8 @@ def _positions(table: Table, names: list[str]) -> list[str]:
     raise ValueError(f"It is no known grid, and none of its columns {names} is an easting or an x.")
 
 
-def read_nodes(table: Table, variable: str | None) -> Raster:
+def read_nodes(table: Table, variable: str | None, convert: bool) -> Raster:
+    """With `convert`, the units in the columns' names become metres, mGal and nT."""
     names = [name for name, column in table.frame.items() if column.map(np.isreal).mean() >= 0.5]
     position = _positions(table, [str(name) for name in names])
     rest = [str(name) for name in names if name not in position]
@@ -77,7 +78,7 @@ def read_nodes(table: Table, variable: str | None) -> Raster:
     name = choose(variable, list(dict.fromkeys(usual)) if usual and variable is None else rest)
     units = [split_unit(column)[1] for column in (*position, name)]
     *places, values = (
-        numeric_column(table, column) * (unit.factor if unit else 1)
+        numeric_column(table, column) * (unit.factor if unit and convert else 1)
         for column, unit in zip((*position, name), units, strict=True)
     )
     placed = np.isfinite(places).all(0)
@@ -95,7 +96,11 @@ def read_nodes(table: Table, variable: str | None) -> Raster:
     elif in_degrees:
         raise ValueError("The profile is in degrees. Give it a column of distances, named x.")
     else:
-        raster = _along(line.x, values[placed], line.azimuth)
+        raster, first = _along(line.x, values[placed], line.azimuth), line.x.argmin()
+        if north and np.ptp(north[0]):
+            raster = raster._replace(
+                origin=f"easting {x[first]:.10g}, northing {north[0][first]:.10g}"
+            )
     stem, unit_of_values = split_unit(name)
     return raster._replace(name=stem, units=unit_of_values and _UNITS.get(unit_of_values.quantity))
 

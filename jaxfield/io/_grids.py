@@ -7,11 +7,12 @@ from pathlib import Path
 import xarray as xr
 
 from jaxfield._checks import require_choice
+from jaxfield.fields._labels import DEGREES
 from jaxfield.io import _geosoft, _grid_gdal, _grid_netcdf, _grid_table, _grid_text, _gxf
 from jaxfield.io._atomic import staging
 from jaxfield.io._raster import LOCAL, Raster, to_array, to_raster
 from jaxfield.io._resample import distortion
-from jaxfield.io._sidecars import with_sidecars, write_sidecars
+from jaxfield.io._sidecars import has_our_sidecar, with_sidecars, write_sidecars
 from jaxfield.io._table import parse_table
 from jaxfield.io._text import FilePath, as_lines, read_bytes
 
@@ -68,7 +69,8 @@ def _read(raw: bytes, path: Path, variable: str | None) -> Raster:
     if kind == "icgem":
         return _grid_table.read_icgem(lines, variable)
     if kind is None:
-        return with_sidecars(_grid_table.read_nodes(parse_table(lines, "the file"), variable), path)
+        table, convert = parse_table(lines, "the file"), not has_our_sidecar(path)
+        return with_sidecars(_grid_table.read_nodes(table, variable, convert), path)
     return with_sidecars(
         (_grid_text.read_esri if kind == "esri" else _grid_text.read_surfer)(lines), path
     )
@@ -93,9 +95,9 @@ def read_grid(
         raster = _read(raw, Path(path), variable)
         if crs is not None:
             is_local = str(crs).lower() == LOCAL
-            raster = raster._replace(
-                crs=None if is_local else crs, axis_unit="m" if is_local else None
-            )
+            length = None if raster.axis_unit == DEGREES else raster.axis_unit
+            unit = length or ("m" if is_local else None)
+            raster = raster._replace(crs=None if is_local else crs, axis_unit=unit)
         grid = to_array(raster)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

@@ -21,7 +21,7 @@ from jaxfield.io._numbers import DUMMIES
 
 FORMAT_VERSION = 1
 LOCAL = "local"
-_TAGGED = ("axis_unit", "name", "units", "registration", "long_name")
+_TAGGED = ("axis_unit", "name", "units", "registration", "long_name", "origin")
 _SURELY_DEGREES = 0.02  # no survey in metres has cells this small
 
 
@@ -38,6 +38,7 @@ class Raster(NamedTuple):
     registration: str = "gridline"
     angle: float = 0.0  # a grid's rotation anticlockwise about its first node; a profile's azimuth
     long_name: str | None = None
+    origin: str | None = None  # where on the map a profile's x is zero, in words
 
 
 def nodes(first: float, step: float, count: int) -> Floats:
@@ -100,8 +101,9 @@ def to_array(raster: Raster) -> xr.DataArray:
     attrs = {key: value for key, value in attrs.items() if value}
     values, name = _blanked(raster.values), raster.name or "value"
     if raster.y is None:
+        origin = {"origin": raster.origin} if raster.origin else {}
         along = {"x": ("x", raster.x, {"units": unit or "m"})}
-        return xr.DataArray(values, along, "x", name, attrs | {"azimuth": raster.angle or 90.0})
+        return xr.DataArray(values, along, "x", name, attrs | {"azimuth": raster.angle} | origin)
 
     if not unit and could_be_degrees(raster.x, raster.y):
         unit = DEGREES if abs(np.diff(raster.x)).max() < _SURELY_DEGREES else UNKNOWN
@@ -163,6 +165,7 @@ def to_raster(grid: xr.DataArray) -> Raster:
         "pixel" if grid.attrs.get("registration") == "pixel" else "gridline",
         0.0 if north else grid.attrs.get("azimuth", 90.0),
         grid.attrs.get("long_name"),
+        grid.attrs.get("origin"),
     )
 
 
@@ -173,6 +176,7 @@ def step_of(line: Any) -> float:
 def tags_of(raster: Raster) -> dict[str, str]:
     """What a format has no place of its own for."""
     tags = {name: getattr(raster, name) for name in _TAGGED}
+    tags["azimuth"] = raster.y is None and str(raster.angle)
     return {"jaxfield_format_version": str(FORMAT_VERSION)} | {k: v for k, v in tags.items() if v}
 
 
@@ -181,6 +185,7 @@ def with_tags(raster: Raster, tags: Any) -> Raster:
         return raster
     if not version.isdecimal() or int(version) > FORMAT_VERSION:
         raise ValueError(f"It has format {version}, which needs a newer jaxfield.")
+    raster = raster._replace(angle=float(tags.get("azimuth", raster.angle)))
     return raster._replace(**{name: tags[name] for name in _TAGGED if name in tags})
 
 

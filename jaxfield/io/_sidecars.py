@@ -12,6 +12,11 @@ def sidecars(file: Path) -> tuple[Path, Path]:
     return file.with_name(file.name + ".aux.xml"), file.with_suffix(".prj")
 
 
+def has_our_sidecar(file: Path) -> bool:
+    auxiliary = sidecars(file)[0]
+    return auxiliary.is_file() and b"jaxfield_format_version" in auxiliary.read_bytes()
+
+
 def with_sidecars(raster: Raster, file: Path) -> Raster:
     auxiliary, projection = sidecars(file)
     if projection.is_file() and "[" in (text := " ".join(read_lines(projection))):

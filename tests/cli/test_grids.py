@@ -135,7 +135,9 @@ def test_detection_in_degrees_gives_places_in_degrees_and_sizes_in_metres(comman
     ("words", "message"),
     [
         ("transform in.tif", "Name a transform"),
-        ("transform in.tif --pole", "--inclination"),
+        ("transform wide.nc --pole --region 0/50/0/25 --project", "--inclination"),
+        ("transform in.tif --pole", "magnetic grid, not mGal"),
+        ("separate in.tif --method low-pass --wavelength 2", "in metres"),
         ("transform in.tif --upward -50", "--upward must be above zero"),
         ("transform in.tif --low-pass 2", "in metres"),
         ("transform in.tif --tilt --region 9e5/1e6/0/9", "holds no node"),

@@ -24,6 +24,8 @@ def test_a_descending_or_transposed_grid_is_no_mirror_image(survey):
         assert result.attrs == {"crs": "EPSG:32735"}
         assert_close(result.sortby(list(axes)).transpose(*axes), expected, 1e-12)
     assert fields.continue_field(grid, None, 50.0).units == "mGal"
+    with pytest.warns(UserWarning, match="coordinates say"):
+        fields.continue_field(grid, 5, 50.0)
 
 
 def test_degrees_become_true_distances_or_are_refused():

@@ -244,3 +244,13 @@ def test_blocks_give_what_one_block_gives(monkeypatch, rng):
     assert_close(jax.jit(lambda parts: both(parts))(parts), whole, 1e-12)
     assert_close(whole[1], parts[1][3:43], 1e-12)
     assert_slope(both, parts, [1e-3] * 3)
+
+
+def test_a_strip_warns_and_shows_its_noise_and_a_constant_has_no_tilt():
+    strip = with_noise(np.tile(dyke(), (8, 1)), 0.003)
+    with pytest.warns(UserWarning, match="strip of 160 m"):
+        fields.continue_field(strip, 20, 100)
+    assert float(fields.radial_spectrum(strip, 20).noise) == pytest.approx(
+        0.003 * dyke().max(), rel=0.2
+    )
+    assert not fields.tilt(np.full(X.shape, 978.3), 20).any()

@@ -171,8 +171,8 @@ def test_gmts_layouts(tmp_path):
     xr.Dataset({name: ("side", pair) for name, pair in old.items()} | {"z": z}).to_netcdf(
         tmp_path / "old"
     )
-    named = ("x", "y"), VALUES.T, {"long_name": "anomaly [mGal]"}
-    axes = {"x": [1000, 1010, 1020], "y": [2000, 2010]}
+    named = ("x_utm", "y_utm"), VALUES.T, {"long_name": "anomaly [mGal]"}
+    axes = {"x_utm": [1000, 1010, 1020], "y_utm": [2000, 2010]}
     xr.Dataset({"z": named, "other": named}, axes, {"node_offset": 1}).to_netcdf(tmp_path / "new")
     with pytest.raises(ValueError, match=r"Choose one of \['z', 'other'\]"):
         io.read_grid(tmp_path / "new")
@@ -258,3 +258,21 @@ def test_icgem_and_compressed_netcdf(public_data):
     assert io.read_grid(file, variable="h_over_geoid").sel(latitude=26, longitude=150) == 176
     earth = io.read_grid(public_data / "potential/earth-halfdeg/gravity-earth-0.5deg.nc.xz")
     assert (earth.name, earth.shape) == ("gravity", (361, 721))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "nc"])
+def test_other_units_and_a_profiles_place_survive(tmp_path, suffix):
+    grid = read(tmp_path, ESRI).assign_attrs(units="uGal")
+    for axis in grid.dims:
+        grid[axis].attrs["units"] = "km"
+    io.write_grid(tmp_path / f"a.{suffix}", grid)
+    for crs in (None, "local", "EPSG:32735"):
+        back = io.read_grid(tmp_path / f"a.{suffix}", crs=crs)
+        assert_sample(back)
+        assert (back.units, back.easting.units) == ("uGal", "km")
+    profile = read(
+        tmp_path, "easting northing tmi\n" + "".join(f"50 {y}0 {y}\n" for y in range(3, 9))
+    )
+    io.write_grid(tmp_path / f"b.{suffix}", profile)
+    for line in (profile, io.read_grid(tmp_path / f"b.{suffix}")):
+        assert (line.azimuth, line.origin) == (0, "easting 50, northing 30")
