@@ -8,6 +8,7 @@ from jaxfield.cli._demo import demo
 from jaxfield.cli._detect import detect
 from jaxfield.cli._fit import fit
 from jaxfield.cli._forward import forward
+from jaxfield.cli._grid import grid
 from jaxfield.cli._invert import invert
 from jaxfield.cli._separate import separate
 from jaxfield.cli._transform import transform
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for command in (invert, fit, forward, transform, separate, detect, demo):
+for command in (invert, fit, forward, grid, transform, separate, detect, demo):
     app.command()(plain_errors(command))
 
 

@@ -12,7 +12,7 @@ def flag(panel: str, text: str, *names: str, **options: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, **options)
 
 
-def _column(text: str) -> Any:
+def column(text: str) -> Any:
     return flag("Columns, where the names are unusual", text, metavar="NAME")
 
 
@@ -33,12 +33,12 @@ BouguerDensity = Annotated[float, flag("Data", "For absolute gravity, in kg/m³.
 Thin = Annotated[Number, flag("Data", "Keep one reading per square of this many metres.")]
 Decimal = Annotated[Text, flag("Data", "'.' or ',', where the file leaves it open.")]
 
-Easting = Annotated[Text, _column("In metres; or the distance along a profile.")]
-Northing = Annotated[Text, _column("In metres; or one number for all.")]
-Degrees = Annotated[Text, _column("In degrees.")]
-Height = Annotated[Text, _column("In metres, upward; or one number for all.")]
-Value = Annotated[Text, _column("The data, in mGal or nT.")]
-SigmaColumn = Annotated[Text, _column("The data's standard errors.")]
+Easting = Annotated[Text, column("In metres; or the distance along a profile.")]
+Northing = Annotated[Text, column("In metres; or one number for all.")]
+Degrees = Annotated[Text, column("In degrees.")]
+Height = Annotated[Text, column("In metres, upward; or one number for all.")]
+Value = Annotated[Text, column("The data, in mGal or nT.")]
+SigmaColumn = Annotated[Text, column("The data's standard errors.")]
 
 Inclination = Annotated[Number, flag("Main field", "In degrees, positive down.")]
 Declination = Annotated[Number, flag("Main field", "In degrees, positive east.")]

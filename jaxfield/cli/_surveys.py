@@ -19,13 +19,16 @@ _READING_FLAGS = (
 )
 
 
+def columns_of(flags: dict[str, Any]) -> dict[str, Any]:
+    return {n.removesuffix("_column"): flags[n] for n in _COLUMN_FLAGS if flags[n] is not None}
+
+
 def read(
     flags: dict[str, Any], profile: bool, main_field: dict[str, float] | None = None
 ) -> io.Survey:
-    columns = {n.removesuffix("_column"): flags[n] for n in _COLUMN_FLAGS if flags[n] is not None}
     keywords = {name: flags[name] for name in _READING_FLAGS}
     return io.read_survey(
-        flags["file"], columns=columns, profile=profile, main_field=main_field, **keywords
+        flags["file"], columns=columns_of(flags), profile=profile, main_field=main_field, **keywords
     )
 
 

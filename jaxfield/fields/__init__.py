@@ -1,6 +1,8 @@
 """Gravity and magnetic processing and inversion."""
 
 from jaxfield.fields import responses, stencils
+from jaxfield.fields._approximation.result import Approximation
+from jaxfield.fields._approximation.workflow import Control, approximate, three_step_control
 from jaxfield.fields._bouguer import bouguer_disturbance
 from jaxfield.fields._correlation import Correlation, separate_by_correlation
 from jaxfield.fields._depth_response import depth_response, pseudo_section
@@ -38,9 +40,11 @@ from jaxfield.fields._transforms import (
 from jaxfield.fields._windows import apply_stencil, significance
 
 __all__ = [
+    "Approximation",
     "BodyFit",
     "ContactInversion",
     "Continuation",
+    "Control",
     "Correlation",
     "Detection",
     "EulerSolutions",
@@ -52,6 +56,7 @@ __all__ = [
     "Stabilized",
     "Sweeping",
     "apply_stencil",
+    "approximate",
     "bouguer_disturbance",
     "continue_field",
     "continue_iteratively",
@@ -82,6 +87,7 @@ __all__ = [
     "split_profile",
     "stabilized_transform",
     "stencils",
+    "three_step_control",
     "tilt",
     "total_gradient",
     "transform",

@@ -1,5 +1,6 @@
 """Files to arrays with coordinates, units and a CRS, and back."""
 
+from jaxfield.io._approximations import read_approximation, write_approximation
 from jaxfield.io._bodies import BodyFile, read_bodies, write_bodies
 from jaxfield.io._grids import read_grid, write_grid
 from jaxfield.io._models import MeshModel, read_model, write_model
@@ -13,6 +14,7 @@ __all__ = [
     "MeshModel",
     "Survey",
     "project_grid",
+    "read_approximation",
     "read_bodies",
     "read_grid",
     "read_mesh",
@@ -20,6 +22,7 @@ __all__ = [
     "read_points",
     "read_survey",
     "read_table",
+    "write_approximation",
     "write_bodies",
     "write_grid",
     "write_model",

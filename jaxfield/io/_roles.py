@@ -19,7 +19,7 @@ _FLAGS = {role: f"--{role}" for role in ROLES} | {"sigma": "--sigma-column"}
 _PLAIN_ORDER = ("easting", "northing", "height", "value", "sigma")
 
 
-def _named(name: str, role: str, names: list[str]) -> str:
+def named_column(name: str, role: str, names: list[str]) -> str:
     matches = [n for n in names if n == name] or [
         n for n in names if n.casefold() == name.casefold()
     ]
@@ -54,7 +54,7 @@ def _assign(
             if role in ("northing", "height") and name not in names
             else None
         )
-        chosen[role] = _named(str(name), role, names) if level is None else level
+        chosen[role] = named_column(str(name), role, names) if level is None else level
     free = [n for n in names if n not in chosen.values() and table.frame[n].notna().any()]
     placed = {"easting", "northing"} if "longitude" in chosen else set()
     if not table.has_header:

@@ -16,7 +16,7 @@ from jaxfield.io import _stations
 from jaxfield.io._grid_stations import grid_stations
 from jaxfield.io._grids import grid_format
 from jaxfield.io._projection import metric_crs, true_north
-from jaxfield.io._roles import KINDS, ROLES, from_table
+from jaxfield.io._roles import KINDS, ROLES, from_table, named_column
 from jaxfield.io._stations import Stations
 from jaxfield.io._table import parse_table
 from jaxfield.io._text import FilePath, as_lines, read_bytes, read_lines
@@ -229,6 +229,28 @@ def read_survey(
         format="grid" if is_grid else "ubc" if observations else "table",
         notes=tuple(stations.notes),
     )
+
+
+def read_readings(
+    path: FilePath,
+    columns: Mapping[str, str | float],
+    *,
+    crs: str | None,
+    bouguer_density: float,
+    decimal: str | None,
+    line: str | None,
+) -> Stations:
+    """Any quantity at stations, with repeats kept, and with the column `line` as labels."""
+    table = parse_table(read_lines(path), str(path), decimal)
+    stations = from_table(table, columns, None)
+    _stations.drop_incomplete(stations)
+    _stations.place_on_map(stations, crs)
+    _reduce_gravity(stations, bouguer_density)
+    _stations.note_suspects(stations)
+    if line is not None:
+        labels = table.frame[named_column(line, "line", list(table.frame.columns))]
+        stations.rows["line"] = pd.Series(pd.factorize(labels)[0], table.lines)
+    return stations
 
 
 def read_points(

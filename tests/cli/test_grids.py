@@ -131,6 +131,23 @@ def test_detection_in_degrees_gives_places_in_degrees_and_sizes_in_metres(comman
     assert depths.depth == pytest.approx(400, rel=0.05)
 
 
+def test_flight_lines_become_a_grid_that_is_blank_far_from_them(command):
+    flown = np.s_[18:42:2, 18:50]
+    east, north, clean = (v[flown].ravel() for v in (EAST, NORTH, gravity(50.0)))
+    table = {"X": east, "Y": north, "Z": 50, "Line": north, "Bouguer": with_noise(clean, 0.003)}
+    pd.DataFrame(table)[(east < 900) | (north < 200)].to_csv("lines.csv", index=False)
+    command("grid lines.csv --line line --at-height 150 --cell-size 100 --max-distance 250")
+    result, nodes = io.read_grid("out/field.nc"), np.s_[18:41, 18:50]
+    assert_inner(result, gravity(150.0)[nodes], 0.02)
+    assert_inner(io.read_grid("out/d_up.nc"), -1e-4 * gravity(150.0, "g_zz")[nodes], 0.05)
+    assert (result.units, bool(result[-1, -1].isnull())) == ("mGal", True)
+    assert max(summary()["control"]["held_out"]) < 0.02 * clean.max()
+    saved = io.read_approximation("out/approximation.nc")
+    assert float(saved.predict((0, 0, 150))) == pytest.approx(
+        result.sel(easting=0, northing=0).item()
+    )
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -1,0 +1,1 @@
+"""An analytic field from scattered stations, by layers of least norm below them."""
