@@ -4,7 +4,7 @@ import os
 import platform
 from importlib.metadata import version
 
-NAMES = ("prisms", "mesh_inversion", "window_fits", "geometry", "transforms")
+NAMES = ("prisms", "mesh_inversion", "window_fits", "geometry", "transforms", "approximation")
 
 
 def main() -> None:

@@ -10,10 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    require_choice,
-    require_level,
-)
+from jaxfield._checks import require_choice, require_level
 from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._extension import Prepared, prepare
