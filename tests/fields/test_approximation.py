@@ -138,6 +138,17 @@ def test_the_solvers_agree_within_the_noise(field, solver):
     assert abs(other.predict(PLANE) - field.predict(PLANE)).max() < 0.3 * SIGMA
 
 
+def test_large_predictions_on_the_lattice_agree_with_the_sum(field, monkeypatch):
+    exact = [field.predict(PLANE, derivative) for derivative in ((), "north")]
+    monkeypatch.setattr("jaxfield.fields._approximation.result._EXACT_PAIRS", 0)
+    assert_close(field.predict(PLANE), exact[0], 1e-3)
+    assert_close(field.predict(PLANE, "north"), exact[1], 1e-3)
+
+
+def test_constant_data_stay_constant():
+    assert_close(approximate(STATIONS, np.full(380, 7.0)).predict(PLANE), np.full((9, 11), 7), 1e-9)
+
+
 def test_origin_datum_and_units_change_nothing(field):
     shift = np.array([5e5, 7e6, -3000])
     moved = approximate((STATIONS + shift[:, None]) / 1000, 1000 * DATA + 978e3)
@@ -180,6 +191,7 @@ def test_a_saved_approximation_predicts_the_same(given, tmp_path):
 
 @pytest.mark.slow
 def test_bushveld(public_data, monkeypatch, default_promotion):
-    monkeypatch.setattr(sys, "argv", ["", public_data / "potential/bushveld/bushveld-gravity.csv"])
+    file = public_data / "potential/bushveld/bushveld-gravity.csv"
+    monkeypatch.setattr(sys, "argv", ["", str(file)])
     study = Path(__file__).parents[2] / "inversion/bushveld_gridding.py"
     assert runpy.run_path(str(study))["rms"] < 5.2
