@@ -6,3 +6,5 @@ VACUUM_PERMEABILITY = 1.25663706212e-6  # H/m, CODATA 2018
 MGAL = 1e-5  # m/s²
 EOTVOS = 1e-9  # 1/s²
 NANOTESLA = 1e-9  # T
+
+MAD_TO_SIGMA = 1.4826  # Gaussian noise's standard deviation over its median size

@@ -17,6 +17,7 @@ from jaxfield.fields._layout import as_line, station_spacing
 from jaxfield.io._grids import SUFFIXES
 from jaxfield.io._raster import Raster, to_array
 from jaxfield.io._survey import read_readings
+from jaxfield.plot._panels import UNITS
 
 _DIRECTIONS = ("east", "north", "up")
 _REACH = 8  # times the usual distance to a station
@@ -86,7 +87,7 @@ def grid_file(run: Run, flags: dict[str, Any]) -> None:
         run.lap("fit")
         report("predicting")
         nodes = (*(axis[near] for axis in np.meshgrid(east, north)), flags["at_height"])
-        unit = flags["units"] or {"gravity": "mGal", "magnetic": "nT"}.get(read.kind or "")
+        unit = flags["units"] or UNITS.get(read.kind or "")
         grids = {}
         for name, derivative in zip(names, [(), *_DIRECTIONS], strict=True):
             values = np.full(near.shape, np.nan)

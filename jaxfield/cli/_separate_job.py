@@ -14,7 +14,7 @@ from jaxfield.cli._flags import ranges, spelled
 from jaxfield.cli._grids import Job, within
 from jaxfield.cli._run import Run
 from jaxfield.fields._labels import coordinate_steps, in_degrees, metres_per_unit
-from jaxfield.io._columns import split_unit
+from jaxfield.io._columns import unit_named
 from jaxfield.io._wells import read_wells
 
 _FIELD = ("inclination", "declination", "height")
@@ -55,7 +55,7 @@ def _stations(job: Job, *, placed: bool = False) -> tuple[Any, ...]:
 
 
 def _is_magnetic(job: Job) -> bool:
-    unit = split_unit(f"value ({job.grid.attrs.get('units')})")[1]
+    unit = unit_named(str(job.grid.attrs.get("units")))
     has_field = (job.flags["inclination"], job.flags["declination"]) != (None, None)
     return has_field or (unit is not None and unit.quantity == "magnetic")
 

@@ -15,7 +15,7 @@ from jaxfield.cli._run import Run
 from jaxfield.fields import responses
 from jaxfield.fields._transforms import warn_below_sources
 from jaxfield.fields.responses import Response
-from jaxfield.io._columns import split_unit
+from jaxfield.io._columns import unit_named
 
 _ORDER = 4  # of Butterworth's filters
 _LAST = ("tilt", "total_gradient", "horizontal_gradient")
@@ -60,7 +60,7 @@ def _chosen(flags: dict[str, Any]) -> list[str]:
 
 
 def _nanoteslas_per_unit(job: Job) -> float:
-    unit = split_unit(f"value ({job.grid.attrs.get('units', 'nT')})")[1]
+    unit = unit_named(str(job.grid.attrs.get("units", "nT")))
     if (unit and unit.quantity != "magnetic") or (unit is None and job.flags["pseudo_gravity"]):
         raise ValueError(
             f"This takes a magnetic grid, not {job.grid.attrs['units']} (see --units)."

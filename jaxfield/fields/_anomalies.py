@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield._types import Floats
-from jaxfield.fields._regression import MAD_TO_SIGMA
 from jaxfield.fields._windows import significance
 
 Mask = NDArray[np.bool_]

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
 from jaxfield.fields._body_checks import oddities
@@ -149,7 +150,7 @@ def fit_bodies(
         scaled = abs(seen.values - np.asarray(result.predicted)) / errors
         if loss == "l2":
             return max(math.sqrt((scaled**2).sum() / max(spare, 1)), 1e-12)
-        return max(1.4826 * float(np.median(scaled)), 1e-12)
+        return max(MAD_TO_SIGMA * float(np.median(scaled)), 1e-12)
 
     errors, notes = seen.sigma, []
     result, widening = descend(chosen.start, sigma=errors), 1.0

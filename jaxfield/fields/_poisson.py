@@ -1,6 +1,5 @@
 """Downward continuation by iterating on Poisson's integral, taken exactly over each cell."""
 
-import dataclasses
 import math
 from functools import partial
 from typing import Any
@@ -121,5 +120,5 @@ def continue_iteratively(
     level = jnp.asarray(estimate if noise is None else noise, given.steps.dtype)
     goal = lax.stop_gradient(_MARGIN * level)
     field, taken, rms = _iterate(ready, given.steps, -height, goal, int(max_iterations), size)
-    result = Continuation(field, taken, rms, level, rms <= goal, spectrum.depth)
-    return dataclasses.replace(result, field=given.labelled(field, same_unit=True))
+    lower = given.labelled(field, same_unit=True)
+    return Continuation(lower, taken, rms, level, rms <= goal, spectrum.depth)

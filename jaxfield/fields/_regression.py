@@ -11,6 +11,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_choice
+from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield.fields._extension import prepare
 from jaxfield.fields._grid import as_nodes
 from jaxfield.fields._readings import Readings, as_readings
@@ -20,7 +21,6 @@ from jaxfield.inverse import least_squares
 
 _ROUNDS = 15  # of each robust loss
 _HUBER, _TUKEY = 1.0, 4.0  # in robust standard deviations
-MAD_TO_SIGMA = 1.4826
 
 
 class Separation(NamedTuple):

@@ -56,19 +56,19 @@ _NOT_A_FIELD |= {"igrf", "diurnal", "slab", "gradient", "drift", "tide"}
 _PROCESSED = {"final", "anomaly", "residual", "lev", "levelled", "leveled", "corrected"}
 
 
-def _unit(text: str) -> Unit | None:
+def unit_named(text: str) -> Unit | None:
     return _UNITS.get(text.casefold().strip("()[] ").replace("²", "2"))
 
 
 def is_unit(text: str) -> bool:
-    return _unit(text) is not None
+    return unit_named(text) is not None
 
 
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """`"Height (ft)"` gives `"height"` and the foot."""
     stem, unit = name.strip(), None
     for pattern in (r"(.+?)\s*[(\[](.*)[)\]]", r"(.+?)[\s_,/]+(\S*/s\S+)", r"(.+)[\s_,/]+(\S+)"):
-        if (match := re.fullmatch(pattern, stem)) and (unit := _unit(match[2])):
+        if (match := re.fullmatch(pattern, stem)) and (unit := unit_named(match[2])):
             stem = match[1]
             break
     stem = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", stem)

@@ -13,7 +13,7 @@ import xarray as xr
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.fields._labels import DEGREES, METRES_PER, axis_unit, is_transposed
-from jaxfield.io._columns import split_unit
+from jaxfield.io._columns import unit_named
 from jaxfield.io._raster import (
     Raster,
     choose,
@@ -92,7 +92,7 @@ def _raster(dataset: xr.Dataset, variable: str | None) -> Raster:
     *north, east = (grid[name] for name in grid.dims)
     is_pixel = any(each.attrs.get("node_offset", 0) == 1 for each in (dataset, grid))
     in_name = re.search(r"\[(.+)\]", str(grid.attrs.get("long_name", "")))  # as GMT writes units
-    in_name = in_name if in_name and split_unit(f"z ({in_name[1]})")[1] else None
+    in_name = in_name if in_name and unit_named(in_name[1]) else None
     raster = Raster(
         grid.to_numpy(),
         _even(east),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfield.fields._labels import in_degrees, metres_per_unit, require_known_unit
-from jaxfield.io._columns import find_column, split_unit
+from jaxfield.io._columns import find_column, unit_named
 from jaxfield.io._grids import read_grid
 from jaxfield.io._numbers import parse_number
 from jaxfield.io._raster import LOCAL, crs_of
@@ -43,7 +43,7 @@ def grid_stations(
         for n in grid.dims
     ]
     places = dict(zip(axes, (p.ravel() for p in np.meshgrid(*lines, indexing="ij")), strict=True))
-    unit = split_unit(f"value ({grid.attrs.get('units')})")[1]
+    unit = unit_named(str(grid.attrs.get("units")))
     values = grid.to_numpy().ravel().astype(float) * (unit.factor if unit else 1)
     rows = pd.DataFrame({**places, "height": height, "value": values}, np.arange(1, grid.size + 1))
     rows = rows.assign(northing=0.0) if grid.ndim == 1 else rows

@@ -54,7 +54,7 @@ def _variance(carriers: Carriers, point: Array, stations: Array, sigma: Array) -
 
 @record
 class Approximation:
-    """A field that is harmonic above its carriers. Its methods jit, vmap and differentiate.
+    """A field that is harmonic above its carriers. Its methods trace, but for `error`.
 
     Attributes:
         stations: `[easting, northing or upward, station]`.

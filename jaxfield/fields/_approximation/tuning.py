@@ -44,7 +44,7 @@ def _patches(stations: Floats, lines: Any) -> Any:
     if count <= 2 * _PATCH:
         return np.arange(count)[None]
     tree = KDTree(stations[:2].T)
-    # The farthest of some candidates from the centres so far: they spread over the survey.
+    # Candidates far from the centres so far are the likelier, so patches spread over the survey.
     candidates = stations[:2, random.permutation(count)[:2000]].T
     distances, chosen = (
         np.linalg.norm(candidates - candidates[0], axis=1),
