@@ -18,7 +18,23 @@ def static(**options: Any) -> Any:
 def record(cls: type[T]) -> type[T]:
     """A frozen dataclass that passes through `jit`, `vmap` and `grad`."""
     frozen: Any = dataclasses.dataclass(frozen=True, eq=False)(cls)
-    return jax.tree_util.register_dataclass(frozen)
+    fixed = [field.name for field in dataclasses.fields(frozen) if field.metadata.get("static")]
+    traced = [field.name for field in dataclasses.fields(frozen) if field.name not in fixed]
+
+    def flatten(item: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        return [getattr(item, name) for name in traced], tuple(getattr(item, n) for n in fixed)
+
+    def with_keys(item: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        leaves, structure = flatten(item)
+        return list(zip(map(jax.tree_util.GetAttrKey, traced), leaves, strict=True)), structure
+
+    def unflatten(structure: tuple[Any, ...], leaves: Any) -> T:
+        return frozen(**dict(zip([*fixed, *traced], [*structure, *leaves], strict=True)))
+
+    # Not register_dataclass: there two classes with like fields have equal structures, and about
+    # one time in a hundred jit runs the one's code for the other.
+    jax.tree_util.register_pytree_with_keys(frozen, with_keys, unflatten, flatten)
+    return frozen
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
