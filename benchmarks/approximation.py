@@ -48,7 +48,6 @@ def main() -> None:
         "jaxfield, carriers given": in_new_process(chosen, *given[:2]),
         "jaxfield, carriers chosen": None,
         "Harmonica, depth 600 m, damping 0.1": {"depth": 600, "damping": 0.1},
-        "Harmonica, depth 900 m, damping 0.01": {"depth": 900, "damping": 0.01},
     }.items():
         seconds, error = in_new_process(timed, settings, *given)
         first = first or seconds

@@ -26,6 +26,9 @@ def grid(
         list[float] | None, flag("Fit", "Of a carrier, below the lowest station; repeat it.")
     ] = None,
     control: Annotated[bool, flag("Fit", "Check on held-out stations, by two more fits.")] = True,
+    held_out: Annotated[
+        Literal["smallest", "random"], flag("Fit", "The fifth of the data that the control uses.")
+    ] = "smallest",
     sigma: shared.Sigma = None,
     crs: shared.Crs = None,
     bouguer_density: shared.BouguerDensity = 2670.0,

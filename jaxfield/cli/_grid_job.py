@@ -96,7 +96,11 @@ def grid_file(run: Run, flags: dict[str, Any]) -> None:
             grids[name] = to_array(Raster(values, east, north, read.crs, "m", name, units))
         run.lap("predict")
         report("control")
-        control = fields.three_step_control(field) if flags["control"] else None
+        control = (
+            fields.three_step_control(field, held_out=flags["held_out"])
+            if flags["control"]
+            else None
+        )
         run.lap("control")
     heights = ", ".join(f"{height:,.0f}" for height in field.carriers.heights)
     run.note(
@@ -105,7 +109,8 @@ def grid_file(run: Run, flags: dict[str, Any]) -> None:
     )
     if control:
         run.note(
-            "Held-out stations are missed by {:.3g}, then by {:.3g} RMS.".format(*control.held_out)
+            f"Held out, the {flags['held_out']} fifth of the data is missed by "
+            f"{control.held_out[0]:.3g} RMS, and then its better half by {control.held_out[1]:.3g}."
         )
 
     with run.writing(

@@ -1,8 +1,10 @@
 """Gravity and magnetic processing and inversion."""
 
 from jaxfield.fields import responses, stencils
+from jaxfield.fields._approximation.alternation import Alternation, alternate_dimensions
+from jaxfield.fields._approximation.control import Control, three_step_control
 from jaxfield.fields._approximation.result import Approximation
-from jaxfield.fields._approximation.workflow import Control, approximate, three_step_control
+from jaxfield.fields._approximation.workflow import approximate
 from jaxfield.fields._bouguer import bouguer_disturbance
 from jaxfield.fields._correlation import Correlation, separate_by_correlation
 from jaxfield.fields._depth_response import depth_response, pseudo_section
@@ -40,6 +42,7 @@ from jaxfield.fields._transforms import (
 from jaxfield.fields._windows import apply_stencil, significance
 
 __all__ = [
+    "Alternation",
     "Approximation",
     "BodyFit",
     "ContactInversion",
@@ -55,6 +58,7 @@ __all__ = [
     "Spectrum",
     "Stabilized",
     "Sweeping",
+    "alternate_dimensions",
     "apply_stencil",
     "approximate",
     "bouguer_disturbance",

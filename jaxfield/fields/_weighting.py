@@ -67,4 +67,7 @@ def stiffness(stabilizer: Stabilizer, reference: Floats, change: Floats) -> Floa
 def stiffness_diagonal(stabilizer: Stabilizer, reference: Floats) -> Floats:
     """Exact from two products: cells of one colour of a chessboard are never neighbours."""
     black = np.indices(reference.shape).sum(0) % 2.0
-    return sum(cells * stiffness(stabilizer, reference, cells) for cells in (black, 1 - black))
+    first, second = (
+        cells * stiffness(stabilizer, reference, cells) for cells in (black, 1 - black)
+    )
+    return first + second

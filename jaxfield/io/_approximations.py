@@ -6,15 +6,21 @@ import numpy as np
 import xarray as xr
 
 from jaxfield.fields import Approximation
-from jaxfield.fields._approximation.carriers import Carriers
+from jaxfield.fields._approximation.geometries import GEOMETRIES
 from jaxfield.io._atomic import staging
 from jaxfield.io._models import with_crs
 from jaxfield.io._text import FilePath
 
-FORMAT, FORMAT_VERSION = "jaxfield approximation", 1
-_AXES = ("easting", "northing", "upward")
+FORMAT, FORMAT_VERSION = "jaxfield approximation", 2
 _PER_STATION = ("data", "sigma", "coefficients")
 _PER_CARRIER = ("heights", "simple", "double")
+
+
+def _axes(geometry: str) -> tuple[str, str, str]:
+    is_spherical = geometry == "spheres"
+    return (
+        ("longitude", "latitude", "radius") if is_spherical else ("easting", "northing", "upward")
+    )
 
 
 def write_approximation(
@@ -22,7 +28,7 @@ def write_approximation(
 ) -> None:
     """Write all that `predict` needs, as netCDF. The `crs` is recorded for other programs."""
     path, carriers = Path(path), approximation.carriers
-    stations = dict(zip(_AXES, approximation.stations, strict=True))
+    stations = dict(zip(_axes(carriers.geometry), approximation.stations, strict=True))
     stations |= {name: getattr(approximation, name) for name in _PER_STATION}
     dataset = xr.Dataset(
         {name: ("station", np.asarray(values)) for name, values in stations.items()}
@@ -30,6 +36,7 @@ def write_approximation(
         attrs={
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
+            "geometry": carriers.geometry,
             "level": float(approximation.level),
             "reference": float(carriers.reference),
             "converged": int(approximation.converged),
@@ -50,12 +57,13 @@ def read_approximation(path: FilePath) -> Approximation:
             raise ValueError(
                 f"{path} has format {attrs['format_version']}, which needs a newer jaxfield."
             )
-        planes = {name: dataset[name].to_numpy() for name in _PER_CARRIER}
+        geometry = attrs.get("geometry", "planes")  # all that format 1 knew
+        layers = {name: dataset[name].to_numpy() for name in _PER_CARRIER}
         return Approximation(
-            stations=np.array([dataset[axis] for axis in _AXES]),
+            stations=np.array([dataset[axis] for axis in _axes(geometry)]),
             **{name: dataset[name].to_numpy() for name in _PER_STATION},
             level=attrs["level"],
-            carriers=Carriers(**planes, reference=attrs["reference"]),
+            carriers=GEOMETRIES[geometry](**layers, reference=attrs["reference"]),
             converged=bool(attrs["converged"]),
             tolerance=float(attrs["tolerance"]),
         )

@@ -6,21 +6,23 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import assert_close, assert_slope, with_noise
 from scipy.integrate import quad
 from scipy.special import j0
 
 from jaxfield import forward, io
 from jaxfield.fields import approximate, three_step_control
-from jaxfield.fields._approximation.carriers import Carriers, differentiated, kernel_matrix
+from jaxfield.fields._approximation.carriers import derivative, kernel_matrix
 from jaxfield.fields._approximation.lattice import LatticeSum
+from jaxfield.fields._approximation.planes import Planes
 
 RANDOM = np.random.default_rng(0)
 PLACES = RANDOM.uniform(-2000, 2000, (2, 380))
 STATIONS = np.vstack([PLACES, 60 + 50 * np.sin(PLACES[0] / 700)])
 PRISMS = np.array([[-600, -100, -300, 400, -900, -450], [500, 900, 200, 500, -800, -500.0]])
 PLANE = (*np.meshgrid(np.linspace(-1500, 1500, 11), np.linspace(-1500, 1500, 9)), 200.0)
-BOTH = Carriers(np.array([-150.0, -700]), np.array([0.1, 0.5]), np.array([0.2, 0.05]), 60.0)
+BOTH = Planes(np.array([-150.0, -700]), np.array([0.1, 0.5]), np.array([0.2, 0.05]), 60.0)
 
 
 def gravity(coordinates, field="g_z"):
@@ -61,7 +63,7 @@ def test_kernels_are_their_defining_integrals():
     pair, (east, north, weights) = np.array([[0, 230], [50, -90], [20, 110.0]]), on_a_plane()
     fields = np.array([layer_fields(point, east, north, -300) for point in pair.T])
     for kind, variances in enumerate(np.eye(2)[..., None]):
-        carriers = Carriers(np.array([-300.0]), *variances, 20.0)
+        carriers = Planes(np.array([-300.0]), *variances, 20.0)
         integrals = (fields[0, kind] * fields[:, kind] * weights).sum((1, 2))
         assert_close(kernel_matrix(carriers, pair, pair)[0], integrals / integrals[0], 1e-6)
     # The F-approximation's integral over wavenumbers
@@ -124,22 +126,51 @@ def test_the_lattice_keeps_its_tolerance(layers, directions):
         BOTH, simple=layers[0] * BOTH.simple, double=layers[1] * BOTH.double
     )
     stations, lowest = STATIONS * [[0.2], [0.2], [1]], STATIONS[2].argmin()
-    offsets = stations - stations[:, [lowest]] * [[1], [1], [-1]]
-    exact = jax.jit(lambda c: differentiated(c, directions)(*offsets))(carriers)
+    exact = jax.jit(derivative, static_argnums=1)(
+        carriers, directions, list(stations), list(stations[:, lowest])
+    )
     for tolerance in (1e-3, 1e-5):
         product = LatticeSum(carriers, stations, stations, tolerance, directions)
         assert_close(product(1.0 * (np.arange(380) == lowest)), exact, tolerance)
 
 
-@pytest.mark.parametrize("solver", ["stored", "lattice"])
+@pytest.mark.parametrize("solver", ["stored", "lattice", "chebyshev"])
 def test_the_solvers_agree_within_the_noise(field, solver):
     other = approximate(STATIONS, DATA, field.sigma, carriers=field.carriers, solver=solver)
     assert other.converged
     assert abs(other.predict(PLANE) - field.predict(PLANE)).max() < 0.3 * SIGMA
 
 
+def test_a_slow_iteration_gives_way_to_a_factorization(field, monkeypatch):
+    monkeypatch.setattr("jaxfield.fields._approximation.solvers._DIRECT", 0)
+    stages = []
+    other = approximate(
+        STATIONS, DATA, field.sigma, carriers=field.carriers, callback=stages.append
+    )
+    assert stages[-1] == "factoring"
+    assert_close(other.coefficients, field.coefficients, 1e-9)
+
+
+@pytest.mark.parametrize(("solver", "share"), [("direct", 5), ("chebyshev", 0.3)])
+def test_the_residual_keeps_its_bounds(field, solver, share):
+    low, high = share * SIGMA * np.array([1, 1.2])
+    found = approximate(
+        STATIONS, DATA, SIGMA, carriers=field.carriers, solver=solver, residual=(low, high)
+    )
+    misses = DATA - found.predict(STATIONS)
+    assert low <= np.sqrt(np.mean(misses**2)) <= high
+    assert np.linalg.norm(found.residual - misses) < 0.11 * np.linalg.norm(misses)
+
+
+def test_bounds_out_of_reach_are_refused():
+    twice, data = np.tile(STATIONS[:, :6], 2), np.repeat([0.0, 1], 6)
+    for bounds, words in ((0, 0.1), "last gave 0.5"), ((2, 3), "spread is 0.5"), ((2, 1), "low <"):
+        with pytest.raises(ValueError, match=words):
+            approximate(twice, data, 0.05, carriers=BOTH, residual=bounds)
+
+
 def test_large_predictions_on_the_lattice_agree_with_the_sum(field, monkeypatch):
-    exact = [field.predict(PLANE, derivative) for derivative in ((), "north")]
+    exact = [field.predict(PLANE, along) for along in ((), "north")]
     monkeypatch.setattr("jaxfield.fields._approximation.result._EXACT_PAIRS", 0)
     assert_close(field.predict(PLANE), exact[0], 1e-3)
     assert_close(field.predict(PLANE, "north"), exact[1], 1e-3)
@@ -176,14 +207,30 @@ def test_one_line_warns():
         approximate((np.arange(12.0), 0, 60), DATA[:12], 0.05, carriers=BOTH)
 
 
-def test_the_control_misses_by_about_the_noise(field):
-    control = three_step_control(field)
+@pytest.mark.parametrize("held_out", ["smallest", "random"])
+def test_the_control_misses_by_about_the_noise(field, held_out):
+    control = three_step_control(field, held_out=held_out)
     assert max(control.fitted) < SIGMA < control.held_out[0] < 3 * SIGMA
     assert control.held_out[1] < control.held_out[0]
 
 
 def test_a_saved_approximation_predicts_the_same(given, tmp_path):
     io.write_approximation(tmp_path / "a.nc", given, crs="EPSG:32735")
+    np.testing.assert_array_equal(
+        io.read_approximation(tmp_path / "a.nc").predict(PLANE), given.predict(PLANE)
+    )
+
+
+def test_files_of_format_1_open(given, tmp_path):
+    rows = dict(zip(("easting", "northing", "upward"), given.stations, strict=True))
+    rows |= {"data": given.data, "sigma": given.sigma, "coefficients": given.coefficients}
+    layers = {"heights": BOTH.heights, "simple": BOTH.simple, "double": BOTH.double}
+    xr.Dataset(
+        {name: ("station", row) for name, row in rows.items()}
+        | {name: ("carrier", row) for name, row in layers.items()},
+        attrs={"format": "jaxfield approximation", "format_version": 1, "level": given.level}
+        | {"reference": 60.0, "converged": 1, "tolerance": 1e-3},
+    ).to_netcdf(tmp_path / "a.nc")
     np.testing.assert_array_equal(
         io.read_approximation(tmp_path / "a.nc").predict(PLANE), given.predict(PLANE)
     )

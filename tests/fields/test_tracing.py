@@ -9,7 +9,7 @@ from helpers import assert_close, assert_slope, with_noise
 
 from jaxfield import fields
 from jaxfield.fields import responses
-from jaxfield.fields._approximation.carriers import Carriers
+from jaxfield.fields._approximation.planes import Planes
 from jaxfield.forward import Body
 
 X = np.arange(-12, 12) * 50.0
@@ -19,7 +19,7 @@ PIPE = {"pipe": Body("cylinder", centre=(0, -200), radius=50, density=300)}
 
 
 def from_one_fit(coefficients):
-    carriers = Carriers(np.array([-150.0]), np.array([0.1]), np.array([0.2]), 0.0)
+    carriers = Planes(np.array([-150.0]), np.array([0.1]), np.array([0.2]), 0.0)
     stations, at = np.array([X, X[::-1] ** 2 / 500, 0 * X]), np.array([1e-3, 4e-3])
     field = fields.Approximation(stations, PROFILE, 1 + 0 * X, 0 * X, 0.0, carriers, True, 1e-3)
     field = dataclasses.replace(field, coefficients=coefficients)

@@ -1,7 +1,7 @@
 """The kernel's sum over many stations, by FFTs at a few heights.
 
-The kernel is smooth, so it is interpolated between the nodes of a lattice: by polynomials over
-six nodes each way, and through Chebyshev's points in height. Between nodes it is a convolution.
+The kernel is smooth, so it is interpolated between the nodes of a lattice: by quintic splines
+across, and through Chebyshev's points in height. Between nodes it is a convolution.
 """
 
 import math
@@ -10,18 +10,22 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from scipy import fft, sparse
+from scipy.interpolate import BSpline
 
 from jaxfield._fourier import padded_size
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._approximation.carriers import Carriers, differentiated
+from jaxfield.fields._approximation.carriers import Carriers, derivative
 
 _STENCIL = 6
-_NODES = 2e6
+_SPLINE = BSpline.basis_element(np.arange(_STENCIL + 1) - _STENCIL / 2, extrapolate=False)
+_MARGIN = 8  # cells, over which the splines forget the kernel's wrap
+_NODES = 1e6
+_WAVENUMBERS_AT_ONCE = 2048
 
 
 def _cell_per_gap(tolerance: float, order: int) -> float:
-    return (tolerance / 150) ** (1 / _STENCIL) / (1 + order / 2)
+    return (tolerance / 5) ** (1 / _STENCIL) / (1 + order / 2)
 
 
 def least_depth(stations: Floats, tolerance: float, has_double: bool) -> float:
@@ -36,6 +40,11 @@ def _lagrange(nodes: Floats, places: Floats) -> Floats:
     for own, other in np.argwhere(~np.eye(len(nodes), dtype=bool)):
         weights[own] *= (places - nodes[other]) / (nodes[own] - nodes[other])
     return np.ascontiguousarray(weights.T)
+
+
+def _spline_response(size: int) -> Floats:
+    offsets = np.arange(1 - _STENCIL // 2, _STENCIL // 2)
+    return np.cos(2 * np.pi * np.outer(fft.fftfreq(size), offsets)) @ _SPLINE(offsets)
 
 
 class _Interpolation(NamedTuple):
@@ -61,7 +70,7 @@ def _interpolation(
     places = (points[:2] - corner[:, None]) / cell
     first = np.floor(places).astype(np.int32) - (_STENCIL // 2 - 1)
     steps = np.arange(_STENCIL, dtype=np.int32)
-    east, north = (_lagrange(steps.astype(float), offsets) for offsets in places - first)
+    east, north = (np.nan_to_num(_SPLINE(part[:, None] - steps)) for part in places - first)
     nodes = (first[1] * shape[1] + first[0])[:, None] + np.add.outer(
         steps * shape[1], steps
     ).ravel()
@@ -82,14 +91,14 @@ class LatticeSum:
         tolerance: float,
         directions: tuple[str, ...] = (),
     ) -> None:
-        gap = points[2].min() + stations[2].min() - 2 * float(np.max(carriers.heights))
+        gap = points[2].min() + stations[2].min() - 2 * float(carriers.top)
         order = len(directions) + 2 * bool(np.any(carriers.double))
         cell = gap * _cell_per_gap(tolerance, order)
         tolerance /= 4**order
         both = np.hstack([points[:2], stations[:2]])
         corner = both.min(1) - _STENCIL / 2 * cell
         self._shape = tuple(int(span / cell) + _STENCIL + 2 for span in np.ptp(both, axis=1)[::-1])
-        self._size = padded_size(self._shape, 1)
+        self._size = padded_size([count + _MARGIN for count in self._shape], 1)
         what, remedy = (
             "The lattice under the stations",
             "Put the carriers deeper, or cut the survey.",
@@ -107,27 +116,36 @@ class LatticeSum:
         )
 
         north, east = (cell * fft.fftfreq(n, 1 / n) for n in self._size)
-        kernel = jax.jit(lambda c, e, n, z: differentiated(c, directions)(e[None], n[:, None], z))
+        origin = np.zeros(3)
+        kernel = jax.jit(lambda c, *point: derivative(c, directions, point, list(origin)))
+        tall, wide = map(_spline_response, self._size)
+        splines = np.outer(tall, wide[: len(wide) // 2 + 1]) ** 2
         is_even = not {"east", "north"} & set(directions)
-        spectra = (
-            fft.rfft2(np.asarray(kernel(carriers, east, north, z)), workers=-1) for z in distinct
-        )
-        self._spectra = [np.ascontiguousarray(s.real) if is_even else s for s in spectra]
+        self._spectra = np.empty((len(distinct), splines.size), float if is_even else complex)
+        for z, row in zip(distinct, self._spectra, strict=True):
+            values = np.asarray(kernel(carriers, east[None], north[:, None], z))
+            spectrum = fft.rfft2(values, workers=-1)
+            row[:] = ((spectrum.real if is_even else spectrum) / splines).ravel()
 
     def __call__(self, coefficients: Floats) -> Floats:
         spread = self._from.across.T @ (self._from.upward * coefficients[:, None])
         (rows, columns), (tall, wide) = self._shape, self._size
         # The padding's rows need no transform, there or back.
         sources = [
-            fft.fft(fft.rfft(level.reshape(self._shape), wide, workers=-1), tall, 0, workers=-1)
+            fft.fft(
+                fft.rfft(level.reshape(self._shape), wide, workers=-1), tall, 0, workers=-1
+            ).ravel()
             for level in spread.T
         ]
+        totals = [np.empty_like(sources[0]) for _ in self._which]
+        for start in range(0, len(sources[0]), _WAVENUMBERS_AT_ONCE):
+            part = slice(start, start + _WAVENUMBERS_AT_ONCE)
+            block = np.array([source[part] for source in sources])
+            mixed = np.einsum("ijk,jk->ik", self._spectra[:, part][self._which], block)
+            for total, values in zip(totals, mixed, strict=True):
+                total[part] = values
         fields = np.empty((rows * columns, len(self._which)))
-        total, term = np.empty_like(sources[0]), np.empty_like(sources[0])
-        for level, indices in enumerate(self._which):
-            total[:] = 0
-            for index, source in zip(indices, sources, strict=True):
-                total += np.multiply(source, self._spectra[index], out=term)
-            back = fft.ifft(total, axis=0, overwrite_x=True, workers=-1)[:rows]
+        for level, total in enumerate(totals):
+            back = fft.ifft(total.reshape(tall, -1), axis=0, overwrite_x=True, workers=-1)[:rows]
             fields[:, level] = fft.irfft(back, wide, workers=-1)[:, :columns].ravel()
         return np.einsum("ij,ij->i", self._to.across @ fields, self._to.upward)

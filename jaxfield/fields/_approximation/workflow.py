@@ -1,8 +1,8 @@
-"""From stations and data to an approximation, and its control on held-out stations."""
+"""From stations and data to an approximation."""
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._types import Floats
 from jaxfield.fields._approximation.carriers import Carriers
+from jaxfield.fields._approximation.geometries import GEOMETRIES
 from jaxfield.fields._approximation.lattice import least_depth
 from jaxfield.fields._approximation.result import Approximation
-from jaxfield.fields._approximation.solvers import SOLVERS, default_solver, solve
+from jaxfield.fields._approximation.solvers import SOLVERS, System, uses_lattice
 from jaxfield.fields._approximation.tuning import tune
-from jaxfield.fields._layout import as_line
 from jaxfield.fields._observations import observe
 from jaxfield.forward._arguments import three
 
@@ -25,20 +25,31 @@ _LAYERS = {
     "combined": (1.0, 1.0),
 }
 _FEWEST = 10
-_LEAST_NOISE = 1e-6  # of the field's spread, below which rounding would decide
 
 
-def _fitted(
+def _silent(words: str) -> None:
+    pass
+
+
+def _less_level(carriers: Carriers, stations: Floats, data: Floats) -> tuple[float, Floats]:
+    shape = carriers.background(carriers.places(stations))
+    level = np.mean(data / shape)
+    return level, data - level * shape
+
+
+def fitted(
     carriers: Carriers,
     stations: Floats,
     data: Floats,
     sigma: Floats,
-    solver: str | None,
     tolerance: float,
-    report: Callable[[str], None],
+    solver: str | None = None,
+    bounds: tuple[float, float] | None = None,
+    report: Callable[[str], None] = _silent,
 ) -> Approximation:
-    sigma = np.maximum(sigma, _LEAST_NOISE * np.sqrt(np.sum(carriers.simple + carriers.double)))
-    found = solve(carriers, stations, data - data.mean(), sigma, solver, tolerance, report)
+    system = System(carriers, stations, solver, tolerance, report)
+    level, anomaly = _less_level(carriers, stations, data)
+    found = system.solve_within(anomaly, sigma, *bounds) if bounds else system.solve(anomaly, sigma)
     if not found.converged:
         warnings.warn(
             f"The solver has not converged in {found.iterations} iterations. Give a larger sigma.",
@@ -46,7 +57,7 @@ def _fitted(
             stacklevel=3,
         )
     return Approximation(
-        stations, data, sigma, found.coefficients, data.mean(), carriers, found.converged, tolerance
+        stations, data, found.sigma, found.coefficients, level, carriers, found.converged, tolerance
     )
 
 
@@ -56,11 +67,13 @@ def approximate(
     sigma: ArrayLike | None = None,
     *,
     kernel: str = "simple",
+    geometry: str | None = None,
     planes: int = 3,
     depths: ArrayLike | None = None,
     lines: ArrayLike | None = None,
     carriers: Carriers | None = None,
     solver: str | None = None,
+    residual: tuple[float, float] | None = None,
     tolerance: float = 1e-3,
     callback: Callable[[str], None] | None = None,
 ) -> Approximation:
@@ -69,51 +82,63 @@ def approximate(
     What is not given is chosen so that held-out stations are predicted best.
 
     Args:
-        coordinates: `(easting, northing, upward)` in metres. For relief, give one height.
+        coordinates: `(easting, northing, upward)` in metres. For relief, give one height. On
+            spheres, `(longitude, latitude, radius)` in geocentric degrees and metres.
         data: Gravity, a magnetic anomaly or relief, in any unit.
         sigma: The data's noise.
         kernel: `"simple"` or `"double"` layers, for the S-approximation; `"fourier"`, for the F,
             whose kernel is the double layer's; or both, `"combined"`.
+        geometry: Of the carriers: `"planes"`, the default; `"spheres"`; or `"4d"`, for a field
+            that is not harmonic between the stations.
         planes: How many carriers there are.
         depths: Of the carriers, in metres below the lowest station, in place of `planes`.
         lines: Each station's line, as any label. Whole lines are then held out.
         carriers: Those of an earlier fit. With `sigma`, nothing is left to choose.
         solver: `"direct"`, up to 4,000 stations by default; conjugate gradients on a `"stored"`
-            matrix, up to 12,000; or on a `"lattice"`, without the matrix.
+            matrix, up to 12,000; or on a `"lattice"`, without the matrix. `"chebyshev"` is the
+            three-term iteration on either of the two.
+        residual: `(low, high)`: the damping is scaled until the RMS residual lies between them.
         tolerance: Of the lattice's kernel, as a share of its peak.
         callback: Called with a few words at each stage.
     """
     require_choice("kernel", kernel, _LAYERS)
     require_choice("solver", solver, (None, *SOLVERS))
+    require_choice("geometry", geometry, (None, *GEOMETRIES))
+    kind = GEOMETRIES[geometry or (carriers.geometry if carriers else "planes")]
     seen = observe(three("coordinates", coordinates), data, 1.0 if sigma is None else sigma)
-    stations, values, report = seen.stations, seen.values, callback or (lambda words: None)
+    stations, values, report = seen.stations, seen.values, callback or _silent
     if len(values) < _FEWEST or not 1 <= planes <= 10 or not 1e-8 <= tolerance <= 0.01:
         raise ValueError(
             f"Give {_FEWEST} stations or more, 1 to 10 planes, and a tolerance from 1e-8 to 0.01."
         )
-    if as_line(stations):
-        warnings.warn(
-            "The stations lie on one line. The field beside, above and below it is a guess.",
-            stacklevel=2,
-        )
+    if residual is not None and not (np.shape(residual) == (2,) and 0 <= residual[0] < residual[1]):
+        raise ValueError("residual must be (low, high), with 0 <= low < high.")
+    kind.check(stations)
     errors = None if sigma is None else seen.sigma
     if carriers is None:
         levels = None if depths is None else np.ravel(depths).astype(float)
         if levels is not None:
             require_finite("depths", levels)
             require_positive("depths", levels)
+            if kind.geometry == "spheres" and levels.max() >= stations[2].min():
+                raise ValueError("The depths reach the centre. The third coordinate is a radius.")
         groups = None if lines is None else _groups(lines, len(values))
         report("choosing the carriers")
-        on_lattice = (solver or default_solver(len(values))) == "lattice"
-        limit = on_lattice * least_depth(stations, tolerance, bool(_LAYERS[kernel][1]))
-        count = planes if levels is None else len(levels)
+        layers, count = _LAYERS[kernel], planes if levels is None else len(levels)
+        on_lattice = uses_lattice(kind, len(values), solver)
+        limit = on_lattice * least_depth(stations, tolerance, bool(layers[1]))
+        bare = kind(None, None, None, kind.levels(stations).mean())
+        anomaly = _less_level(bare, stations, values)[1]
         carriers, errors = tune(
-            stations, values - values.mean(), errors, groups, _LAYERS[kernel], count, levels, limit
+            kind, stations, anomaly, errors, groups, layers, count, levels, limit
         )
-    elif errors is None or np.max(carriers.heights) >= stations[2].min():
+    elif not isinstance(carriers, kind):
+        raise ValueError(f"The carriers are {carriers.geometry!r}. Leave geometry out.")
+    elif errors is None or np.max(carriers.heights) >= kind.levels(stations).min():
         raise ValueError("Given carriers need a sigma, and must lie below all stations.")
     report("solving")
-    return _fitted(carriers, stations, values, errors, solver, tolerance, report)
+    bounds = None if residual is None else (residual[0], residual[1])
+    return fitted(carriers, stations, values, errors, tolerance, solver, bounds, report)
 
 
 def _groups(lines: ArrayLike, count: int) -> Any:
@@ -121,30 +146,3 @@ def _groups(lines: ArrayLike, count: int) -> Any:
     if len(groups) != count or len(labels) < 3:
         raise ValueError("lines needs one label per station, and three lines or more.")
     return groups
-
-
-class Control(NamedTuple):
-    """RMS misfits at Strakhov's three steps. The last has no control points."""
-
-    fitted: tuple[float, float, float]
-    held_out: tuple[float, float]
-
-
-def three_step_control(approximation: Approximation) -> Control:
-    """Refit without the smallest fifth of the data; then with their worse half back."""
-    a = approximation
-
-    def without(held: Any) -> tuple[float, Floats]:
-        kept = np.setdiff1d(np.arange(len(a.data)), held)
-        parts = a.stations[:, kept], a.data[kept], a.sigma[kept]
-        refit = _fitted(a.carriers, *parts, None, a.tolerance, lambda words: None)
-        return _rms(refit.residual), a.data[held] - np.asarray(refit.predict(a.stations[:, held]))
-
-    held = np.argsort(abs(a.data), kind="stable")[: len(a.data) // 5]
-    first, misses = without(held)
-    second, left = without(held[np.argsort(abs(misses))[: len(held) // 2]])
-    return Control((first, second, _rms(a.residual)), (_rms(misses), _rms(left)))
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
