@@ -27,10 +27,10 @@ def float_dtype(*values: Any) -> np.dtype:
     Python numbers and integer arrays adapt to the others.
     """
     typed = [
-        value.dtype
+        jnp.finfo(value.dtype).dtype
         for value in jax.tree.leaves(values)
         if hasattr(value, "dtype")
-        and jnp.issubdtype(value.dtype, jnp.floating)
+        and jnp.issubdtype(value.dtype, jnp.inexact)
         and not getattr(value, "weak_type", False)
     ]
     single = bool(typed) and all(dtype.itemsize <= 4 for dtype in typed)
@@ -38,10 +38,10 @@ def float_dtype(*values: Any) -> np.dtype:
 
 
 def require_finite(name: str, value: Any) -> None:
-    if not is_concrete(value):
-        return
-    bad = ~np.isfinite(np.asarray(value))
-    if bad.any():
+    if (type(value) is np.ndarray or is_concrete(value)) and not np.isfinite(
+        np.asarray(value)
+    ).all():
+        bad = ~np.isfinite(np.asarray(value))
         first = np.argwhere(np.atleast_1d(bad))[0].tolist()
         raise ValueError(
             f"{name} holds {bad.sum()} NaN or infinite value(s), the first at index {first}. "

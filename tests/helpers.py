@@ -82,3 +82,26 @@ def assert_inner(actual, expected, of_peak=0.01):
 def with_noise(clean, share, seed=0):
     peak = float(abs(clean).max())
     return np.asarray(clean) + np.random.default_rng(seed).normal(0, share * peak, np.shape(clean))
+
+
+def assert_traces(function, batch, tolerance=1e-5):
+    """Under jit and vmap the gradient is right; float32 stays; a batch gives a batch's shapes."""
+
+    def flat(x):
+        leaves = [a for a in jax.tree.leaves(function(x)) if a.dtype.kind in "fc"]
+        return jax.numpy.concatenate([p.ravel() for a in leaves for p in (a.real, a.imag)])
+
+    shapes = jax.eval_shape(flat, batch[0].astype(np.float32))
+    assert shapes.dtype == np.float32
+    weights = np.random.default_rng(1).normal(size=shapes.shape)
+    step = 1e-6 * abs(batch[0]).max() * np.random.default_rng(2).normal(size=batch[0].shape)
+    both = jax.jit(jax.vmap(jax.value_and_grad(lambda x: flat(x) @ weights)))
+    values, gradients = both(np.array([batch[0], batch[0] + step, batch[0] - step]))
+    slope = np.vdot(gradients[0], step)
+    assert abs((values[1] - values[2]) / 2 - slope) < tolerance * abs(slope)
+    batched = jax.tree.leaves(jax.eval_shape(function, batch))
+    single = jax.tree.leaves(jax.eval_shape(function, batch[0]))
+    assert all(
+        b.shape in (s.shape, (len(batch), *s.shape)) for b, s in zip(batched, single, strict=True)
+    )
+    assert any(b.shape != s.shape for b, s in zip(batched, single, strict=True))

@@ -1,7 +1,8 @@
 """Inversion that knows no physics: fits, stabilizers and their weight, batches, uncertainty."""
 
+from jaxfield._windows import sliding_windows
 from jaxfield.inverse._alpha import AlphaPath, choose_alpha
-from jaxfield.inverse._batch import batched, sliding_windows
+from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._linear import least_absolute, least_squares, weighted_median
 from jaxfield.inverse._losses import huber, quantile

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield._pytree import record
+from jaxfield._status import in_words
 
 
 class Status(enum.IntEnum):
@@ -74,11 +75,5 @@ class Fit:
     @property
     def message(self) -> str:
         """The status in words; for a batch, a line with a count for each that occurs."""
-        codes, counts = np.unique(np.asarray(self.status), return_counts=True)
-        if np.ndim(self.status) == 0:
-            return f"{Status(codes[0]).message} chi²/N is {float(self.misfit):.3g}."
-        lines = (
-            f"{n} of {counts.sum()}: {Status(c).message}"
-            for c, n in zip(codes, counts, strict=True)
-        )
-        return "\n".join(lines)
+        words = in_words(self.status, lambda code: Status(code).message)
+        return words if np.ndim(self.status) else f"{words} chi²/N is {float(self.misfit):.3g}."
