@@ -3,10 +3,17 @@
 from jaxfield.forward._bodies import Body, model_gravity, model_magnetic
 from jaxfield.forward._contacts import contact_gravity, contact_magnetic, terrain_gravity
 from jaxfield.forward._demagnetization import self_consistent_magnetization, subdivide
+from jaxfield.forward._equal_time_layers import (
+    layered_reflection,
+    layered_transmission,
+    reflection_coefficients,
+)
+from jaxfield.forward._layered import Response, layered_response, layered_seismogram
 from jaxfield.forward._magnetization import magnetic_vector, magnetization, total_field_anomaly
 from jaxfield.forward._mesh import Mesh
 from jaxfield.forward._mesh_operator import MeshOperator, mesh_gravity, mesh_magnetic
 from jaxfield.forward._parker import Series, parker_gravity, parker_magnetic
+from jaxfield.forward._plane_waves import split_waves, wave_system
 from jaxfield.forward._points import dipole_magnetic, point_gravity
 from jaxfield.forward._polygons import polygon_gravity, polygon_magnetic
 from jaxfield.forward._polyhedra import polyhedron_gravity, polyhedron_magnetic
@@ -23,12 +30,15 @@ from jaxfield.forward._profiles import (
     plate_gravity,
     plate_magnetic,
 )
+from jaxfield.forward._propagator import Propagator, propagator
 from jaxfield.forward._solids import rod_gravity, rod_magnetic, sphere_gravity, sphere_magnetic
 
 __all__ = [
     "Body",
     "Mesh",
     "MeshOperator",
+    "Propagator",
+    "Response",
     "Series",
     "contact_gravity",
     "contact_magnetic",
@@ -39,6 +49,10 @@ __all__ = [
     "dyke_magnetic",
     "fault_gravity",
     "fault_magnetic",
+    "layered_reflection",
+    "layered_response",
+    "layered_seismogram",
+    "layered_transmission",
     "line_gravity",
     "line_magnetic",
     "magnetic_vector",
@@ -58,12 +72,16 @@ __all__ = [
     "polyhedron_magnetic",
     "prism_gravity",
     "prism_magnetic",
+    "propagator",
+    "reflection_coefficients",
     "rod_gravity",
     "rod_magnetic",
     "self_consistent_magnetization",
     "sphere_gravity",
     "sphere_magnetic",
+    "split_waves",
     "subdivide",
     "terrain_gravity",
     "total_field_anomaly",
+    "wave_system",
 ]
