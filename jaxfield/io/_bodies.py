@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import tomlkit
-from tomlkit.exceptions import TOMLKitError
 
-from jaxfield._checks import require_choice
 from jaxfield.forward import Body
 from jaxfield.forward._bodies import STRUCTURAL
 from jaxfield.io._atomic import staging
-from jaxfield.io._text import FilePath, read_lines
+from jaxfield.io._text import FilePath
+from jaxfield.io._toml import document_of, read_toml, table_of
 
 Parts = dict[str, dict[str, Any]]
 
@@ -48,15 +47,6 @@ class BodyFile:
     text: str
 
 
-def _table(parent: Mapping[str, Any], name: str, keys: tuple[str, ...] | None) -> dict[str, Any]:
-    table = parent.get(name, {})
-    if not isinstance(table, dict):
-        raise ValueError(f"{name} must be a table, as in [{name}{'.NAME' * (keys is None)}].")
-    for key in table if keys else ():
-        require_choice(f"key in {name},", key, keys or ())
-    return table
-
-
 def _like(value: Any, given: Any, what: str, kinds: str) -> Any:
     """`free = [false, true]` on rows of vertices stands for every row."""
     try:
@@ -75,7 +65,7 @@ def _body(table: dict[str, Any]) -> tuple[Body, list[dict[str, Any]]]:
     """The body, and its free, min and max by parameter."""
     if "shape" not in table or not isinstance(table["shape"], str):
         raise ValueError('It needs a shape, as in shape = "dyke".')
-    entries = {key: _table(table, key, _ENTRY) for key in table if isinstance(table[key], dict)}
+    entries = {key: table_of(table, key, _ENTRY) for key in table if isinstance(table[key], dict)}
     for key, entry in entries.items():
         if "value" not in entry or key in STRUCTURAL:
             raise ValueError(
@@ -99,14 +89,8 @@ def _body(table: dict[str, Any]) -> tuple[Body, list[dict[str, Any]]]:
 
 
 def _parse(text: str) -> BodyFile:
-    document = tomlkit.parse(text).unwrap()
-    version = document.get("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version < 1:
-        raise ValueError(f"format_version is {version!r}. Write {FORMAT_VERSION}, without quotes.")
-    if version > FORMAT_VERSION:
-        raise ValueError(f"It has format {version!r}, which needs a newer jaxfield.")
-    _table({"the file": document}, "the file", _SECTIONS)
-    field = _table(document, "field", _FIELD)
+    document = document_of(text, FORMAT_VERSION, _SECTIONS)
+    field = table_of(document, "field", _FIELD)
     for key, value in field.items():
         _like(0, value, f"field.{key}", "iuf")
     if field and (missing := [key for key in _FIELD[:3] if key not in field]):
@@ -114,17 +98,17 @@ def _parse(text: str) -> BodyFile:
     bodies: dict[str, Body] = {}
     parts: list[Parts] = [{}, {}, {}]
     free, lower, upper = parts
-    tables = _table(document, "bodies", None)
+    tables = table_of(document, "bodies", None)
     for name in tables:
         try:
-            bodies[name], marks = _body(_table(tables, name, None))
+            bodies[name], marks = _body(table_of(tables, name, None))
         except ValueError as error:
             raise ValueError(f"In body {name!r}: {error}") from None
         for part, mark in zip(parts, marks, strict=True):
             part[name] = mark
     if not bodies:
         raise ValueError("It has no bodies. Start each with a line such as [bodies.dyke].")
-    stations = _table(document, "stations", _STATIONS)
+    stations = table_of(document, "stations", _STATIONS)
     return BodyFile(
         bodies, free, (lower, upper), field, stations, str(document.get("title", "")), text
     )
@@ -132,13 +116,7 @@ def _parse(text: str) -> BodyFile:
 
 def read_bodies(path: FilePath) -> BodyFile:
     """A model of bodies from a TOML file, as docs/bodies.md describes it."""
-    text = "\n".join(read_lines(path))
-    try:
-        return _parse(text)
-    except TOMLKitError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    return read_toml(path, _parse)
 
 
 def _rounded(values: Any, digits: int) -> Any:

@@ -1,0 +1,73 @@
+"""Seismic traces with their geometry."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from jaxfield._types import Floats
+
+POSITIONS = ("source_x", "source_y", "source_height", "receiver_x", "receiver_y", "receiver_height")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Traces:
+    """Traces of one length and interval. `Traces(samples, dt)` is enough to write a file.
+
+    Attributes:
+        samples: `[trace, time]`.
+        dt: In seconds.
+        t0: The time of the first sample, in seconds: one number, or if traces differ, one each.
+        source_x: Per trace, in metres, like the five positions after it.
+        headers: Per trace, the SEG-Y header as stored, under Seismic Unix's names:
+            `headers["cdp"]`. Writing keeps it, but for what the other attributes say.
+        text: The textual header, or a SEG-2 file's notes.
+        file_header: All that stood before a SEG-Y file's first trace, for writing it again.
+    """
+
+    samples: Any
+    dt: float
+    t0: Any = 0.0
+    source_x: Any = 0.0
+    source_y: Any = 0.0
+    source_height: Any = 0.0
+    receiver_x: Any = 0.0
+    receiver_y: Any = 0.0
+    receiver_height: Any = 0.0
+    headers: Any = dataclasses.field(default=None, repr=False)
+    text: str = dataclasses.field(default="", repr=False)
+    file_header: bytes = dataclasses.field(default=b"", repr=False)
+
+    def __post_init__(self) -> None:
+        samples = np.atleast_2d(np.asarray(self.samples))
+        if samples.ndim != 2 or not samples.size or samples.dtype.kind not in "iuf":
+            raise ValueError(f"samples must be real numbers, [trace, time]; not {samples.shape}.")
+        if not 0 < self.dt < np.inf:
+            raise ValueError(f"dt must be above zero, in seconds, not {self.dt}.")
+        each = {"samples": samples.astype(float, copy=False), "dt": float(self.dt)}
+        for name in ("t0", *POSITIONS):
+            values = np.asarray(getattr(self, name), float)
+            if values.shape not in ((), (len(samples),)) or not np.isfinite(values).all():
+                raise ValueError(f"{name} must be one number, or {len(samples)}: one per trace.")
+            each[name] = np.full(len(samples), values)
+        if self.headers is not None and len(self.headers) != len(samples):
+            raise ValueError("There must be one header per trace. To pick traces, use select.")
+        if not np.ptp(each["t0"]):
+            each["t0"] = float(np.ravel(self.t0)[0])
+        for name, value in each.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def times(self) -> Floats:
+        """Of the samples, in seconds; `[trace, time]` if the traces start at different times."""
+        return np.add.outer(self.t0, self.dt * np.arange(self.samples.shape[1]))
+
+    def with_samples(self, samples: Any) -> Self:
+        """The same headers around processed samples."""
+        return dataclasses.replace(self, samples=samples)
+
+    def select(self, which: Any) -> Self:
+        """Some traces, by a slice, a mask or indices."""
+        rows = np.atleast_1d(np.arange(len(self.samples))[which])
+        parts = {name: getattr(self, name) for name in ("samples", "t0", "headers", *POSITIONS)}
+        return dataclasses.replace(self, **{n: v[rows] for n, v in parts.items() if np.ndim(v)})
