@@ -4,7 +4,16 @@ import os
 import platform
 from importlib.metadata import version
 
-NAMES = ("prisms", "mesh_inversion", "window_fits", "geometry", "transforms", "approximation")
+NAMES = (
+    "prisms",
+    "mesh_inversion",
+    "window_fits",
+    "geometry",
+    "transforms",
+    "approximation",
+    "flight_lines",
+    "prediction",
+)
 
 
 def main() -> None:

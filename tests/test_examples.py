@@ -69,3 +69,10 @@ def test_detection_rates(run):
     hits, false_alarms, _ = np.transpose(run("detection")["rates"])
     assert hits[3:].min() > 0.95
     assert false_alarms.max() < 0.5
+
+
+@pytest.mark.slow
+def test_the_inversion_beats_peeling_in_noise(run):
+    clean, peeled, inverted = run("layer_peeling")["errors"].values()
+    assert clean < 0.03
+    assert inverted < 0.08 < 0.2 < peeled

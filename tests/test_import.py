@@ -29,6 +29,8 @@ def test_heavy_packages_load_only_when_needed():
     heavy = "print([m for m in ('jax', 'pandas', 'xarray', 'matplotlib') if m in sys.modules])"
     assert python(f"import sys, jaxfield.cli; {heavy}") == "[]"
     assert (
-        python(f"import sys, jaxfield as jf; jf.forward, jf.inverse, jf.fields; {heavy}")
+        python(
+            f"import sys, jaxfield as jf; jf.forward, jf.inverse, jf.fields, jf.seismic; {heavy}"
+        )
         == "['jax']"
     )

@@ -1,16 +1,22 @@
 """The `jaxfield` command. Commands import the library when they run, so that help is quick."""
 
+from collections.abc import Callable
+
 import typer
 
 from jaxfield import __version__
 from jaxfield.cli._console import plain_errors, take_over_console
+from jaxfield.cli._decon import decon
 from jaxfield.cli._demo import demo
 from jaxfield.cli._detect import detect
 from jaxfield.cli._fit import fit
 from jaxfield.cli._forward import forward
 from jaxfield.cli._grid import grid
+from jaxfield.cli._impedance import impedance
 from jaxfield.cli._invert import invert
 from jaxfield.cli._separate import separate
+from jaxfield.cli._spectrum import spectrum
+from jaxfield.cli._synthetic import synthetic
 from jaxfield.cli._transform import transform
 
 __all__ = ["main"]
@@ -21,8 +27,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for command in (invert, fit, forward, grid, transform, separate, detect, demo):
-    app.command()(plain_errors(command))
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Gravity and magnetics": (invert, fit, forward, grid, transform, separate, detect, demo),
+    "Seismic": (decon, spectrum, synthetic, impedance),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(plain_errors(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -62,6 +62,13 @@ GridFormat = Annotated[
 ]
 Lines = Annotated[Literal["east", "north"] | None, flag("Grid", "Where the survey's lines run.")]
 
+TraceFile = Annotated[Path, typer.Argument(help="Traces in a SEG-Y, SU or SEG-2 file.")]
+Interval = Annotated[Number, flag("Traces", "The sample interval in seconds, if theirs is wrong.")]
+Checkshots = Annotated[Path | None, flag("Well", "A table of depths and two-way times.")]
+Sonic = Annotated[Text, flag("Well", "The sonic or velocity curve.", metavar="NAME")]
+SonicUnit = Annotated[Text, flag("Well", "Such as us/ft, where the file's is wrong.")]
+DensityCurve = Annotated[Text, flag("Well", "The density curve.", metavar="NAME")]
+
 
 def spelled(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -4,5 +4,17 @@ from jaxfield.plot._bodies import bodies, body_fit
 from jaxfield.plot._contact import contact
 from jaxfield.plot._grids import detection, grids
 from jaxfield.plot._inversion import inversion
+from jaxfield.plot._traces import gathers, impedance, spectra, synthetic
 
-__all__ = ["bodies", "body_fit", "contact", "detection", "grids", "inversion"]
+__all__ = [
+    "bodies",
+    "body_fit",
+    "contact",
+    "detection",
+    "gathers",
+    "grids",
+    "impedance",
+    "inversion",
+    "spectra",
+    "synthetic",
+]

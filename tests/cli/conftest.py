@@ -1,8 +1,12 @@
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
+
+from jaxfield.cli import _run, app
 
 
 @pytest.fixture(scope="session")
@@ -31,3 +35,20 @@ def run(start):
         return process.returncode, output
 
     return run
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, default_promotion):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_run, "_use_compilation_cache", lambda: None)
+    interrupt = signal.getsignal(signal.SIGINT)
+
+    def command(words, *files, code=0):
+        name, *flags = words.split()
+        result = CliRunner().invoke(app, [name, *map(str, files), *flags, "--out", "out"])
+        assert result.exit_code == code, result.output
+        assert "fault in jaxfield" not in result.output
+        return result.output
+
+    yield command
+    signal.signal(signal.SIGINT, interrupt)

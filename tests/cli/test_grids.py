@@ -1,17 +1,14 @@
 """The commands on grids. They run in this process, which spares each the imports."""
 
 import json
-import signal
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from helpers import assert_close, assert_inner, with_noise
-from typer.testing import CliRunner
 
 from jaxfield import forward, io
-from jaxfield.cli import _run, app
 
 EAST, NORTH = np.meshgrid(np.arange(-32, 32) * 100.0, np.arange(-30, 30) * 100.0)
 SPHERE = {"centre": (200, -100, -400), "radius": 150, "density": 900, "susceptibility": 0.05}
@@ -20,23 +17,6 @@ SPHERE = {"centre": (200, -100, -400), "radius": 150, "density": 900, "susceptib
 def gravity(height=0.0, field="g_z"):
     body = forward.Body("sphere", **SPHERE)
     return np.asarray(forward.model_gravity((EAST, NORTH, height), body, field))
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, default_promotion):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_run, "_use_compilation_cache", lambda: None)
-    interrupt = signal.getsignal(signal.SIGINT)
-
-    def command(words, *files, code=0):
-        name, *flags = words.split()
-        result = CliRunner().invoke(app, [name, *map(str, files), *flags, "--out", "out"])
-        assert result.exit_code == code, result.output
-        assert "fault in jaxfield" not in result.output
-        return result.output
-
-    yield command
-    signal.signal(signal.SIGINT, interrupt)
 
 
 def save(values, units="mGal", name="in.tif", offset=(0, 0), **attrs):
