@@ -15,7 +15,7 @@ _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 
 
 def _spelling(mark: str, group: str) -> re.Pattern[str]:
-    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+)"
+    whole = rf"(?:[1-9]\d{{0,2}}([{group} '’])\d{{3}}(?:\1\d{{3}})*|\d+)"
     return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}")
 
 

@@ -67,7 +67,9 @@ def _delimiter(sample: list[str]) -> str:
             bool(re.search(r"\d\s*[\t;,|]\s*[-+\d]", c)) for c in cells if not looks_numeric(c)
         )
         # Spaces also group thousands, so any other delimiter that works goes first.
-        return (numbers - broken) * (0.45 if delimiter == " " else 1)
+        return (numbers - broken) * (
+            0.45 if delimiter == " " else 1 if len(cells) > len(sample) else 0.8
+        )
 
     return max(_DELIMITERS, key=score)
 

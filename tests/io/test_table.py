@@ -86,3 +86,9 @@ def test_an_ambiguous_comma_asks(tmp_path):
 def test_a_bad_file_is_named(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         read_table(save(tmp_path, content))
+
+
+@pytest.mark.parametrize("text", ["5.000 605.464\n110.000 604.471", "5 605.464\n110 604.471"])
+def test_two_columns_are_not_one_number_with_its_thousands_grouped(text, tmp_path):
+    (tmp_path / "a.txt").write_text(text)
+    assert read_table(tmp_path / "a.txt").to_numpy().tolist() == [[5, 605.464], [110, 604.471]]
