@@ -23,7 +23,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--quick-compile",
         action="store_true",
-        help="Use XLA's older code generator, which compiles faster than the one that users get.",
+        help="Use XLA's older code generator, unoptimized. It compiles faster than users' does.",
     )
 
 
@@ -31,7 +31,8 @@ def pytest_configure(config):
     # An XLA that does not know a flag aborts.
     if config.getoption("--quick-compile") and jax.__version_info__[:2] == (0, 10):
         flags = os.environ.get("XLA_FLAGS", "")
-        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_use_fusion_emitters=false"
+        quick = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
+        os.environ["XLA_FLAGS"] = f"{flags} {quick}"
 
 
 @pytest.fixture

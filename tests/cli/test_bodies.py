@@ -50,6 +50,7 @@ def test_forward_then_fit_from_a_poor_start_on_a_slanted_line(run, tmp_path):
     assert (tmp_path / "b/fit.png").exists()
 
 
+@pytest.mark.slow
 def test_depth_to_basement_from_a_grid(run, tmp_path):
     line = np.linspace(-9e3, 9e3, 31)
     depth = 900 * np.exp(-(line[:, None] ** 2 + line**2) / 3e3**2)
@@ -83,6 +84,7 @@ def test_depth_to_basement_from_a_grid(run, tmp_path):
         ('shape = "contact"\nx = [0, 9]\nheights = [5, 5]\nreference = 0', "rises above"),
     ],
 )
+@pytest.mark.slow
 def test_an_impossible_body_gets_a_message(run, tmp_path, body, message):
     (tmp_path / "bad.toml").write_text(f"[bodies.bad]\n{body}\ndensity = 1\n")
     code, output = run(

@@ -36,6 +36,7 @@ def test_the_files_of_a_run_agree_with_each_other(demo):
     assert (demo / "inversion.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_model(start, demo, tmp_path):
     process = start("invert", demo / "synthetic-survey.csv", "--sigma", 1e-4, "--out", tmp_path)
     next(line for line in process.stdout if line.startswith("step"))

@@ -187,6 +187,7 @@ def test_origin_datum_and_units_change_nothing(field):
     assert_close((moved.predict(plane) - 978e3) / 1000, field.predict(PLANE), 1e-4)
 
 
+@pytest.mark.slow
 def test_flight_lines_with_repeats_and_combined_layers():
     east, north = (
         v.ravel() for v in np.meshgrid(np.linspace(-1800, 1800, 31), np.linspace(-1800, 1800, 12))

@@ -65,6 +65,7 @@ def test_a_large_sphere_is_a_plane():
         assert_close(kernel_matrix(shell, places, places), kernel_matrix(plane, flat, flat), 1e-4)
 
 
+@pytest.mark.slow
 def test_spherical_densities_derivatives_and_files(tmp_path):
     field = approximate(GLOBE[:, :12], np.arange(12.0), 0.05, carriers=SHELLS)
     (east, north, weights), point, total = on_a_sphere(60), (30.0, -50.0, 1100.0), 0

@@ -64,6 +64,7 @@ def test_compact_gathers_the_mass_into_the_block(gravity):
     assert (compact.model * compact.mesh.volumes).sum() == pytest.approx(true_mass, rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_magnetic_block_under_hills_with_a_regional_slope():
     east, north, ground = hills()
     stations = (east, north, ground + 40)

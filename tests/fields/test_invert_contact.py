@@ -22,6 +22,7 @@ def assert_recovered(result, depth):
     assert np.sqrt(np.mean((result.depth - depth) ** 2)) < 0.05 * np.ptp(depth)
 
 
+@pytest.mark.slow
 def test_a_slanted_profile_with_compacting_fill():
 
     x = np.sort(np.random.default_rng(1).uniform(-11e3, 11e3, 70))
@@ -53,6 +54,7 @@ def test_a_basin_on_a_map(layout):
     assert ("Parker" in " ".join(result.notes)) == (layout != "scattered")
 
 
+@pytest.mark.slow
 def test_a_rise_above_a_deep_reference_and_its_lack_of_one():
     x = np.linspace(-11e3, 11e3, 60)
     observed = noisy(contact_gravity((x, 0), FINE, basin(FINE) / 2 - 2000, -2000, 300))

@@ -139,6 +139,7 @@ def test_a_profile_is_carried_past_its_end():
     assert abs(longer[52:] - clean[52:57]).max() < 0.25 * abs(clean[51] - clean[52:57]).max()
 
 
+@pytest.mark.slow
 def test_harmonic_methods_vmap_and_differentiate():
     data = with_noise(pair("gravity")[0].sum(0)[::3], 0.01)
 

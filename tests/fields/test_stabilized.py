@@ -30,6 +30,7 @@ def test_continuing_below_the_sources_warns(survey, point_mass, continuation):
 
 
 @pytest.mark.parametrize("stabilizer", ["wiener", "tikhonov", "strakhov", "adaptive"])
+@pytest.mark.slow
 def test_the_chosen_alpha_is_near_the_best(survey, stabilizer):
     given = with_noise(survey.gravity(), 0.01), survey.spacing, r.continuation(-200.0), stabilizer
     exact = survey.gravity(height=-200.0)
@@ -80,6 +81,7 @@ def test_the_iteration_stops_at_the_noise(survey):
     assert np.std(endless.field - exact) > 10 * np.std(result.field - exact)
 
 
+@pytest.mark.slow
 def test_both_kinds_vmap_and_differentiate():
     x = np.arange(-32, 32) * 20.0
     profiles = np.array([with_noise(1 / (x**2 + 150**2), share) for share in (1e-3, 1e-2)])

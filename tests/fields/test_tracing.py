@@ -44,6 +44,7 @@ OPERATORS = {
 
 
 @pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.slow
 def test_it_vmaps_and_differentiates(name):
     operator, batch = OPERATORS[name], np.array([PROFILE, 2 * PROFILE[::-1]])
     assert_close(jax.jit(jax.vmap(operator))(batch), [operator(each) for each in batch], 1e-8)

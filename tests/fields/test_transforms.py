@@ -175,6 +175,7 @@ def grid(survey):
     return values
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_stabilized_transform_with_gaps(grid):
     def polar(p):
         return fields.reduce_to_pole(p[0], p[1], p[2], 10.0)

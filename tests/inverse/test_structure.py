@@ -23,6 +23,7 @@ def test_total_variation_keeps_a_step_that_smoothness_blurs(rng):
     assert errors[0] < 0.6 * errors[1]
 
 
+@pytest.mark.slow
 def test_minimum_support_finds_a_sparse_model(rng):
     matrix, truth = rng.normal(size=(30, 80)), np.zeros(80)
     truth[[7, 30, 61]] = 1, 2, 1.5

@@ -50,6 +50,7 @@ def test_what_the_data_cannot_see_is_named_until_it_is_fixed_or_tied():
     assert_close(fixed.std["up"], errors.std["up"], 1e-6)
 
 
+@pytest.mark.slow
 def test_a_dyke_from_a_poor_start_and_intervals_that_hold_the_truth(rng):
     clean = np.asarray(dyke(DYKE))
     sigma = 0.02 * abs(clean).max()
