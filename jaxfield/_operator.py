@@ -114,7 +114,18 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         for name in present:
             for check in checks[name]:
                 check(name, given[name])
-        return function(**given)  # type: ignore[call-arg]
+        return function(**given)  # type: ignore[call-arg, arg-type]
+
+    return call
+
+
+def mixing(function: Callable[P, R]) -> Callable[P, R]:
+    """Signals mix real with complex numbers, and batches with single items, by design."""
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+            return function(*args, **kwargs)
 
     return call
 
@@ -126,12 +137,7 @@ def operator(failure: str = "") -> Callable[[Callable[P, R]], Callable[P, R]]:
         entries = inspect.signature(function).parameters
         static = [n for n, e in entries.items() if require_finite not in _checks(e.annotation)]
 
-        @functools.partial(jax.jit, static_argnames=static)
-        @functools.wraps(function)
-        def compiled(*args: Any, **kwargs: Any) -> R:
-            # Signals mix real with complex numbers, and batches with single items, by design.
-            with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-                return function(*args, **kwargs)
+        compiled = jax.jit(mixing(function), static_argnames=static)
 
         @functools.wraps(function)
         def watched(*args: Any, **kwargs: Any) -> R:

@@ -31,6 +31,7 @@ from jaxfield.forward._profiles import (
     plate_magnetic,
 )
 from jaxfield.forward._propagator import Propagator, propagator
+from jaxfield.forward._refraction import refraction_times
 from jaxfield.forward._solids import rod_gravity, rod_magnetic, sphere_gravity, sphere_magnetic
 
 __all__ = [
@@ -74,6 +75,7 @@ __all__ = [
     "prism_magnetic",
     "propagator",
     "reflection_coefficients",
+    "refraction_times",
     "rod_gravity",
     "rod_magnetic",
     "self_consistent_magnetization",

@@ -1,0 +1,1 @@
+"""Head waves, whose spectra are a source's factor times a receiver's."""

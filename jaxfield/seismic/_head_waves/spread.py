@@ -1,0 +1,98 @@
+"""Where the traces of a line were shot and recorded."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxfield._checks import as_array, float_dtype, require_finite, require_level
+from jaxfield._types import Floats
+
+_SAME_PLACE = 0.05  # of the usual distance between a shot's receivers
+
+
+class Spread(NamedTuple):
+    """Per trace. `source` and `receiver` number the stations along the line."""
+
+    source_x: Floats
+    receiver_x: Floats
+    t0: Floats
+    source: Any
+    receiver: Any
+
+    @property
+    def offset(self) -> Floats:
+        return self.receiver_x - self.source_x
+
+    @property
+    def spacing(self) -> float:
+        return _spacing(self.source_x, self.receiver_x)
+
+    def take(self, rows: Any) -> "Spread":
+        return Spread(*(part[rows] for part in self))
+
+
+def _spacing(source_x: Floats, receiver_x: Floats) -> float:
+    order = np.lexsort((receiver_x, source_x))
+    gaps = np.diff(receiver_x[order])[np.diff(source_x[order]) == 0]
+    if not gaps.any():
+        raise ValueError(
+            "No shot has receivers at two places, so the geometry is absent or all zero. Give "
+            "each trace's source and receiver position along the line, in metres."
+        )
+    return float(np.median(gaps[gaps > 0]))
+
+
+def _stations(x: Floats, tolerance: float) -> Any:
+    places, which = np.unique(x, return_inverse=True)
+    return np.append(0, np.cumsum(np.diff(places) > tolerance))[which]
+
+
+def _ranks(*keys: Any) -> Any:
+    return np.unique(np.stack(keys, 1), axis=0, return_inverse=True)[1].ravel()
+
+
+def _repeats(keys: Any) -> Any:
+    """How often each key has come before."""
+    order, counts = np.argsort(keys, kind="stable"), np.empty(len(keys), int)
+    counts[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return counts
+
+
+def as_spread(
+    traces: Any, source_x: Any, receiver_x: Any, dt: float, t0: Any = 0.0, shots: Any = None
+) -> tuple[Any, Spread]:
+    """`[trace, time]` and its geometry, from that or from `[source, receiver, time]`."""
+    traces = as_array(traces)
+    if traces.ndim not in (2, 3) or traces.dtype.kind not in "iuf" or traces.shape[-1] < 4:
+        raise ValueError(
+            f"traces must be real, [source, receiver, time] or [trace, time]; not {traces.shape}."
+        )
+    require_finite("traces", traces)
+    require_level("dt", dt)
+    shape = traces.shape[:-1]
+
+    def per_trace(name: str, values: Any, is_per_source: bool) -> Floats:
+        array = np.asarray(values, float)
+        require_finite(name, array)
+        if is_per_source and len(shape) == 2 and array.ndim == 1:
+            array = array[:, None]
+        try:
+            return np.broadcast_to(array, shape).ravel()
+        except ValueError:
+            raise ValueError(
+                f"{name} has shape {np.shape(values)}, which does not fit traces of {traces.shape}."
+            ) from None
+
+    sources, receivers = (
+        per_trace("source_x", source_x, True),
+        per_trace("receiver_x", receiver_x, False),
+    )
+    tolerance = _SAME_PLACE * _spacing(sources, receivers)
+    labels = np.arange(shape[0]) if len(shape) == 2 else 0
+    labels = labels if shots is None else np.unique(shots, return_inverse=True)[1]
+    source = _ranks(_stations(sources, tolerance), per_trace("shots", labels, True))
+    receiver = _stations(receivers, tolerance)
+    source = _ranks(source, _repeats(_ranks(source, receiver)))
+    rows = traces.reshape(-1, traces.shape[-1])
+    rows = rows if rows.dtype == float_dtype(rows) else rows.astype(float_dtype(rows))
+    return rows, Spread(sources, receivers, per_trace("t0", t0, True), source, receiver)
