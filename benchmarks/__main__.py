@@ -13,6 +13,7 @@ NAMES = (
     "approximation",
     "flight_lines",
     "prediction",
+    "head_waves",
 )
 
 

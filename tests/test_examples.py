@@ -29,11 +29,13 @@ def test_dyke(run):
         assert float(found["fit"].params[name]) == pytest.approx(found["truth"][name], rel=0.05)
 
 
+@pytest.mark.slow
 def test_batched_experiment(run):
     typical = run("batched_experiment")["typical"]
     assert typical[0, 0] < 1 < 10 < typical[-1, -1]
 
 
+@pytest.mark.slow
 def test_every_choice_of_alpha_finds_the_basin_within_5_percent(run):
     found = run("choice_of_alpha")
     truth = found["floor"](found["nodes"])
@@ -42,6 +44,7 @@ def test_every_choice_of_alpha_finds_the_basin_within_5_percent(run):
         assert np.sqrt(np.mean((path.fit.params - truth) ** 2)) < 0.05 * abs(truth).max()
 
 
+@pytest.mark.slow
 def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
     apart, joint = run("joint_inversion")["fits"].values()
     assert float(joint.misfit) == pytest.approx(float(apart.misfit), rel=0.02)
@@ -49,6 +52,7 @@ def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
     assert crossing(joint.params) < 0.2 * crossing(apart.params)
 
 
+@pytest.mark.slow
 def test_continuation_of_the_published_models(run):
     found = run("continuation")
     assert max(found["errors"][:4]) < 2
@@ -76,3 +80,9 @@ def test_the_inversion_beats_peeling_in_noise(run):
     clean, peeled, inverted = run("layer_peeling")["errors"].values()
     assert clean < 0.03
     assert inverted < 0.08 < 0.2 < peeled
+
+
+@pytest.mark.slow
+def test_head_waves_come_out_of_other_waves(run):
+    for recorded, windowed, converted in run("head_waves")["scores"].values():
+        assert converted > windowed + 4 > recorded + 4

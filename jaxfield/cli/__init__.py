@@ -12,8 +12,10 @@ from jaxfield.cli._detect import detect
 from jaxfield.cli._fit import fit
 from jaxfield.cli._forward import forward
 from jaxfield.cli._grid import grid
+from jaxfield.cli._headwaves import headwaves
 from jaxfield.cli._impedance import impedance
 from jaxfield.cli._invert import invert
+from jaxfield.cli._refraction import refraction
 from jaxfield.cli._separate import separate
 from jaxfield.cli._spectrum import spectrum
 from jaxfield.cli._synthetic import synthetic
@@ -29,7 +31,7 @@ app = typer.Typer(
 )
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Gravity and magnetics": (invert, fit, forward, grid, transform, separate, detect, demo),
-    "Seismic": (decon, spectrum, synthetic, impedance),
+    "Seismic": (decon, spectrum, synthetic, impedance, headwaves, refraction),
 }
 for panel, commands in _PANELS.items():
     for command in commands:

@@ -4,8 +4,10 @@ from jaxfield.io._approximations import read_approximation, write_approximation
 from jaxfield.io._bodies import BodyFile, read_bodies, write_bodies
 from jaxfield.io._grids import read_grid, write_grid
 from jaxfield.io._layers import LayerFile, read_layers
+from jaxfield.io._line import read_line
 from jaxfield.io._logs import WellLog, read_checkshots, read_log
 from jaxfield.io._models import MeshModel, read_model, write_model
+from jaxfield.io._picks import Picks, read_picks, write_picks
 from jaxfield.io._resample import project_grid
 from jaxfield.io._survey import Survey, read_points, read_survey
 from jaxfield.io._table import read_table
@@ -17,6 +19,7 @@ __all__ = [
     "BodyFile",
     "LayerFile",
     "MeshModel",
+    "Picks",
     "Survey",
     "Traces",
     "WellLog",
@@ -26,9 +29,11 @@ __all__ = [
     "read_checkshots",
     "read_grid",
     "read_layers",
+    "read_line",
     "read_log",
     "read_mesh",
     "read_model",
+    "read_picks",
     "read_points",
     "read_survey",
     "read_table",
@@ -37,5 +42,6 @@ __all__ = [
     "write_bodies",
     "write_grid",
     "write_model",
+    "write_picks",
     "write_traces",
 ]

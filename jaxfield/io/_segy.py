@@ -111,7 +111,8 @@ def _traces(
     table = np.frombuffer(raw, np.uint8, count * stride, start).reshape(count, stride)
     with np.errstate(invalid="ignore"):
         values = decode_samples(table[:, header_size:], name, order)
-    return Traces(values, dt, headers=headers, **more | decoded(headers, metres))
+    more |= decoded(headers, metres)
+    return Traces(values, dt, headers=headers, **more)
 
 
 def _interval(in_file: int, in_trace: int) -> float:

@@ -44,7 +44,7 @@ class Traces:
             raise ValueError(f"samples must be real numbers, [trace, time]; not {samples.shape}.")
         if not 0 < self.dt < np.inf:
             raise ValueError(f"dt must be above zero, in seconds, not {self.dt}.")
-        each = {"samples": samples.astype(float, copy=False), "dt": float(self.dt)}
+        each: dict[str, Any] = {"samples": samples.astype(float, copy=False), "dt": float(self.dt)}
         for name in ("t0", *POSITIONS):
             values = np.asarray(getattr(self, name), float)
             if values.shape not in ((), (len(samples),)) or not np.isfinite(values).all():

@@ -4,6 +4,7 @@ from jaxfield.plot._bodies import bodies, body_fit
 from jaxfield.plot._contact import contact
 from jaxfield.plot._grids import detection, grids
 from jaxfield.plot._inversion import inversion
+from jaxfield.plot._refraction import head_waves, refraction
 from jaxfield.plot._traces import gathers, impedance, spectra, synthetic
 
 __all__ = [
@@ -13,8 +14,10 @@ __all__ = [
     "detection",
     "gathers",
     "grids",
+    "head_waves",
     "impedance",
     "inversion",
+    "refraction",
     "spectra",
     "synthetic",
 ]
