@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python
+# uv compiles nothing, so without a cache every new process would compile JAX again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all lint benchmark
 

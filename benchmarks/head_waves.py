@@ -83,9 +83,9 @@ def main() -> None:
     first = None
     for method, shots in (
         ("rank_one", 500),
-        ("rank_one", 125),
-        ("multichannel", 500),
         ("numpy", 500),
+        ("rank_one", 125),
+        ("multichannel", 60),
     ):
         seconds, compiling, memory, gain = in_new_process(timed, method, shots)
         first = first or seconds

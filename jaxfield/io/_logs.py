@@ -115,11 +115,17 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     """
     table = parse_table(read_lines(path), str(path))
     names = [str(name) for name in table.frame.columns]
+    times = [name for name in names if re.search("time|twt|owt", name, re.IGNORECASE)]
+    depths = [name for name in names if re.match("depth|md|tvd", name, re.IGNORECASE)]
+    if len(times) == len(depths) == 1:
+        names = depths + times
     if len(names) != 2:
         raise ValueError(f"{path} needs two columns, depth and two-way time; it has {names}.")
-    names.sort(key=lambda name: bool(re.search("time|twt|owt", name, re.IGNORECASE)))
+    names.sort(key=lambda name: name in times)
     rows = np.array([numeric_column(table, name) for name in names])
-    rows = rows[:, np.isfinite(rows).all(0)]
+    if not (is_whole := np.isfinite(rows).all(0)).all():
+        warnings.warn(f"{path}: Left out {(~is_whole).sum()} row(s) with a blank.", stacklevel=2)
+    rows = rows[:, is_whole]
     depth, time = rows[:, np.argsort(rows[0])]
     if len(depth) < 2:
         raise ValueError(f"{path} needs two rows or more, of depth and two-way time.")

@@ -45,12 +45,11 @@ def test_synthetic_from_layers(command):
 
 
 def test_a_logs_synthetic_inverts_to_the_log(command):
-    assert "Gardner" in command("synthetic well.las --noise 0.1")
+    assert "Gardner" in command("synthetic well.las --noise 0.1 --multiples none")
     command("impedance out/synthetic.sgy --log well.las --noise 0.12 --overwrite")
     well = json.loads(Path("out/summary.json").read_text())["well"]
-    # A sample's shift is nearly a turn of 22° at 30 Hz, so the two are known only together.
-    assert abs(well["shift"]) <= 0.002
-    assert abs(well["phase"] - 360 * 30 * well["shift"]) < 15
+    assert well["shift"] == 0
+    assert abs(well["phase"]) < 10
     logged, found = (
         pd.read_csv("out/synthetic.csv")["impedance"],
         io.read_traces("out/impedance.sgy"),

@@ -49,7 +49,8 @@ def test_what_is_wrong_with_a_log_is_named(old, new, words, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["30 0\n530 0.5", "TWT (ms);MD (m)\n500;530\n0;30", "depth,OWT\n30,0\n530,0.25"]
+    "text",
+    ["30 0\n530 0.5", "TWT (ms);MD (m)\n500;530\n0;30", "depth,OWT,note\n30,0,a\n530,0.25,b"],
 )
 def test_checkshots(text, tmp_path):
     (tmp_path / "a.txt").write_text(text)

@@ -201,7 +201,7 @@ def test_segyios_samples(public_data, tmp_path):
         found = io.read_traces(file)
         with opened(file, ignore_geometry=True, endian=order) as theirs:
             assert_close(found.samples, theirs.trace.raw[:], 1e-7)
-            if theirs.samples[1]:  # segyio leaves an SU file without an interval at zero
+            if theirs.samples[-1]:  # segyio leaves an SU file without an interval at zero
                 assert_close(1e3 * found.times, theirs.samples, 1e-7)
             assert found.headers["xline"].tolist() == theirs.attributes(193)[:].tolist()
         io.write_traces(tmp_path / file.name, found)

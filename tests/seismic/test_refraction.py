@@ -60,7 +60,7 @@ def test_undulation_and_topography_agree_with_shortest_paths():
 
     model = refractor(X), np.array([400.0, 2200])
     assert_close(times(model), shortest_times(sources, receivers), 5e-4)
-    assert_slope(times, model, (1e-4, 1e-2), 5e-3)
+    assert_slope(times, model, (1e-6, 1e-4), 2e-3)
     with pytest.raises(ValueError, match="Give heights, not depths"):
         times((-model[0], model[1]))
 

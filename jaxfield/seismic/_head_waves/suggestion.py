@@ -11,6 +11,7 @@ from jaxfield.seismic._head_waves.spread import Spread, as_spread
 from jaxfield.seismic._picking import pick_first_breaks
 
 _MOST_BRANCHES = 4
+_LEAST = 0.05  # coherence, beyond three standard errors, since neighbouring values share traces
 _COHERENT = 0.4  # of the branch's usual coherence
 
 
@@ -43,7 +44,7 @@ def _coherent_part(rows: Floats, spread: Spread, region: Region, dt: float) -> R
     values, distance = values[is_known], distance[is_known]
     bins = by_distance(distance, spread.spacing, min(max(len(values) // 20, 1), 20))
     means = np.array([values[part].mean() for part in bins])
-    if values.mean() < 3 * values.std() / np.sqrt(len(values)):
+    if values.mean() < _LEAST + 3 * values.std() / np.sqrt(len(values)):
         return None
     first, *_, last = np.flatnonzero(means >= _COHERENT * np.median(means))[[0, -1]]
     low = region.offsets[0] if first == 0 else distance[bins[first]].min()

@@ -135,9 +135,9 @@ def stacked(
     """Each trace with all that its source's line and its receiver's convert to it."""
 
     def over_both_lines(convert: partial[Stack], values: Array, live: Array) -> Stack:
-        # The barrier orders the lines: two LAPACK calls at once can deadlock XLA's threads.
-        first, values = lax.optimization_barrier((convert(both[0], values, live), values))
-        second = convert(both[1], values, live)
+        first = convert(both[0], values, live)
+        # The second line waits for the first: two LAPACK calls at once can deadlock XLA's threads.
+        second = convert(both[1], jnp.where(jnp.isnan(first[0]), 0, values), live)
         weight = live + first[1] + second[1]
         return ratio(values + first[0] + second[0], weight), weight
 
