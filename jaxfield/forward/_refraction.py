@@ -92,6 +92,11 @@ def arrivals(
     return jnp.concatenate([magnitude(across, rise)[None], heads])
 
 
+def earliest(times: Array) -> Array:
+    # The gradient of `min` finds it by equality, which fails where XLA computes the times twice.
+    return jnp.take_along_axis(times, times.argmin(0)[None], 0)[0]
+
+
 @operator()
 def _times(
     source_x: Number,
@@ -113,7 +118,7 @@ def _times(
     ]
     terms = [time_terms(stations, x, interfaces, slowness) for stations in ends]
     times = arrivals(ends[0], ends[1], terms[0], terms[1], x, slowness[0])
-    return times.min(0) if first_only else times
+    return earliest(times) if first_only else times
 
 
 @checked

@@ -14,7 +14,7 @@ from jaxfield._checks import require_finite, require_level, require_positive
 from jaxfield._operator import Count, checked, mixing
 from jaxfield._pytree import record
 from jaxfield._types import Floats
-from jaxfield.forward._refraction import arrivals, time_terms
+from jaxfield.forward._refraction import arrivals, earliest, time_terms
 from jaxfield.seismic._branches import by_distance, straight_branches
 
 _MOST_NODES = 150
@@ -72,7 +72,7 @@ class _Line:
         )
 
     def __call__(self, params: dict[str, Array]) -> Array:
-        return self.waves(params)[0].min(0)
+        return earliest(self.waves(params)[0])
 
 
 @record
