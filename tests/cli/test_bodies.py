@@ -13,6 +13,7 @@ from jaxfield import forward, io
 MODELS = Path(__file__).parents[2] / "models"
 
 
+@pytest.mark.slow
 def test_forward_then_fit_from_a_poor_start_on_a_slanted_line(run, tmp_path):
     x = np.linspace(0, 1200, 121)
     line = {"easting": 5e5 + x / 2, "northing": 7e6 + x * np.sqrt(3) / 2, "height": 0}

@@ -6,6 +6,9 @@ from helpers import assert_close, assert_slope, with_noise
 from jaxfield import forward
 from jaxfield.fields import euler_deconvolution
 
+# On two cores XLA's threads can deadlock here, which would stop the quick run.
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("noise", "lift", "error"), [(0, 0, 0.01), (0.005, 120, 0.06)])
 def test_a_remanent_dipole_on_a_level(survey, noise, lift, error):
