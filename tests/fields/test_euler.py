@@ -6,7 +6,6 @@ from helpers import assert_close, assert_slope, with_noise
 from jaxfield import forward
 from jaxfield.fields import euler_deconvolution
 
-# On two cores XLA's threads can deadlock here, which would stop the quick run.
 pytestmark = pytest.mark.slow
 
 
