@@ -92,4 +92,6 @@ def ranges(text: str, layout: str, name: str) -> list[tuple[float, float]]:
 
 
 def settings_of(flags: dict[str, Any]) -> dict[str, Any]:
-    return {n: v for n, v in flags.items() if n not in ("file", "model", "out", "overwrite")}
+    return {
+        n: v for n, v in flags.items() if n not in ("file", "files", "model", "out", "overwrite")
+    }

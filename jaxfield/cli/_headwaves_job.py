@@ -130,7 +130,7 @@ def convert_files(run: Run, flags: dict[str, Any]) -> None:
     ends = (line.source_x, line.source_height), (line.receiver_x, line.receiver_height)
     with run.writing(
         inputs={"files": flags["files"], "traces": len(restored), "dt": line.dt},
-        settings={name: value for name, value in settings_of(flags).items() if name != "files"},
+        settings=settings_of(flags),
         misfit=None,
         converged=True,
         regions=[region._asdict() for region in regions],

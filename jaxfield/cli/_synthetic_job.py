@@ -11,10 +11,9 @@ from jaxfield._types import Floats
 from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._wells import ricker, time_log
+from jaxfield.io._segy import MOST_IN_HEADER
 from jaxfield.io._text import read_lines
 from jaxfield.seismic._impedance import synthetic_trace
-
-_MOST = 65_535  # samples in a SEG-Y trace
 
 Columns = dict[str, Any]
 
@@ -22,13 +21,13 @@ Columns = dict[str, Any]
 def _times(flags: dict[str, Any], deepest: float) -> Floats:
     flags["duration"] = flags["duration"] or round(1.1 * deepest + 3 / flags["ricker"], 3)
     count = round(flags["duration"] / flags["dt"]) + 1
-    if not 3 <= count <= _MOST:
+    if not 3 <= count <= MOST_IN_HEADER:
         raise ValueError(f"That makes {count:,} samples. --dt and --duration are in seconds.")
     return flags["dt"] * np.arange(count)
 
 
 def _from_log(run: Run, flags: dict[str, Any], wavelet: Floats) -> Columns:
-    log = time_log(run, flags["file"], flags, flags["dt"] * np.arange(_MOST))
+    log = time_log(run, flags["file"], flags, flags["dt"] * np.arange(MOST_IN_HEADER))
     times = _times(flags, flags["dt"] * np.flatnonzero(log.is_logged).max(initial=0))
     # Layer 1 starts at time zero, under the free surface.
     impedance = log.impedance[1 : len(times) + 1]

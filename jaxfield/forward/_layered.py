@@ -4,6 +4,7 @@ The reflection matrix is carried up from the half-space. Only fading exponential
 layers and evanescent waves are harmless.
 """
 
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import jax
@@ -20,6 +21,7 @@ from jaxfield._operator import (
     Positive,
     RealSignal,
     checked,
+    mixing,
     operator,
     with_axes,
 )
@@ -107,18 +109,19 @@ def _respond(frequencies: Array, thickness: Array, waves: Medium, free_surface: 
     return found if size > 1 else Response(*(part[..., 0, 0] for part in found))
 
 
-@operator()
+@partial(jax.jit, static_argnames="free_surface")
+@mixing
 def _response(
-    frequencies: NotNegative,
-    thickness: Thicknesses,
-    velocity: PerLayer,
-    density: Positive,
-    s_velocity: Positive | None = None,
-    quality: Positive | None = None,
-    s_quality: Positive | None = None,
-    slowness: Number = 0.0,
-    reference_frequency: Positive = 30.0,
-    free_surface: bool = False,
+    frequencies: Array,
+    thickness: Array,
+    velocity: Array,
+    density: Array,
+    s_velocity: Array | None,
+    quality: Array | None,
+    s_quality: Array | None,
+    slowness: Array,
+    reference_frequency: Array,
+    free_surface: bool,
 ) -> Response:
     count, axis = thickness.shape[-1] + 1, jnp.atleast_1d(frequencies)
     scaled = (axis / reference_frequency[..., None])[..., None, :]

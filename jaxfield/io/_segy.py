@@ -14,7 +14,7 @@ from jaxfield.io._trace_set import POSITIONS, Traces
 
 _TEXT, _START = 3200, 3600
 _USUAL_INTERVAL = 0.004
-_MOST = 65_535  # samples, and microseconds between them
+MOST_IN_HEADER = 65_535  # samples, and microseconds between them
 # The binary header's fields at their places in the file; from 3260 on, those of later revisions
 _BINARY = {
     **{name: (3200 + 4 * k, "i4") for k, name in enumerate(("job", "line", "reel"))},
@@ -202,17 +202,20 @@ def _file_header(traces: Traces, order: Any, name: str, microseconds: float) -> 
 
 
 def _in_header(microseconds: float) -> int:
-    return round(microseconds) if microseconds <= _MOST else 0
+    return round(microseconds) if microseconds <= MOST_IN_HEADER else 0
 
 
 def to_bytes(traces: Traces, is_su: bool, order: Any, name: str) -> tuple[bytes, Any]:
     """The file's header, and its traces as `[trace, byte]`."""
     (count, samples), microseconds = traces.samples.shape, round(traces.dt * 1e6, 6)
-    if samples > _MOST:
-        raise ValueError(f"A trace holds {_MOST:,} samples at most, not {samples:,}. Cut it.")
+    if samples > MOST_IN_HEADER:
+        raise ValueError(
+            f"A trace holds {MOST_IN_HEADER:,} samples at most, not {samples:,}. Cut it."
+        )
     if is_su and (name != "float32" or microseconds != _in_header(microseconds)):
         raise ValueError(
-            f"SU holds float32 samples, a whole number of up to {_MOST:,} µs apart. Write SEG-Y."
+            f"SU holds float32 samples, a whole number of up to {MOST_IN_HEADER:,} µs apart. "
+            "Write SEG-Y."
         )
     headers = np.zeros(count, HEADER)
     if traces.headers is None:
