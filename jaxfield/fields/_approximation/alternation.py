@@ -41,7 +41,7 @@ def _refit(
 def alternate_dimensions(
     approximation: Approximation, coordinates: Any, *, rounds: int = 2, accuracy: float = 0.1
 ) -> Alternation:
-    """Carry a field toward its sources, and past them, by fits on planes and in 4-D in turn.
+    """Carry a field toward its sources by fits on planes and in 4-D in turn.
 
     Each fit adds its values to the next one's data, at those points where it is accurate. They are
     no new measurements, so the `error` of the results is too small.
