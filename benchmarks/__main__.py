@@ -14,6 +14,7 @@ NAMES = (
     "flight_lines",
     "prediction",
     "head_waves",
+    "migration",
 )
 
 

@@ -1,6 +1,5 @@
 """Head-wave conversion of a long roll-along line, beside the multichannel scheme in NumPy."""
 
-import resource
 import time
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 import jaxfield as jf
-from benchmarks.timing import compile_times, header, in_new_process, row
+from benchmarks.timing import compile_times, header, in_new_process, peak_gigabytes, row
 
 CHANNELS, SAMPLES, DT, SPACING, RUN = 96, 1000, 0.001, 10.0, 9
 
@@ -75,7 +74,7 @@ def timed(method: str, shots: int) -> tuple[float, ...]:
             )
     seconds, clean = time.perf_counter() - start, head_wave(shots // 2)
     gain = 10 * np.log10((clean**2).sum() / ((found[shots // 2] - clean) ** 2).sum())
-    return seconds, sum(compiling), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, gain
+    return seconds, sum(compiling), peak_gigabytes(), gain
 
 
 def main() -> None:

@@ -7,7 +7,6 @@ or less. jaxfield must then reach SimPEG's final misfit, or a lower one.
 
 import contextlib
 import io
-import resource
 import time
 import warnings
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import jaxfield as jf
-from benchmarks.timing import compile_times, header, in_new_process, row
+from benchmarks.timing import compile_times, header, in_new_process, peak_gigabytes, row
 
 CELL = 50.0
 SHAPE = (64, 64, 24)
@@ -32,10 +31,6 @@ class Outcome(NamedTuple):
         return (
             f"{self.seconds:.1f} ({self.compiling:.1f}) | {self.misfit:.3f} | {self.gigabytes:.1f}"
         )
-
-
-def peak_gigabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def survey(gridded: bool) -> tuple[Any, Any, float]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import resource
 import statistics
 import time
 from collections.abc import Callable, Iterator
@@ -43,6 +44,10 @@ def in_new_process(job: Callable[..., Any], *arguments: Any) -> Any:
     """Nothing is compiled there yet, and its peak memory is the job's own."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(job, arguments)
+
+
+def peak_gigabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def header(*names: str) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import numbers
 import operator as builtin
 from collections.abc import Callable
 from typing import Annotated, Any, ParamSpec, TypeVar, get_args
@@ -58,6 +59,13 @@ def _whole(least: int) -> Check:
     return check
 
 
+def _is_step(name: str, value: Any) -> None:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
+        raise ValueError(
+            f"{name} must be one number above zero, not {value!r}. Under jit it must be static."
+        )
+
+
 # Arrays, which are traced
 Values = Annotated[Any, require_finite]
 Number = Annotated[Values, _is_real]
@@ -71,6 +79,7 @@ PerLayer = Annotated[Positive, with_axes("layer")]
 # Static, like any argument of another type
 Count = Annotated[int, _whole(1)]
 Index = Annotated[int, _whole(0)]
+Step = Annotated[float, _is_step]
 
 
 def _checks(annotation: Any) -> tuple[Check, ...]:
@@ -114,6 +123,8 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         for name in present:
             for check in checks[name]:
                 check(name, given[name])
+        # NumPy's scalars would turn float32 arrays into float64.
+        given |= {name: float(str(given[name])) for name in present if _is_step in checks[name]}
         return function(**given)  # type: ignore[call-arg, arg-type]
 
     return call

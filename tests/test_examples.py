@@ -86,3 +86,8 @@ def test_the_inversion_beats_peeling_in_noise(run):
 def test_head_waves_come_out_of_other_waves(run):
     for recorded, windowed, converted in run("head_waves")["scores"].values():
         assert converted > windowed + 4 > recorded + 4
+
+
+@pytest.mark.slow
+def test_migration_images_each_earth(run):
+    assert min(run("migration")["likeness"].values()) > 0.6

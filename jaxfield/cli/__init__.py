@@ -8,6 +8,7 @@ from jaxfield import __version__
 from jaxfield.cli._console import plain_errors, take_over_console
 from jaxfield.cli._decon import decon
 from jaxfield.cli._demo import demo
+from jaxfield.cli._demultiple import demultiple
 from jaxfield.cli._detect import detect
 from jaxfield.cli._fit import fit
 from jaxfield.cli._forward import forward
@@ -15,11 +16,13 @@ from jaxfield.cli._grid import grid
 from jaxfield.cli._headwaves import headwaves
 from jaxfield.cli._impedance import impedance
 from jaxfield.cli._invert import invert
+from jaxfield.cli._migrate import migrate
 from jaxfield.cli._refraction import refraction
 from jaxfield.cli._separate import separate
 from jaxfield.cli._spectrum import spectrum
 from jaxfield.cli._synthetic import synthetic
 from jaxfield.cli._transform import transform
+from jaxfield.cli._velocity import velocity
 
 __all__ = ["main"]
 
@@ -32,6 +35,7 @@ app = typer.Typer(
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Gravity and magnetics": (invert, fit, forward, grid, transform, separate, detect, demo),
     "Seismic": (decon, spectrum, synthetic, impedance, headwaves, refraction),
+    "Seismic imaging": (velocity, demultiple, migrate),
 }
 for panel, commands in _PANELS.items():
     for command in commands:

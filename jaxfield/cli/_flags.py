@@ -64,6 +64,14 @@ Lines = Annotated[Literal["east", "north"] | None, flag("Grid", "Where the surve
 
 TraceFile = Annotated[Path, typer.Argument(help="Traces in a SEG-Y, SU or SEG-2 file.")]
 Interval = Annotated[Number, flag("Traces", "The sample interval in seconds, if theirs is wrong.")]
+TraceSpacing = Annotated[Number, flag("Traces", "In metres, in place of the headers' positions.")]
+MaxFrequency = Annotated[Number, flag("Traces", "In Hz. Default: where their spectrum ends.")]
+VelocityKind = Annotated[
+    Literal["depth", "time", "rms"] | None,
+    flag(
+        "Velocity", "Interval velocities against depth or time, or RMS: if the file does not say."
+    ),
+]
 Checkshots = Annotated[Path | None, flag("Well", "A table of depths and two-way times.")]
 Sonic = Annotated[Text, flag("Well", "The sonic or velocity curve.", metavar="NAME")]
 SonicUnit = Annotated[Text, flag("Well", "Such as us/ft, where the file's is wrong.")]

@@ -1,7 +1,7 @@
-"""Logarithms and angles of products, the costly part of every body's kernel.
+"""Logarithms, angles and sines: the costly part of every body's kernel, and of waves.
 
-On a CPU, XLA calls the scalar C library for `log` and `atan2` in float64. These
-branch-free polynomials vectorize, take one division each, and are good to a few ulp.
+On a CPU, XLA calls the scalar C library for `log`, `atan2` and `sin` in float64. These
+branch-free polynomials vectorize, take one division at most, and are good to a few ulp.
 """
 
 import math
@@ -23,15 +23,18 @@ _TWO_TO_THE_52 = np.float64(2**52).view(np.uint64)
 _TAN_PI_8 = math.tan(math.pi / 8)
 
 
-def _economized_series(sign: int, reach: float, terms: int) -> list[float]:
-    """Shorten `1/3 + sign u/5 + u²/7 + ...` on `0 <= u <= reach²`; lowest power first."""
-    taylor = Polynomial([sign**n / (2 * n + 3) for n in range(30)])
-    short = taylor.convert(kind=Chebyshev, domain=[0, reach**2]).truncate(terms)
+def _economized(taylor: Sequence[float], reach: float, terms: int) -> list[float]:
+    """Shorten a series in u, on `0 <= u <= reach²`; lowest power first."""
+    short = Polynomial(taylor).convert(kind=Chebyshev, domain=[0, reach**2]).truncate(terms)
     return [float(c) for c in short.convert(kind=Polynomial).coef]
 
 
-_ATANH_TAIL = _economized_series(+1, 0.202, terms=7)
-_ATAN_TAIL = _economized_series(-1, _TAN_PI_8, terms=10)
+_ATANH_TAIL = _economized([1 / (2 * n + 3) for n in range(30)], 0.202, terms=7)
+_ATAN_TAIL = _economized([(-1) ** n / (2 * n + 3) for n in range(30)], _TAN_PI_8, terms=10)
+_COSINE, _SINC = (
+    _economized([(-1) ** n / math.factorial(2 * n + odd) for n in range(14)], math.pi / 2, terms=9)
+    for odd in (0, 1)
+)
 
 
 def quotient(top: Array, bottom: Array) -> Array:
@@ -108,3 +111,18 @@ def _angle_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> t
     (real, imaginary), (d_real, d_imaginary) = primals, tangents
     inverse = 1 / (real * real + imaginary * imaginary)
     return angle(real, imaginary), real * inverse * d_imaginary - imaginary * inverse * d_real
+
+
+@jax.custom_jvp
+def cos_sin(x: Array) -> tuple[Array, Array]:
+    """Their error is that of rounding `x`."""
+    turns = jnp.floor(x * (1 / math.pi) + 0.5)
+    rest = x - turns * math.pi
+    sign, u = 1 - 2 * turns + 4 * jnp.floor(turns / 2), rest * rest
+    return sign * _polynomial(_COSINE, u), sign * rest * _polynomial(_SINC, u)
+
+
+@cos_sin.defjvp
+def _cos_sin_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Any, Any]:
+    cosine, sine = cos_sin(*primals)
+    return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])

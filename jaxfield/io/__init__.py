@@ -14,6 +14,7 @@ from jaxfield.io._table import read_table
 from jaxfield.io._trace_set import Traces
 from jaxfield.io._traces import read_traces, write_traces
 from jaxfield.io._ubc import read_mesh
+from jaxfield.io._velocities import VelocityModel, read_velocity
 
 __all__ = [
     "BodyFile",
@@ -22,6 +23,7 @@ __all__ = [
     "Picks",
     "Survey",
     "Traces",
+    "VelocityModel",
     "WellLog",
     "project_grid",
     "read_approximation",
@@ -38,6 +40,7 @@ __all__ = [
     "read_survey",
     "read_table",
     "read_traces",
+    "read_velocity",
     "write_approximation",
     "write_bodies",
     "write_grid",

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxfield._memory import require_memory
 from jaxfield.io._sample_formats import SAMPLE_FORMATS, decode_samples, encode_samples
-from jaxfield.io._trace_headers import FOOT, HEADER, decoded, encode
+from jaxfield.io._trace_headers import FOOT, HEADER, decoded, encode, scaled
 from jaxfield.io._trace_set import POSITIONS, Traces
 
 _TEXT, _START = 3200, 3600
@@ -232,3 +232,11 @@ def to_bytes(traces: Traces, is_su: bool, order: Any, name: str) -> tuple[bytes,
     headers["ns"], headers["dt"] = samples, _in_header(microseconds)
     stored = headers.astype(HEADER.newbyteorder(order)).view(np.uint8).reshape(count, -1)
     return head, np.hstack([stored, encode_samples(traces.samples, name, order)])
+
+
+def midpoints_of(traces: Traces) -> Any:
+    """`[x or y, trace]` in metres, as the headers give them."""
+    order = segy_order(traces.file_header)
+    in_feet = order and _binary(traces.file_header, order)["unit"] == 2
+    places = [scaled(traces.headers, name, "scalco") for name in ("cdpx", "cdpy")]
+    return np.array(places) * (FOOT if in_feet else 1)

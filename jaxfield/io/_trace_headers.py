@@ -48,7 +48,7 @@ _DECIMAL_SCALARS = (1, -10, -100, -1000, -10000)
 FOOT = 0.3048
 
 
-def _scaled(headers: Any, field: str, scalar: str) -> Floats:
+def scaled(headers: Any, field: str, scalar: str) -> Floats:
     factor = headers[scalar].astype(float)
     if scalar == "sctrh":  # older files keep anything in these bytes
         factor[~np.isin(abs(factor), np.abs(_DECIMAL_SCALARS))] = 0
@@ -66,7 +66,7 @@ def decoded(headers: Any, metres: float) -> dict[str, Floats]:
     if np.isin(headers["counit"], (2, 3)).any():
         warnings.warn("The coordinates are angles. They are given in degrees.", stacklevel=4)
     return {
-        name: _scaled(headers, field, scalar) * _unit(headers, scalar, metres)
+        name: scaled(headers, field, scalar) * _unit(headers, scalar, metres)
         for scalar, (fields, _) in _SCALED.items()
         for name, field in fields.items()
     }
@@ -76,7 +76,7 @@ def encode(headers: Any, values: dict[str, Floats], metres: float) -> None:
     """Sets the fields whose values have changed, with the coarsest scalar that holds them."""
     for scalar, (fields, others) in _SCALED.items():
         unit = _unit(headers, scalar, metres)
-        held = {field: _scaled(headers, field, scalar) for field in (*fields.values(), *others)}
+        held = {field: scaled(headers, field, scalar) for field in (*fields.values(), *others)}
         wanted = held | {field: values[name] / unit for name, field in fields.items()}
         table = np.array(list(wanted.values()))
         if np.allclose(table, list(held.values()), rtol=1e-13, atol=0):

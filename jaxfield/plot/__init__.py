@@ -5,6 +5,7 @@ from jaxfield.plot._contact import contact
 from jaxfield.plot._grids import detection, grids
 from jaxfield.plot._inversion import inversion
 from jaxfield.plot._refraction import head_waves, refraction
+from jaxfield.plot._sections import sections, velocity_analysis
 from jaxfield.plot._traces import gathers, impedance, spectra, synthetic
 
 __all__ = [
@@ -18,6 +19,8 @@ __all__ = [
     "impedance",
     "inversion",
     "refraction",
+    "sections",
     "spectra",
     "synthetic",
+    "velocity_analysis",
 ]

@@ -5,10 +5,31 @@ from jaxfield.seismic._head_waves.conversion import HeadWaves, TimeSection, conv
 from jaxfield.seismic._head_waves.regions import Region
 from jaxfield.seismic._head_waves.suggestion import suggest_regions
 from jaxfield.seismic._head_waves.velocity_filter import velocity_filter
+from jaxfield.seismic._imaging.least_squares import least_squares_migration
+from jaxfield.seismic._imaging.shots import migrate_shots, model_shots
+from jaxfield.seismic._imaging.zero_offset import migrate, model_section
 from jaxfield.seismic._impedance import invert_impedance
 from jaxfield.seismic._layers import Layers, layers_by_burg, layers_by_levinson, peel_layers
+from jaxfield.seismic._multiples import (
+    Demultiple,
+    add_multiples,
+    remove_diffracted_multiples,
+    remove_multiples,
+    sea_floor_wavelet,
+)
 from jaxfield.seismic._picking import FirstBreaks, pick_first_breaks
 from jaxfield.seismic._refraction import Refraction, invert_refraction
+from jaxfield.seismic._velocity.conversion import depth_to_time, interval_velocity, rms_velocity
+from jaxfield.seismic._velocity.focusing import refine_velocity, sharpness
+from jaxfield.seismic._velocity.moveout import flatness, gain, normal_moveout, semblance, stack
+from jaxfield.seismic._velocity.picking import pick_velocity
+from jaxfield.seismic._velocity.prestack import migrate_gathers
+from jaxfield.seismic._velocity.sorting import Gathers, sort_by_midpoint
+from jaxfield.seismic._waves.acoustic import Waves, acoustic_waves
+from jaxfield.seismic._waves.extrapolation import extrapolate, monochromatic_field
+from jaxfield.seismic._waves.medium import OneWay
+from jaxfield.seismic._waves.stepping import diffuse
+from jaxfield.seismic._waves.tridiagonal import solve_tridiagonal
 from jaxfield.seismic._wells import (
     Tie,
     TimeLog,
@@ -20,26 +41,57 @@ from jaxfield.seismic._wells import (
 
 __all__ = [
     "Accuracy",
+    "Demultiple",
     "FirstBreaks",
+    "Gathers",
     "HeadWaves",
     "Layers",
+    "OneWay",
     "Refraction",
     "Region",
     "Tie",
     "TimeLog",
     "TimeSection",
+    "Waves",
+    "acoustic_waves",
+    "add_multiples",
     "conversion_error",
     "convert_head_waves",
+    "depth_to_time",
+    "diffuse",
     "estimate_wavelet",
+    "extrapolate",
+    "flatness",
     "fold_needed",
+    "gain",
+    "interval_velocity",
     "invert_impedance",
     "invert_refraction",
     "layers_by_burg",
     "layers_by_levinson",
+    "least_squares_migration",
     "log_in_time",
     "low_frequencies",
+    "migrate",
+    "migrate_gathers",
+    "migrate_shots",
+    "model_section",
+    "model_shots",
+    "monochromatic_field",
+    "normal_moveout",
     "peel_layers",
     "pick_first_breaks",
+    "pick_velocity",
+    "refine_velocity",
+    "remove_diffracted_multiples",
+    "remove_multiples",
+    "rms_velocity",
+    "sea_floor_wavelet",
+    "semblance",
+    "sharpness",
+    "solve_tridiagonal",
+    "sort_by_midpoint",
+    "stack",
     "suggest_regions",
     "tie_wavelet",
     "velocity_filter",

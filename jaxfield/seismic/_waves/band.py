@@ -1,0 +1,73 @@
+"""Traces as blocks of complex frequencies.
+
+The frequencies' imaginary part damps what would wrap around in time, and keeps the vertical
+wavenumber smooth where waves turn evanescent.
+"""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfield._fourier import padded_size
+from jaxfield._sharding import device_count
+from jaxfield.signal._arrays import resized
+
+_WRAP = math.log(100)  # of the damping over one period
+_TAPERED = 0.2  # of the band: an abrupt end would ring, and the gain would lift that
+_BLOCK = 64
+
+
+class Band:
+    """Spectra are `[..., frequency]`; `split` makes `[block, ..., frequency]` of them."""
+
+    def __init__(
+        self,
+        samples: int,
+        dt: float,
+        max_frequency: float | None,
+        dtype: Any,
+        *,
+        damped: bool = True,
+    ) -> None:
+        (self.size,) = padded_size([samples + 8], 0.25 if damped else 1)
+        self.samples = samples
+        self.damping = (_WRAP if damped else 1e-3) / (self.size * dt)
+        top = min(float(max_frequency or math.inf), 0.5 / dt)
+        hertz = np.fft.rfftfreq(self.size, dt)
+        hertz = hertz[hertz < top]
+        if len(hertz) < 2:
+            raise ValueError(f"max_frequency must be above {1 / (self.size * dt):.3g} Hz.")
+        fading = np.minimum((1 - hertz / top) / _TAPERED, 1)
+        self.taper = (np.sin(np.pi / 2 * fading) ** 2).astype(dtype)
+        self.weights = (np.where(hertz > 0, 2, 1) / self.size).astype(dtype)
+        self.gain = np.exp(self.damping * dt * np.arange(samples)).astype(dtype)
+        self.omega = (2 * np.pi * hertz).astype(dtype)
+        blocks = math.ceil(len(hertz) / _BLOCK / device_count()) * device_count()
+        self._shape = blocks, math.ceil(len(hertz) / blocks)
+
+    @property
+    def omegas(self) -> Any:
+        filling = math.prod(self._shape) - len(self.omega)
+        return np.pad(self.omega, (0, filling), "edge").reshape(self._shape)
+
+    def split(self, spectrum: Array) -> Array:
+        whole = resized(spectrum, math.prod(self._shape))
+        return jnp.moveaxis(whole.reshape(*spectrum.shape[:-1], *self._shape), -2, 0)
+
+    def joined(self, blocks: Array) -> Array:
+        return jnp.moveaxis(blocks, 0, -2).reshape(*blocks.shape[1:-1], -1)[..., : len(self.omega)]
+
+    def spectrum(self, traces: Array) -> Array:
+        traces = resized(traces, self.samples)
+        return jnp.fft.rfft(traces / self.gain, self.size)[..., : len(self.omega)]
+
+    def traces(self, spectrum: Array) -> Array:
+        return jnp.fft.irfft(spectrum * self.taper, self.size)[..., : self.samples] * self.gain
+
+    def reversed(self, traces: Array) -> Array:
+        """The transpose of `traces`: delayed and summed, its real part is the sample then."""
+        spectrum = jnp.fft.rfft(traces * self.gain, self.size)[..., : len(self.omega)]
+        return spectrum.conj() * (self.taper * self.weights)
