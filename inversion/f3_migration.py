@@ -17,16 +17,19 @@ DT, DX, DZ = 0.004, 25.0, 3.0
 line = np.loadtxt(sys.argv[1])[:, 2:]
 times = DT * np.arange(line.shape[1])
 depth, time = jf.io.read_checkshots(sys.argv[2])
-fitted = np.polynomial.Polynomial.fit(time, depth, 2)
-velocity = np.interp(np.arange(0, fitted(times[-1]), DZ), fitted(times), 2 * fitted.deriv()(times))
+# Over 300 m, since single checkshots scatter
+middles = np.arange(0, np.interp(times[-1], time, depth), DZ).clip(depth[0] + 150)
+velocity = 600 / (np.interp(middles + 150, depth, time) - np.interp(middles - 150, depth, time))
 lapses = 2 * DZ / velocity
-# Each depth stands for this many samples of time.
-reflectivity = CubicSpline(times, line, axis=1)(np.cumsum(lapses) - lapses) * lapses / DT
+reflectivity = np.nan_to_num(
+    CubicSpline(times, line, 1, extrapolate=False)(lapses.cumsum() - lapses)
+)
+reflectivity *= lapses / DT  # the samples of time that each depth stands for
 
 diffracted = jf.seismic.model_section(reflectivity, velocity, DT, DX, DZ, len(times) + 50)
 print(
-    f"{velocity[0]:.0f} to {velocity[-1]:.0f} m/s\n\n| section | correlation with the line |\n| "
-    "--- | --- |"
+    f"{velocity.min():.0f} to {velocity.max():.0f} m/s\n\n| section | correlation with the line "
+    "|\n| --- | --- |"
 )
 panels = {"The line": line, "Modelled back": diffracted[:, : len(times)]}
 for name, method, factor in (

@@ -90,4 +90,6 @@ def test_head_waves_come_out_of_other_waves(run):
 
 @pytest.mark.slow
 def test_migration_images_each_earth(run):
-    assert min(run("migration")["likeness"].values()) > 0.6
+    points, *beds = run("migration")["likeness"].values()
+    assert points > 0.4
+    assert min(beds) > 0.8

@@ -98,6 +98,8 @@ def _shots(run: Run, flags: dict[str, Any], samples: Floats, nodes: Floats, plan
     )
     lead = min(math.ceil(_LEAD / frequency / dt), samples.shape[1])
     wavelet = np.pad(signal.ricker(frequency, dt, 2 * lead + 1), (0, samples.shape[1]))
+    # A wave from one trace gains 45° as it spreads, which zero-phase reflections must not lose.
+    wavelet = (wavelet + np.asarray(signal.hilbert_transform(wavelet))) / math.sqrt(2)
     wavelet = wavelet[None, : lead + samples.shape[1]]
     shots = [np.flatnonzero(nodes[0].round(2) == place) for place in np.unique(nodes[0].round(2))]
     width = min(int(1.5 * max(np.ptp(nodes[:, rows]) for rows in shots)) + 8, count)

@@ -44,7 +44,8 @@ def sections(
         figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
     ):
         if name.startswith("Velocity"):
-            image = _draw(axes, values, dx, step, label, cmap="viridis")
+            limits = {"vmin": 0.99 * np.min(values), "vmax": 1.01 * np.max(values)}
+            image = _draw(axes, values, dx, step, label, cmap="viridis", **limits)
             figure.colorbar(image, ax=axes, label="m/s", location="bottom")
         else:
             image = _draw(axes, values, dx, step, label, **shared)

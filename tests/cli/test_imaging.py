@@ -93,6 +93,7 @@ def test_migrate_shots(command, condition):
     command(f"migrate --velocity 2000 --dz 5 --condition {condition}", "shots.sgy")
     size = np.asarray(signal.envelope(io.read_traces("out/depth.sgy").samples))
     assert abs(size[40, 30:80].argmax() - 30) <= 1
+    assert io.read_traces("out/depth.sgy").samples[30, 60] > 0.9 * size[30, 60]
     assert (
         abs(
             np.subtract(np.unravel_index(size[:, 85:115].argmax(), (len(size), 30)), (30, 15))
