@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.sharding import AxisType, PartitionSpec
+from jax.sharding import AbstractMesh, AxisType, PartitionSpec
 
 AXIS = "jaxfield"
 
@@ -22,13 +22,30 @@ def device_count() -> int:
 def _dealt(function: Callable[[Any], Any], items: Any, count: int) -> Any:
     """The last item fills up the last share. Every device gets all results."""
     order = np.minimum(np.arange(count + -count % device_count()), count - 1)
-    rows = PartitionSpec(AXIS)
-    on_all = jax.shard_map(
-        function, in_specs=rows, out_specs=rows, axis_names={AXIS}, check_vma=False
+    shares = (
+        jax.tree.map(lambda leaf: jnp.asarray(leaf)[order], items),
+        np.arange(len(order)) < count,
     )
-    shares = jax.tree.map(lambda leaf: jnp.asarray(leaf)[order], items)
-    results = on_all((shares, np.arange(len(order)) < count))
-    return lax.with_sharding_constraint(results, PartitionSpec())
+    share = jax.tree.map(
+        lambda leaf: jax.ShapeDtypeStruct(
+            (len(leaf) // device_count(), *leaf.shape[1:]), leaf.dtype
+        ),
+        shares,
+    )
+    # What the function closes over becomes an argument: `shard_map` mishandles such arrays.
+    with jax.sharding.use_abstract_mesh(AbstractMesh((), ())):
+        traced, like = jax.make_jaxpr(function, return_shape=True)(share)
+    on_all = jax.shard_map(
+        lambda shared, own: jax.core.eval_jaxpr(traced.jaxpr, shared, *own),
+        in_specs=(PartitionSpec(), PartitionSpec(AXIS)),
+        out_specs=PartitionSpec(AXIS),
+        axis_names={AXIS},
+        check_vma=False,
+    )
+    results = on_all(list(map(jnp.asarray, traced.consts)), jax.tree.leaves(shares))
+    return jax.tree.structure(like).unflatten(
+        lax.with_sharding_constraint(results, PartitionSpec())
+    )
 
 
 def mapped(function: Callable[[Any], Any], items: Any) -> Any:

@@ -46,11 +46,19 @@ def invert(
         Number, flag("Mesh", "The stations' height above the ground, in metres.")
     ] = None,
     memory: Annotated[
-        Number, flag("Mesh", "What the matrix may take, in GB. A mesh is designed for 2.")
+        Number, flag("Mesh", "What the operator may take, in GB. A mesh is designed for 2.")
     ] = None,
     matrix_free: Annotated[
         bool, flag("Mesh", "Store no matrix. Very slow.", "--matrix-free")
     ] = False,
+    path: Annotated[
+        Literal["fft", "planes", "stored"] | None,
+        flag("Mesh", "Of the operator. Default: the fastest."),
+    ] = None,
+    float32: Annotated[bool, flag("Run", "Faster, in single precision.", "--float32")] = False,
+    checkpoint_every: Annotated[
+        float, flag("Run", "Seconds between saves, from which a killed run resumes.", min=0)
+    ] = 60.0,
     lower: Annotated[
         Number, flag("Model", "Bound, in kg/m³ or SI. Magnetic default: 0; -inf lifts it.")
     ] = None,
@@ -80,6 +88,9 @@ def invert(
     from jaxfield.cli._run import Run
 
     run = Run("invert", out, overwrite)
+    import jax
+
     from jaxfield.cli._invert_job import invert_file
 
-    invert_file(run, flags)
+    with jax.enable_x64(jax.enable_x64.value and not float32):
+        invert_file(run, flags)

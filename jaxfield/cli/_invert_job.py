@@ -18,8 +18,9 @@ from jaxfield.io import _contacts
 from jaxfield.io._models import UBC_SUFFIXES, Quantity
 from jaxfield.io._numbers import parse_number
 
+_CHECKPOINT = "checkpoint.npz"
 _SHARED_FLAGS = ("cell_size", "clearance", "target", "max_steps")
-_MESH_FLAGS = ("depth", "matrix_free", "stabilizer", "weighting", "smoothing_length")
+_MESH_FLAGS = ("depth", "matrix_free", "path", "stabilizer", "weighting", "smoothing_length")
 _CONTACT_FLAGS = ("contrast", "decay", "reference")
 
 
@@ -142,7 +143,9 @@ def invert_file(run: Run, flags: dict[str, Any], extra_files: dict[str, str] | N
         run.note(f"Magnetization is taken to be induced{floor}.")
 
     data = survey.coordinates, survey.data, survey.sigma
-    result, interrupted = _surveys.watch(run, partial(plan.workflow, *data, **plan.options))
+    saved = io.Checkpoint(flags["out"] / _CHECKPOINT, flags["checkpoint_every"], flags["overwrite"])
+    invert = partial(plan.workflow, *data, **plan.options, checkpoint=saved)
+    result, interrupted = _surveys.watch(run, invert)
     run.lap("invert")
     kept = f"Interrupted. Keeping the best model so far, with chi²/N {result.misfit:.2f}."
     say(kept if interrupted else result.message)
@@ -165,4 +168,7 @@ def invert_file(run: Run, flags: dict[str, Any], extra_files: dict[str, str] | N
         for name, text in (extra_files or {}).items():
             (folder / name).write_text(text)
     if interrupted:
+        if saved.path.exists():
+            say("To go on from the last checkpoint, run the command again with --overwrite.")
         raise typer.Exit(INTERRUPTED)
+    saved.path.unlink(missing_ok=True)

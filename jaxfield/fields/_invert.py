@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from jaxfield.fields._mesh_options import Options
 from jaxfield.fields._mesh_result import MeshInversion
 from jaxfield.fields._mesh_solver import MeshProblem, stages
 from jaxfield.fields._observations import observe
+from jaxfield.fields._resuming import Progress
 from jaxfield.fields._search import History, closing_message
 from jaxfield.fields._weighting import core_cell, depth_weights, sensitivity_weights
 from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
@@ -22,7 +22,7 @@ from jaxfield.forward._mesh_operator import SINGLE_GRAVITY_FIELDS
 
 
 class _Physics(NamedTuple):
-    operator: Callable[..., MeshOperator]  # of the stations and the mesh
+    operator: partial[MeshOperator]  # of the stations and the mesh
     decay: int  # the power of the distance by which a cell's field falls
     clearance: float | None  # by default; None for half a cell
     unit: str
@@ -41,7 +41,14 @@ def _invert(
     seen = observe(coordinates, data, errors, options.trend)
     stations, sigma = seen.stations, seen.sigma
     mesh, notes = options.make_mesh(stations, physics.clearance)
-    keywords = options.operator_keywords(stations, mesh)
+    # Under a third of the noise, as a share of the peak
+    noise = sigma.min() / max(np.ptp(seen.values), sigma.min())
+    tolerance = float(np.clip(10 ** np.floor(np.log10(noise / 3)), 1e-5, 1e-3))
+    keywords = options.operator_keywords(stations, mesh, tolerance)
+    if keywords["path"] == "planes":
+        notes.append(
+            f"Far cells' fields are interpolated from planes, to {tolerance:g} of the peak."
+        )
     bounds, reference = options.cell_bounds(mesh), options.cell_reference(mesh)
     remedies = [
         f"cells smaller than {core_cell(mesh):g} m",
@@ -52,6 +59,10 @@ def _invert(
         remedies.append(f"wider bounds (they are in {physics.unit})")
     report = options.callback or (lambda result: None)
     history: list[tuple[int, float, float]] = []
+    settings = options.stabilizer, options.weighting, options.smoothing_length, options.target
+    task = seen[:4], mesh, bounds, reference, settings, physics.operator.keywords, keywords["path"]
+    progress = Progress(options.checkpoint, task)
+    notes += progress.notes
 
     def result(model: Any, field: Any, alpha: float, outcome: str | None) -> MeshInversion:
         account = seen.account(field)
@@ -92,10 +103,12 @@ def _invert(
         bounds=bounds,
     )
     residuals, compact = current.residual.ravel() / sigma, options.stabilizer == "compact"
+    history = progress.history(history)
     for fit, alpha, outcome in stages(
-        problem, start, residuals, options.target, compact, options.max_steps
+        problem, start, residuals, options.target, compact, options.max_steps, progress.memo
     ):
         history.append((int(fit.steps), float(fit.misfit), alpha))
+        progress.save(history, outcome)
         current = result(fit.params, operator(np.asarray(fit.params)), alpha, outcome)
         report(current)
     return current
@@ -129,7 +142,9 @@ def invert_gravity(
         trend: The degree of a regional polynomial, fitted with the model.
         target: The chi²/N to reach.
         max_steps: Of the optimizer, in all.
-        memory: The bytes that the stored matrix may take.
+        memory: The bytes that the operator may take.
+        path: That of `jaxfield.forward.mesh_gravity`; by default the fastest that fits.
+        checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
         matrix_free: Store no matrix, at the cost of much time.
         callback: Called with the result so far, once the mesh stands and after each stage.
 

@@ -18,6 +18,7 @@ from jaxfield._pytree import record, static
 from jaxfield._types import Floats
 from jaxfield.fields._contact_nodes import choose_nodes
 from jaxfield.fields._observations import observe
+from jaxfield.fields._resuming import Progress, Store
 from jaxfield.fields._search import STAGE_STEPS, WITHIN, History, closing_message
 from jaxfield.inverse import Fit, Status, fit, smoothness
 from jaxfield.inverse._discrepancy import seek_misfit
@@ -88,6 +89,7 @@ def invert_contact(
     target: float = 1.0,
     max_steps: int = 1500,
     callback: Callable[[ContactInversion], None] | None = None,
+    checkpoint: Store | None = None,
 ) -> ContactInversion:
     """The smoothest contact that explains a gravity anomaly in mGal, such as a basin's floor.
 
@@ -95,7 +97,8 @@ def invert_contact(
         coordinates: `(x, upward)` or `(easting, northing, upward)` in metres: a profile, a level
             grid, which is the fastest, or scattered stations.
         data: The anomaly; zero where the contact lies at `reference`.
-        sigma: As for `invert_gravity`, like `trend`, `target`, `max_steps` and `callback`.
+        sigma: As for `invert_gravity`, like `trend`, `target`, `max_steps`, `callback` and
+            `checkpoint`.
         contrast: Density below less density above in kg/m³, at the reference.
         decay: The depth in metres over which the contrast falls by e; by default it is constant.
         reference: The height of the undisturbed contact. By default it is the ground, which
@@ -153,7 +156,8 @@ def invert_contact(
     floor = base - max(np.ptp(seen.stations[:2], axis=1).max(), 5 * abs(slab).max())
     start = np.clip(base + slab, floor, ground)
     doubts = _doubts(slab, decay, reference is None)
-    notes = (*notes, *doubts)
+    progress = Progress(checkpoint, (seen[:4], nodes.lines, ground, base, contrast, decay, target))
+    notes = (*notes, *doubts, *progress.notes)
     steps = [np.diff(line).mean() for line in nodes.lines[::-1]]
     stabilizer = smoothness([step / min(steps) for step in steps], reference=base)
     from_data = 0.2 * (_SLAB * contrast) ** 2 * np.mean(seen.sigma**-2) / start.size
@@ -219,9 +223,12 @@ def invert_contact(
     if current.misfit <= target:
         return result(base, math.inf, "below")
     alpha = 3 / max(float(jax.jit(lambda s, h: s(h))(stabilizer, base + slab)), 1e-6)
-    for stage, weight, outcome in seek_misfit(
-        solve, start, alpha, target, within=WITHIN, max_steps=max_steps
-    ):
+    history, terms = progress.history(history), progress.memo.get("terms", terms)
+    limits: Any = {"within": WITHIN, "max_steps": max_steps - sum(row[0] for row in history)}
+    memo = progress.memo.setdefault("search", {})
+    for stage, weight, outcome in seek_misfit(solve, start, alpha, target, **limits, memo=memo):
         history.append((int(stage.steps), float(stage.misfit), weight))
+        progress.memo["terms"] = terms
+        progress.save(history, outcome)
         report(current := result(stage.params, weight, outcome))
     return current

@@ -14,6 +14,7 @@ from jaxfield.fields._layout import grid_steps, on_grid, station_spacing
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import three
 from jaxfield.forward._mesh_paths import Stored, find_lattice
+from jaxfield.forward._mesh_planes import DEFAULT_TOLERANCE, Planes, lay_out
 
 _CELL_BYTES = 700  # the optimizer's memory, the weights and the FFTs
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
@@ -21,11 +22,17 @@ _LAYER_GROWTH = 1.2
 _PADDING_GROWTH = 1.5
 _CRUST = 50e3  # m; the default depth goes no further
 _USUAL_CLEARANCE = 100.0  # m; the default goes no higher
+_SMALL = 2e8  # bytes of matrix, up to which planes would gain little
 _COARSEST = 3.0  # station spacings per cell
 
 
 def matrix_bytes(mesh: Mesh, stations: Floats) -> int:
     return Stored.bytes_needed(mesh, stations.shape[1], np.dtype(np.float32))
+
+
+def planes_bytes(mesh: Mesh, stations: Floats, tolerance: float = DEFAULT_TOLERANCE) -> float:
+    layout = lay_out(mesh, stations, tolerance)
+    return Planes.bytes_needed(mesh, layout, np.dtype(np.float32)) if layout else math.inf
 
 
 def require_room(shape: tuple[int, ...]) -> None:
@@ -135,6 +142,8 @@ def design_mesh(
                 padding = cell * np.arange(1, max(reach / 2 / cell, 2) + 1)
             else:
                 padding = _growing(cell * _PADDING_GROWTH, _PADDING_GROWTH, 0.75 * reach)
+                if 4 * stations.shape[1] * len(upward) * math.prod(counts) > min(_SMALL, memory):
+                    padding = cell * np.rint(padding / cell)  # which opens the planes path
             edges.append(np.concatenate([core[0] - padding[::-1], core, core[-1] + padding]))
         return under_ground(Mesh(edges[0], edges[1], upward), stations, topography, lift), lift
 
@@ -147,7 +156,9 @@ def design_mesh(
         return build([cell_size] * 2, uniform=False)
     for cell in _round_sizes(spacing / 2):
         mesh, lift = build([cell] * 2, uniform=False)
-        needed = matrix_bytes(mesh, stations)
+        needed: float = matrix_bytes(mesh, stations)
+        if needed > memory and cell > 0.9 * spacing:
+            needed = min(needed, planes_bytes(mesh, stations) + _CELL_BYTES * mesh.active.size)
         if needed <= memory:
             return mesh, lift
         if cell >= _COARSEST * spacing:

@@ -11,12 +11,21 @@ from numpy.typing import ArrayLike
 from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._memory import available_bytes, gigabytes
 from jaxfield._types import Floats
-from jaxfield.fields._mesh_design import design_mesh, matrix_bytes, require_room, under_ground
+from jaxfield.fields._mesh_design import (
+    design_mesh,
+    matrix_bytes,
+    planes_bytes,
+    require_room,
+    under_ground,
+)
 from jaxfield.fields._mesh_result import MeshInversion
+from jaxfield.fields._resuming import Store
 from jaxfield.fields._weighting import core_cell
 from jaxfield.forward import Mesh
-from jaxfield.forward._mesh_operator import DEFAULT_MEMORY
+from jaxfield.forward._mesh_operator import DEFAULT_MEMORY, PATHS
 from jaxfield.forward._mesh_paths import find_lattice
+
+_PLANES_COST = 5.0  # per byte and step, against the stored matrix's
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,11 +47,14 @@ class Options:
     max_steps: int = 1500
     memory: float | None = None
     matrix_free: bool = False
+    path: str | None = None
+    checkpoint: Store | None = None
     callback: Callable[[MeshInversion], None] | None = None
 
     def __post_init__(self) -> None:
         require_choice("stabilizer", self.stabilizer, ("smooth", "compact"))
         require_choice("weighting", self.weighting, ("sensitivity", "depth"))
+        require_choice("path", self.path, (None, *PATHS))
         for name in ("cell_size", "depth", "smoothing_length", "target", "max_steps", "memory"):
             if (value := getattr(self, name)) is not None:
                 require_finite(name, value)
@@ -88,21 +100,27 @@ class Options:
         )
         return mesh, [size, *notes]
 
-    def operator_keywords(self, stations: Floats, mesh: Mesh) -> dict[str, Any]:
+    def operator_keywords(self, stations: Floats, mesh: Mesh, tolerance: float) -> dict[str, Any]:
         """Matrix-free only on request: unasked, it would turn minutes into hours."""
-        if self.matrix_free:
-            return {"path": "matrix-free"}
-        if find_lattice(mesh, stations):
-            return {"path": "fft"}
-        needed = matrix_bytes(mesh, stations)
-        budget = min(self.memory or math.inf, 0.8 * available_bytes())
-        if needed > budget:
-            raise MemoryError(
-                f"The matrix of {stations.shape[1]:,} stations by {int(mesh.active.sum()):,} cells "
-                f"needs {gigabytes(needed)} of memory, and there is room for {gigabytes(budget)}. "
-                "Use larger cells or fewer stations, or go matrix-free, which is far slower."
-            )
-        return {"path": "stored", "dtype": np.float32}
+        path = "matrix-free" if self.matrix_free else self.path
+        if path is None and find_lattice(mesh, stations):
+            path = "fft"
+        if path is None:
+            matrix, planes = matrix_bytes(mesh, stations), planes_bytes(mesh, stations, tolerance)
+            budget = min(self.memory or math.inf, 0.8 * available_bytes())
+            if min(matrix, planes) > budget:
+                hint = "make each cell a whole number of the narrowest wide, " * (
+                    planes == math.inf
+                )
+                raise MemoryError(
+                    f"The matrix of {stations.shape[1]:,} stations by {int(mesh.active.sum()):,} "
+                    f"cells needs {gigabytes(min(matrix, planes))} of memory, and there is room "
+                    f"for {gigabytes(budget)}. Use larger cells or fewer stations, {hint}or go "
+                    "matrix-free, which is far slower."
+                )
+            path = "stored" if matrix <= min(_PLANES_COST * planes, budget) else "planes"
+        stored: dict[str, Any] = {"dtype": np.float32} if path in ("stored", "planes") else {}
+        return {"path": path, "tolerance": tolerance, **stored}
 
     def cell_bounds(self, mesh: Mesh) -> tuple[Floats, Floats]:
         """Inactive cells are held at zero."""

@@ -14,7 +14,7 @@ from jaxfield.fields._search import STAGE_STEPS, WITHIN
 from jaxfield.fields._trend import Detrended
 from jaxfield.fields._weighting import mesh_stabilizer, stiffness, stiffness_diagonal
 from jaxfield.forward import Mesh
-from jaxfield.inverse import Fit, Stabilizer, fit
+from jaxfield.inverse import Fit, Stabilizer, Status, fit
 from jaxfield.inverse._discrepancy import Stage, seek_misfit
 from jaxfield.inverse._subspace import seek_misfit_linear
 
@@ -66,19 +66,29 @@ class MeshProblem:
         return solve
 
     def smooth_stages(
-        self, start: Floats, residuals: Floats, target: float, max_steps: int
+        self,
+        start: Floats,
+        residuals: Floats,
+        target: float,
+        max_steps: int,
+        spent: int,
+        memo: dict[str, Any],
     ) -> Iterator[Stage]:
         stabilizer = self.stabilizer()
-        limits: dict[str, Any] = {"within": WITHIN, "max_steps": max_steps}
+        limits: dict[str, Any] = {"within": WITHIN, "memo": memo}
         if np.isfinite(np.array(self.bounds)[:, self.mesh.active]).any():
             # Well below where both terms curve alike along the first direction of descent.
             alpha = _balance(self.forward, stabilizer, self.reference, self.weights, residuals) / 30
-            yield from seek_misfit(
-                self.solver(stabilizer, max_steps), start, float(alpha), target, **limits
+            solve, limits["max_steps"] = (
+                self.solver(stabilizer, max_steps - spent),
+                max_steps - spent,
             )
+            yield from seek_misfit(solve, start, float(alpha), target, **limits)
             return
         parts = partial(stiffness, stabilizer, self.reference), self.curvature(stabilizer)
-        for stage in seek_misfit_linear(self.forward, residuals, *parts, target, **limits):
+        for stage in seek_misfit_linear(
+            self.forward, residuals, *parts, target, max_steps=max_steps, **limits
+        ):
             moved = dataclasses.replace(stage.fit, params=self.reference + stage.fit.params)
             yield stage._replace(fit=moved)
 
@@ -100,34 +110,48 @@ def stages(
     target: float,
     compact: bool,
     max_steps: int,
+    memo: dict[str, Any],
 ) -> Iterator[Stage]:
-    """Every stage; only the last has an outcome."""
-    for stage in problem.smooth_stages(start, residuals, target, max_steps):
-        max_steps -= int(stage.fit.steps)
-        yield stage._replace(outcome=None) if compact and stage.outcome == "reached" else stage
-    if not compact or stage.outcome != "reached":
-        return
+    """Every stage; only the last has an outcome. `memo` is as for `seek_misfit`."""
+
+    def kept(stage: Stage) -> Stage:
+        memo["spent"] += int(stage.fit.steps)
+        if "round" in memo:
+            penalty = float(stage.fit.objective - stage.fit.misfit)
+            memo["last"] = stage.fit.params, stage.alpha, float(stage.fit.misfit), penalty
+        return stage
+
+    memo.setdefault("spent", 0)
+    if "round" not in memo:
+        limits = target, max_steps, memo["spent"], memo.setdefault("search", {})
+        for stage in problem.smooth_stages(start, residuals, *limits):
+            if compact and stage.outcome == "reached":
+                memo |= {"round": 0, "search": {}}
+                stage = stage._replace(outcome=None)
+            yield kept(stage)
+        if "round" not in memo:
+            return
 
     # Minimum support by reweighting: cells that are small now become dearer.
-    stabilizer = problem.stabilizer()
-    for share in np.geomspace(0.5, _LAST_THRESHOLD, _FOCUSING_ROUNDS):
-        if max_steps <= 0:
-            yield Stage(
-                dataclasses.replace(stage.fit, steps=0 * stage.fit.steps), stage.alpha, "unfinished"
-            )
+    for share in np.geomspace(0.5, _LAST_THRESHOLD, _FOCUSING_ROUNDS)[memo["round"] :]:
+        model, alpha, misfit, penalty = memo["last"]
+        if memo["spent"] >= max_steps:
+            fields: Any = None, misfit, misfit + penalty, 0, Status.MAX_STEPS
+            yield Stage(Fit(model, *fields), alpha, "unfinished")
             return
-        model = stage.fit.params
         departure = np.asarray(model) - problem.reference
         size = departure / abs(departure[problem.mesh.active]).max()
-        stabilizer = problem.stabilizer(1 / (size**2 + share**2))
-        penalty = float(stage.fit.objective - stage.fit.misfit)
-        correction = min(max(target / float(stage.fit.misfit), 0.5), 2.0)
+        memo |= {"round": memo["round"] + 1, "focus": 1 / (size**2 + share**2)}
+        stabilizer = problem.stabilizer(memo["focus"])
+        correction = min(max(target / misfit, 0.5), 2.0)
         pushed = stiffness(stabilizer, problem.reference, departure)
         alpha = correction * penalty / float(np.vdot(departure, pushed))
-        stage = Stage(problem.solver(stabilizer, max_steps)(model, alpha), alpha)
-        max_steps -= int(stage.fit.steps)
-        yield stage
-    solve = problem.solver(stabilizer, max_steps)
-    yield from seek_misfit(
-        solve, stage.fit.params, stage.alpha, target, max_steps=max_steps, within=WITHIN
+        yield kept(
+            Stage(problem.solver(stabilizer, max_steps - memo["spent"])(model, alpha), alpha)
+        )
+    (model, alpha, _, _), left = memo["last"], max_steps - memo["spent"]
+    solve = problem.solver(problem.stabilizer(memo["focus"]), left)
+    last = seek_misfit(
+        solve, model, alpha, target, max_steps=left, within=WITHIN, memo=memo["search"]
     )
+    yield from map(kept, last)

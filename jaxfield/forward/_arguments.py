@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -82,6 +83,27 @@ def extent(name: str, value: Any) -> Any:
     if is_concrete(size) and np.any(np.asarray(size) < 0):
         raise ValueError(f"{name} must not be negative, but it holds {np.min(size):g}.")
     return size
+
+
+def about_stations(stations: list[Any], parts: Any, places: Sequence[str]) -> tuple[Any, Any]:
+    """Where JAX runs in float32, both are first moved to an origin among the stations.
+
+    `places` has a word for each of the first parts, with a letter for the whole part or for each
+    item of its last axis: `e` or `n` for an easting or a northing, and `-` for anything else.
+    """
+    if jax.dtypes.canonicalize_dtype(float) == np.float64 or not is_concrete(stations):
+        return stations, parts
+    origin = {"e": np.mean(np.asarray(stations[0], float)).round(), "-": 0.0}
+    origin["n"] = np.mean(np.asarray(stations[1], float)).round()
+
+    def moved(part: Any, word: str) -> Any:
+        shift = np.squeeze([origin[letter] for letter in word])
+        return (np.asarray(part, float) if is_concrete(part) else part) - np.broadcast_to(
+            shift, np.shape(part)
+        )
+
+    first = [moved(part, word) for part, word in zip(parts, places, strict=False)]
+    return list(map(moved, stations, "en-")), [*first, *parts[len(first) :]]
 
 
 def common_shape(parts: Sequence[Any]) -> tuple[int, ...]:

@@ -10,7 +10,14 @@ from jax.typing import ArrayLike
 from scipy.interpolate import interpn
 
 from jaxfield._checks import is_concrete
-from jaxfield.forward._arguments import Triple, any_stations, is_profile, scalar_property, three
+from jaxfield.forward._arguments import (
+    Triple,
+    about_stations,
+    any_stations,
+    is_profile,
+    scalar_property,
+    three,
+)
 from jaxfield.forward._layers import Contrast, Layer, gauss_points, layers
 from jaxfield.forward._prisms import MAGNETIZED_PRISM, MASSIVE_PRISM
 from jaxfield.forward._profile_kernels import edge_kernel
@@ -18,7 +25,7 @@ from jaxfield.forward._shape import Shape, shape_gravity, shape_magnetic
 
 _LEVELS = 6  # of the quadrature, where the contrast varies with height
 
-_EDGES = Shape(edge_kernel, "a contact", unbounded=("potential",))
+_EDGES = Shape(edge_kernel, "a contact", ("e", "-", "e"), unbounded=("potential",))
 
 
 def _uniform_slices(layer: Layer) -> tuple[Array, Array, Array]:
@@ -111,10 +118,11 @@ def _require_below(stations: list[Any], lines: list[Any], heights: Any) -> None:
 def _contact_field(
     coordinates: Any, nodes: Any, stack: tuple[Any, Any, Any], field: str, is_magnetic: bool
 ) -> Array:
-    on_profile, stations = is_profile(coordinates), any_stations(coordinates)
+    on_profile, given = is_profile(coordinates), any_stations(coordinates)
     fields = []
     for layer in layers(*stack, 1 if on_profile else 2, is_magnetic):
         lines = _lines(nodes, on_profile, layer.heights.shape)
+        stations, lines = about_stations(given, lines, "en")
         _require_below(stations, lines, layer.heights)
         base, tops, contrasts = _uniform_slices(layer)
         if on_profile:
@@ -211,7 +219,7 @@ def terrain_gravity(
     lines = _lines(nodes, False, np.shape(layer.heights))
     base, tops, contrasts = _uniform_slices(layer)
     water = jnp.where(tops < 0, layer.per_node("water_density", water_density, tops.dtype)[None], 0)
-    stations = three("coordinates", coordinates)
+    stations, lines = about_stations(three("coordinates", coordinates), lines, "en")
     return shape_gravity(
         MASSIVE_PRISM, stations, [_columns(lines, base, tops)], contrasts[0] - water, field
     )

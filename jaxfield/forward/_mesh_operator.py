@@ -16,6 +16,7 @@ from jaxfield._checks import (
     is_concrete,
     require_choice,
     require_finite,
+    require_level,
     require_positive,
 )
 from jaxfield._memory import available_bytes, require_memory
@@ -25,9 +26,11 @@ from jaxfield.forward._components import GRAVITY_FIELDS, NANOTESLA_PER_KERNEL, g
 from jaxfield.forward._magnetization import magnetic_vector, magnetization
 from jaxfield.forward._mesh import Mesh
 from jaxfield.forward._mesh_paths import Convolution, MatrixFree, Stored, find_lattice
+from jaxfield.forward._mesh_planes import DEFAULT_TOLERANCE, Planes, lay_out
 from jaxfield.forward._node_kernel import NodeKernel
 
 DEFAULT_MEMORY = 2e9
+PATHS = Convolution.name, Planes.name, Stored.name, MatrixFree.name
 SINGLE_GRAVITY_FIELDS = [name for name, field in GRAVITY_FIELDS.items() if not field.shape]
 
 
@@ -39,13 +42,13 @@ class MeshOperator:
     `jaxfield.inverse.fit`, so that its arrays are not compiled in as constants.
     """
 
-    _method: Convolution | Stored | MatrixFree
+    _method: Convolution | Planes | Stored | MatrixFree
     _active: Array
     _station_shape: tuple[int, ...] = static()
 
     @property
     def path(self) -> str:
-        """`"fft"`, `"stored"` or `"matrix-free"`."""
+        """`"fft"`, `"planes"`, `"stored"` or `"matrix-free"`."""
         return self._method.name
 
     def __call__(self, model: ArrayLike) -> Array:
@@ -106,8 +109,10 @@ def _operator(
     memory: float,
     path: str | None,
     dtype: DTypeLike | None,
+    tolerance: float | None,
 ) -> MeshOperator:
-    require_choice("path", path, (None, Convolution.name, Stored.name, MatrixFree.name))
+    require_choice("path", path, (None, *PATHS))
+    require_level("tolerance", tolerance)
     parts = three("coordinates", coordinates)
     if not is_concrete(parts, mesh):
         raise TypeError(
@@ -121,11 +126,16 @@ def _operator(
 
     storage = jax.dtypes.canonicalize_dtype(np.float64 if dtype is None else dtype)
     lattice = find_lattice(mesh, stations)
+    is_loose = path == Planes.name or (path is None and tolerance is not None)
+    layout = lay_out(mesh, stations, tolerance or DEFAULT_TOLERANCE) if is_loose else None
     needs = {
         Convolution.name: Convolution.bytes_needed(mesh, lattice) if lattice else math.inf,
+        Planes.name: Planes.bytes_needed(mesh, layout, storage) if layout else math.inf,
         Stored.name: Stored.bytes_needed(mesh, stations.shape[1], storage),
     }
     if path is None:
+        if needs[Stored.name] < needs[Planes.name]:
+            del needs[Planes.name]
         budget = min(memory, 0.8 * available_bytes())
         path = next((name for name, need in needs.items() if need <= budget), MatrixFree.name)
     elif path == Convolution.name and lattice is None:
@@ -133,11 +143,18 @@ def _operator(
             "The FFT path needs cells of one width and one length, and stations at one height, "
             "whole numbers of cells apart. Leave `path` out to have one chosen."
         )
+    elif path == Planes.name and layout is None:
+        raise ValueError(
+            "The planes path needs every cell to be a whole number of the narrowest ones wide. "
+            "Round the padding's widths, or leave `path` out to have one chosen."
+        )
     require_memory(needs.get(path, 0), f"The {path} path", 'Use path="matrix-free" or fewer cells.')
 
-    method: Convolution | Stored | MatrixFree
+    method: Convolution | Planes | Stored | MatrixFree
     if path == Convolution.name and lattice:
         method = Convolution.build(kernel, mesh, stations, lattice, storage)
+    elif path == Planes.name and layout:
+        method = Planes.build(kernel, mesh, stations, layout, storage)
     elif path == Stored.name:
         method = Stored.build(kernel, mesh, stations, storage)
     else:
@@ -153,6 +170,7 @@ def mesh_gravity(
     memory: float = DEFAULT_MEMORY,
     path: str | None = None,
     dtype: DTypeLike | None = None,
+    tolerance: float | None = None,
 ) -> MeshOperator:
     """The operator from density in kg/m³ to one component of gravity, z positive down.
 
@@ -161,10 +179,12 @@ def mesh_gravity(
         mesh: The cells.
         field: A single component, as for `prism_gravity`.
         memory: The bytes that the operator may take.
-        path: `"fft"`, `"stored"` or `"matrix-free"`. By default, the first of these that
-            applies and fits in `memory`.
+        path: `"fft"`, `"planes"`, `"stored"` or `"matrix-free"`. By default, the first of these
+            that applies and fits in `memory`; planes only with a `tolerance`.
         dtype: The precision of what is stored. `float32` halves the matrix and its cost,
             at an error near 1e-6 of the peak.
+        tolerance: The error that the planes path may make, as a share of the field's peak: from
+            1e-6 up, and 1e-3 if that path is named without one.
 
     >>> mesh = Mesh([-1e6, 0, 1e6], [-1e6, 1e6], [-100, 0])
     >>> operator = mesh_gravity((0, 0, 0), mesh)
@@ -174,7 +194,9 @@ def mesh_gravity(
     require_choice("field", field, SINGLE_GRAVITY_FIELDS)
     components = GRAVITY_FIELDS[field].components
     factor = jax.device_put(np.array([gravity_factor(components[0])]))
-    return _operator(NodeKernel(factor, components, False), coordinates, mesh, memory, path, dtype)
+    return _operator(
+        NodeKernel(factor, components, False), coordinates, mesh, memory, path, dtype, tolerance
+    )
 
 
 def mesh_magnetic(
@@ -189,6 +211,7 @@ def mesh_magnetic(
     memory: float = DEFAULT_MEMORY,
     path: str | None = None,
     dtype: DTypeLike | None = None,
+    tolerance: float | None = None,
 ) -> MeshOperator:
     """The operator from susceptibility in SI to the total-field anomaly in nT.
 
@@ -205,6 +228,7 @@ def mesh_magnetic(
         memory: As for `mesh_gravity`.
         path: As for `mesh_gravity`.
         dtype: As for `mesh_gravity`.
+        tolerance: As for `mesh_gravity`.
 
     >>> mesh = Mesh([-5, 5], [-5, 5], [-105, -95])
     >>> round(float(mesh_magnetic((0, 0, 0), mesh, 50_000, 90, 0)(np.ones(mesh.shape))), 2)
@@ -221,4 +245,4 @@ def mesh_magnetic(
     pairs = tuple(itertools.combinations_with_replacement(range(3), 2))
     folded = [coupling[a, b] + (a != b) * coupling[b, a] for a, b in pairs]
     kernel = NodeKernel(jax.device_put(np.array(folded)), pairs, True)
-    return _operator(kernel, coordinates, mesh, memory, path, dtype)
+    return _operator(kernel, coordinates, mesh, memory, path, dtype, tolerance)

@@ -1,4 +1,4 @@
-"""Three ways to apply a mesh's kernel: FFT per layer, a stored matrix, matrix-free."""
+"""Three exact ways to apply a mesh's kernel: FFT per layer, a stored matrix, matrix-free."""
 
 import math
 from collections.abc import Sequence
@@ -61,6 +61,15 @@ def _layer_spectra(
     return jnp.fft.rfft2(jnp.stack([taps, taps**2]), size).astype(np.result_type(dtype, 1j))
 
 
+def convolved(spectra: Array, model: Array, size: tuple[int, ...]) -> Array:
+    """The layers' summed fields, from their kernels' `[plane, layer, northing, easting]`."""
+    # One axis at a time, so that the rows of padding are never transformed.
+    rows = jnp.fft.rfft(model.astype(spectra.real.dtype), size[1], axis=2)
+    layers = jnp.fft.fft(rows, size[0], axis=1)
+    # Plane by plane: XLA would store, and transpose, a product broadcast over all of them.
+    return jnp.fft.irfft2(jnp.stack([(layers * plane).sum(0) for plane in spectra]), size)
+
+
 @record
 class Convolution:
     """Each layer acts on gridded stations as a 2-D convolution."""
@@ -91,10 +100,7 @@ class Convolution:
         return cls(spectra, jax.device_put(places), lattice.size)
 
     def _convolve(self, spectra: Array, model: Array) -> Array:
-        # One axis at a time, so that the rows of padding are never transformed.
-        rows = jnp.fft.rfft(model.astype(spectra.real.dtype), self.size[1], axis=2)
-        total = (jnp.fft.fft(rows, self.size[0], axis=1) * spectra).sum(0)
-        return jnp.fft.irfft2(total, self.size).ravel()[self.places]
+        return convolved(spectra[None], model, self.size).ravel()[self.places]
 
     def apply(self, model: Array) -> Array:
         return self._convolve(self.spectra[0], model)

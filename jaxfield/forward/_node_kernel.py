@@ -57,13 +57,16 @@ class NodeKernel:
         return sum(terms[1:], terms[0])
 
     def cells(self, edges: Sequence[Array], station: Array) -> Array:
-        """`[upward, northing, easting]`: each cell's field at one station."""
-        x, y, z = (edges[axis] - station[axis] for axis in range(3))
+        """`[upward, northing, easting, ...]`: each cell's field at stations `[3, ...]`."""
+        x, y, z = (
+            edges[axis].reshape(-1, *[1] * (station.ndim - 1)) - station[axis][None]
+            for axis in range(3)
+        )
         # A branch makes XLA store the nodes. It fuses through an optimization barrier, and
         # then computes each node anew for each of its cells, 30 times slower.
         nodes = lax.cond(
-            jnp.isfinite(station[0]),
+            jnp.isfinite(station.ravel()[0]),
             lambda: self.at([x[None, None, :], y[None, :, None], z[:, None, None]]),
-            lambda: jnp.full((len(z), len(y), len(x)), jnp.nan, x.dtype),
+            lambda: jnp.full((len(z), len(y), *x.shape), jnp.nan, x.dtype),
         )
         return jnp.diff(jnp.diff(jnp.diff(nodes, axis=0), axis=1), axis=2)

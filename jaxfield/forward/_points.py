@@ -15,7 +15,7 @@ def _kernel(station: Sequence[Array], point: Sequence[Array]) -> Element:
     return partial(point_kernel, [p - s for p, s in zip(point, station, strict=True)]), None
 
 
-_POINT = Shape(_kernel, "a point source")
+_POINT = Shape(_kernel, "a point source", ("e", "n"))
 
 
 def point_gravity(

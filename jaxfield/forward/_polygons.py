@@ -70,8 +70,8 @@ def _extruded_edges(geometry: list[Array], weights: Weights) -> tuple[Array, Arr
     return _per_edge(jnp.stack(rows, 1), weights(vertices.shape[:-2]))
 
 
-_ENDLESS = Shape(edge_kernel, "a polygon's corner", _edges, ("potential",))
-_EXTRUDED = Shape(face_edge_kernel, "a body's edge or corner", _extruded_edges)
+_ENDLESS = Shape(edge_kernel, "a polygon's corner", ("e-",), _edges, ("potential",))
+_EXTRUDED = Shape(face_edge_kernel, "a body's edge or corner", ("e-",), _extruded_edges)
 
 
 def _require_simple(ring: np.ndarray) -> None:

@@ -64,8 +64,8 @@ def unit(vectors: Array) -> Array:
 def _polyhedron(faces: Faces) -> Shape:
     fans = [(f[0], f[k], f[k + 1]) for f in _wound_alike(faces) for k in range(1, len(f) - 1)]
     owner = {side: index for index, fan in enumerate(fans) for side in _sides(fan)}
-    triangles = np.array(fans)
-    neighbours = np.array([[owner[side[::-1]] for side in _sides(fan)] for fan in fans])
+    triangles = np.array(fans, np.int32)
+    neighbours = np.array([[owner[side[::-1]] for side in _sides(fan)] for fan in fans], np.int32)
 
     def elements(geometry: list[Array], weights: Weights) -> tuple[Array, Array]:
         (vertices,) = geometry
@@ -80,7 +80,7 @@ def _polyhedron(faces: Faces) -> Shape:
         rows = jnp.concatenate([*parts, folds.astype(own.dtype)], -1).reshape(-1, 10).T
         return rows, jnp.repeat(weights(()), rows.shape[1], axis=1)
 
-    return Shape(face_edge_kernel, "a polyhedron's edge or corner", elements)
+    return Shape(face_edge_kernel, "a polyhedron's edge or corner", ("en-",), elements)
 
 
 def _checked(vertices: Any, faces: Any) -> tuple[Shape, list[Any]]:

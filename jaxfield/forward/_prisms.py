@@ -78,8 +78,8 @@ def _magnetic_element(station: Sequence[Array], source: Sequence[Array]) -> Elem
     return prism_kernel(station, prism), jnp.where(singular, jnp.nan, inside)
 
 
-MASSIVE_PRISM = Shape(_gravity_element, _EDGE, _sources)
-MAGNETIZED_PRISM = Shape(_magnetic_element, _EDGE, _sources)
+MASSIVE_PRISM = Shape(_gravity_element, _EDGE, ("eenn--",), _sources)
+MAGNETIZED_PRISM = Shape(_magnetic_element, _EDGE, ("eenn--",), _sources)
 
 
 def prism_gravity(

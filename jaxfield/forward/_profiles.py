@@ -25,10 +25,10 @@ from jaxfield.forward._profile_kernels import (
 )
 from jaxfield.forward._shape import Shape, shape_gravity, shape_magnetic
 
-_LINE = Shape(line_kernel, "a line source", unbounded=("potential",))
-_CYLINDER = Shape(cylinder_kernel, "a cylinder without a radius", unbounded=("potential",))
-_PLATE = Shape(plate_kernel, "the end of a thin plate", unbounded=("potential",))
-_STEP = Shape(step_kernel, "a fault's corner", unbounded=("potential", "g_e", "g"))
+_LINE = Shape(line_kernel, "a line source", ("e",), unbounded=("potential",))
+_CYLINDER = Shape(cylinder_kernel, "a cylinder without a radius", ("e",), unbounded=("potential",))
+_PLATE = Shape(plate_kernel, "the end of a thin plate", ("e", "-", "e"), unbounded=("potential",))
+_STEP = Shape(step_kernel, "a fault's corner", ("e", "-", "e"), unbounded=("potential", "g_e", "g"))
 
 
 def _cylinders(centre: Any, radius: ArrayLike) -> list[Any]:

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxfield._checks import float_dtype, require_choice
 from jaxfield.forward._arguments import (
+    about_stations,
     as_rows,
     common_shape,
     property_rows,
@@ -41,6 +42,7 @@ def one_element_each(geometry: list[Array], weights: Weights) -> tuple[Array, Ar
 class Shape(NamedTuple):
     kernel: Callable[[Sequence[Array], Sequence[Array]], Element]
     singular_place: str
+    places: tuple[str, ...]  # see `about_stations`
     elements: Callable[[list[Array], Weights], tuple[Array, Array]] = one_element_each
     unbounded: tuple[str, ...] = ()  # gravity fields that its endless extent makes infinite
 
@@ -85,7 +87,8 @@ def shape_gravity(
     if field in shape.unbounded:
         raise ValueError(f"A body without end has no finite {field!r}. Ask for another field.")
     require_choice("field", field, GRAVITY_FIELDS)
-    values = _gravity(shape, name, field, stations, geometry, scalar_property(name, density))
+    values = scalar_property(name, density)
+    values = _gravity(shape, name, field, *about_stations(stations, geometry, shape.places), values)
     return warn_if_singular(values, common_shape(stations), shape.singular_place)
 
 
@@ -98,7 +101,6 @@ def shape_magnetic(
     name: str = "magnetization",
 ) -> Array:
     require_choice("field", field, MAGNETIC_FIELDS)
-    values = _magnetic(
-        shape, name, field, stations, geometry, three(name, vectors, "east, north, up")
-    )
+    parts = three(name, vectors, "east, north, up")
+    values = _magnetic(shape, name, field, *about_stations(stations, geometry, shape.places), parts)
     return warn_if_singular(values, common_shape(stations), shape.singular_place)

@@ -9,8 +9,8 @@ from jaxfield.forward._arguments import Triple, extent, matching, three
 from jaxfield.forward._shape import Shape, shape_gravity, shape_magnetic
 from jaxfield.forward._space_kernels import rod_kernel, sphere_kernel
 
-_SPHERE = Shape(sphere_kernel, "a sphere without a radius")
-_ROD = Shape(rod_kernel, "a rod")
+_SPHERE = Shape(sphere_kernel, "a sphere without a radius", ("e", "n"))
+_ROD = Shape(rod_kernel, "a rod", ("e", "n", "-", "e", "n"))
 
 
 def _spheres(centre: Triple, radius: ArrayLike) -> list[Any]:

@@ -1,11 +1,12 @@
 """The sum over sources, in blocks, so that memory follows stations plus sources."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
+
+from jaxfield._loops import recomputed
+from jaxfield._sharding import mapped, summed
 
 # Sums a block of station-source pairs over its sources, with the weights of the given row.
 Weigh = Callable[[Array, int], Array]
@@ -17,9 +18,6 @@ Kernel = Callable[[Sequence[Array], Sequence[Array], Weigh], Sequence[Array]]
 _PAIRS_PER_BLOCK = 2**16
 _SOURCES_PER_BLOCK = 2**9
 _FEW_SOURCES = 32
-
-# Reverse mode computes each block again instead of storing them all.
-_recomputed = partial(jax.checkpoint, prevent_cse=False)
 
 
 def threaded(block: Array) -> Array:
@@ -67,15 +65,10 @@ def sum_sources(kernel: Kernel, stations: Array, sources: Array, weights: Array)
     groups = _split(sources, source_block, "edge"), _split(weights, source_block, "constant")
     batches = _split(stations, station_block, "edge")
 
-    @_recomputed
+    @recomputed
     def from_group(group: tuple[Array, Array]) -> Array:
-        at_batch = _recomputed(lambda batch: _sum_block(kernel, threaded(batch), *group))
-        return lax.map(at_batch, batches)
+        at_batch = recomputed(lambda batch: _sum_block(kernel, threaded(batch), *group))
+        return mapped(at_batch, batches)
 
-    first = groups[0][0], groups[1][0]
-    if source_block == n_sources:
-        total = from_group(first)
-    else:
-        zero = jnp.zeros_like(jax.eval_shape(from_group, first))
-        total, _ = lax.scan(lambda total, group: (total + from_group(group), None), zero, groups)
+    total = summed(from_group, groups)
     return total.swapaxes(0, 1).reshape(total.shape[1], -1)[:, :n_stations]

@@ -7,11 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from jaxfield._checks import as_array, is_concrete, require_positive
+from jaxfield._sharding import device_count, mapped
 from jaxfield.inverse._layout import is_number_list
 
 _CHUNK = 64
@@ -29,6 +28,12 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
     require_positive("chunk", chunk)
     on_chunk = jax.jit(jax.vmap(function))
 
+    @jax.jit
+    def in_one_loop(arrays: Any, order: Any) -> Any:
+        count = len(jax.tree.leaves(arrays)[0])
+        results = mapped(lambda rows: on_chunk(*jax.tree.map(lambda a: a[rows], arrays)), order)
+        return jax.tree.map(lambda v: v.reshape(-1, *v.shape[2:])[:count], results)
+
     def run(*arguments: Any) -> Any:
         arrays = jax.tree.map(as_array, arguments, is_leaf=is_number_list)
         lengths = {np.shape(leaf)[:1] for leaf in jax.tree.leaves(arrays)}
@@ -38,7 +43,7 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
                 "Close over what all items share."
             )
         ((count,),) = lengths
-        chunks = math.ceil(count / chunk)
+        chunks = math.ceil(count / chunk / device_count()) * device_count()
         # The last item fills up the last chunk, so that one shape is compiled.
         order = np.minimum(np.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(
             chunks, -1
@@ -47,12 +52,11 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
         def one(indices: Any) -> Any:
             return on_chunk(*jax.tree.map(lambda leaf: leaf[indices], arrays))
 
-        if is_concrete(arrays):
+        if is_concrete(arrays) and device_count() == 1:
             arrays = jax.tree.map(_on_host, arrays)
             if is_concrete(first := one(order[0])):
                 return _gather([first, *_in_threads(one, order[1:])], count)
-        arrays = jax.tree.map(jnp.asarray, arrays)
-        return jax.tree.map(lambda v: v.reshape(-1, *v.shape[2:])[:count], lax.map(one, order))
+        return in_one_loop(arrays, order)
 
     return run
 

@@ -29,15 +29,19 @@ def seek_misfit(
     *,
     within: float,
     max_steps: float = math.inf,
+    memo: dict[str, Any] | None = None,
 ) -> Iterator[Stage]:
     """Stages, each starting from the one before, until the misfit is `within` the target.
 
     `solve(params, alpha)` may stop early. Alpha then waits for the misfit to settle, the
     more closely the nearer it is to the target: otherwise it would overshoot by decades.
+    At each yield `memo` holds all that a later call needs to go on from there.
     """
-    first_gap = last_gap = math.nan  # a gap is log(misfit / target)
-    anchor: tuple[float, float] | None = None  # the previous alpha and its gap
-    for stage in range(1, _MAX_STAGES + 1):
+    memo = {} if memo is None else memo
+    # A gap is log(misfit / target). The anchor is the previous alpha and its gap.
+    first = params, (0, alpha, math.nan, math.nan, None)
+    params, (done, alpha, first_gap, last_gap, anchor) = memo.get("state", first)
+    for stage in range(done + 1, _MAX_STAGES + 1):
         fit = solve(params, alpha)
         params, misfit = fit.params, float(fit.misfit)
         max_steps -= int(fit.steps)
@@ -57,8 +61,9 @@ def seek_misfit(
             outcome = "above" if gap > 0 else "below"
         if not outcome and (max_steps <= 0 or stage == _MAX_STAGES or math.isnan(gap)):
             outcome = "unfinished"
-        yield Stage(fit, alpha, outcome)
+        finished = Stage(fit, alpha, outcome)
         if outcome:
+            yield finished
             return
 
         if spent and gap > 0 and not fit.converged:
@@ -69,3 +74,5 @@ def seek_misfit(
             anchor = alpha, gap
             alpha *= math.exp(min(max(-gap / slope, -_MAX_CHANGE), _MAX_CHANGE))
         last_gap = gap
+        memo["state"] = params, (stage, alpha, first_gap, last_gap, anchor)
+        yield finished

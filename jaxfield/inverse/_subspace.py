@@ -86,18 +86,24 @@ def seek_misfit_linear(
     *,
     within: float,
     max_steps: int,
+    memo: dict[str, Any] | None = None,
 ) -> Iterator[Stage]:
     """Minimize `mean((forward(x) - data)²) + alpha * x · stiffness(x)` at the target misfit.
 
-    `curvature(alpha)` is the Hessian's diagonal, with zero for elements that stay zero.
+    `curvature(alpha)` is the Hessian's diagonal, with zero for elements that stay zero. `memo` is
+    as for `seek_misfit`.
     """
     shape = curvature(1.0).shape
     basis = np.empty((_BASIS, math.prod(shape)))
     images, gram = np.empty((_BASIS, len(data))), np.zeros((_BASIS, _BASIS))
     model, predicted, count = np.zeros(shape), np.zeros_like(data), 0
     path = [_Solution(np.zeros(0), math.inf, float(np.mean(data**2)), 0.0)]
+    done, memo = 0, {} if memo is None else memo
+    if memo:
+        done, count, basis[:count], images[:count], gram, model, predicted, rows = memo["state"]
+        path = [_Solution(*row) for row in rows]
 
-    for step in range(1, max_steps + 1):
+    for step in range(done + 1, max(max_steps, done + 1) + 1):
         alpha = path[-1].alpha
         gradient = np.asarray(_adjoint(forward, model, (predicted - data) / len(data)), float)
         if count:
@@ -131,11 +137,12 @@ def seek_misfit_linear(
             predicted = path[-1].coefficients @ images[:count]
 
         outcome = _outcome(path, target, within, is_exact)
-        outcome = outcome or ("unfinished" if step == max_steps else None)
+        outcome = outcome or ("unfinished" if step >= max_steps else None)
         if outcome or step % _STAGE_STEPS == 0:
             _, alpha, misfit, penalty = path[-1]
             status = Status.CONVERGED if outcome == "reached" else Status.MAX_STEPS
             fields: Any = misfit, misfit + alpha * penalty, (step - 1) % _STAGE_STEPS + 1, status
+            memo["state"] = step, count, basis[:count], images[:count], gram, model, predicted, path
             yield Stage(Fit(model, predicted, *fields), alpha, outcome)
         if outcome:
             return

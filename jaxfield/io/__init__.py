@@ -2,6 +2,7 @@
 
 from jaxfield.io._approximations import read_approximation, write_approximation
 from jaxfield.io._bodies import BodyFile, read_bodies, write_bodies
+from jaxfield.io._checkpoints import Checkpoint
 from jaxfield.io._grids import read_grid, write_grid
 from jaxfield.io._layers import LayerFile, read_layers
 from jaxfield.io._line import read_line
@@ -18,6 +19,7 @@ from jaxfield.io._velocities import VelocityModel, read_velocity
 
 __all__ = [
     "BodyFile",
+    "Checkpoint",
     "LayerFile",
     "MeshModel",
     "Picks",

@@ -13,6 +13,7 @@ from scipy import fft, sparse
 from scipy.interpolate import BSpline
 
 from jaxfield._fourier import padded_size
+from jaxfield._lagrange import chebyshev_levels, lagrange
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.fields._approximation.carriers import Carriers, derivative
@@ -32,14 +33,6 @@ def least_depth(stations: Floats, tolerance: float, has_double: bool) -> float:
     """Of a carrier below the lowest station, for a lattice of affordable size."""
     cell = math.sqrt(np.ptp(stations[:2], axis=1).prod() / _NODES)
     return cell / _cell_per_gap(tolerance, 2 * has_double) / 2
-
-
-def _lagrange(nodes: Floats, places: Floats) -> Floats:
-    """`[place, node]`."""
-    weights = np.ones((len(nodes), len(places)))
-    for own, other in np.argwhere(~np.eye(len(nodes), dtype=bool)):
-        weights[own] *= (places - nodes[other]) / (nodes[own] - nodes[other])
-    return np.ascontiguousarray(weights.T)
 
 
 def _spline_response(size: int) -> Floats:
@@ -66,7 +59,7 @@ def _interpolation(
     if half > 1e-3 * tolerance * gap:
         # Stricter than across: coefficients cancel between heights, and errors there do not.
         count = math.ceil(math.log(300 / tolerance) / math.acosh(1 + gap / half))
-    levels = points[2].min() + half * (1 + np.cos(np.pi * (np.arange(count) + 0.5) / count))
+    levels = chebyshev_levels(points[2], count)
     places = (points[:2] - corner[:, None]) / cell
     first = np.floor(places).astype(np.int32) - (_STENCIL // 2 - 1)
     steps = np.arange(_STENCIL, dtype=np.int32)
@@ -77,7 +70,7 @@ def _interpolation(
     weights = (north[:, :, None] * east[:, None]).ravel()
     starts = np.arange(0, weights.size + 1, _STENCIL**2, dtype=np.int32)
     across = sparse.csr_array((weights, nodes.ravel(), starts), (len(nodes), math.prod(shape)))
-    return _Interpolation(across, _lagrange(levels, points[2]), levels)
+    return _Interpolation(across, lagrange(levels, points[2]), levels)
 
 
 class LatticeSum:
