@@ -15,6 +15,10 @@ NAMES = (
     "prediction",
     "head_waves",
     "migration",
+    "million_cells",
+    "million_cells_simpeg",
+    "modes",
+    "commands",
 )
 
 

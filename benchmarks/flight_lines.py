@@ -1,7 +1,6 @@
 """100,000 readings of the Osborne survey, beside Harmonica's gradient-boosted sources."""
 
 import time
-from pathlib import Path
 from typing import Any
 
 import harmonica
@@ -10,9 +9,8 @@ import pandas as pd
 import pyproj
 
 import jaxfield as jf
-from benchmarks.timing import compile_times, header, in_new_process, row
+from benchmarks.timing import OSBORNE, compile_times, header, in_new_process, row
 
-FILE = Path(__file__).parents[2] / "shared/data/potential/osborne-magnetic/osborne-magnetic.csv.xz"
 COUNT = 100_000
 PEER = {"depth": 250, "damping": 1, "random_state": 0}
 
@@ -29,10 +27,10 @@ def timed(is_peer: bool, stations: Any, data: Any, held: Any, truth: Any) -> tup
 
 
 def main() -> None:
-    if not FILE.exists():
+    if not OSBORNE.exists():
         print("Skipped: the Osborne survey is not in ../shared/data.")
         return
-    table = pd.read_csv(FILE)
+    table = pd.read_csv(OSBORNE)
     places = pyproj.Proj("EPSG:32754")(table["longitude"], table["latitude"])
     stations = np.array([*places, table["height_orthometric_m"]], float)
     anomaly = table["total_field_anomaly_nt"].to_numpy(float)

@@ -9,6 +9,7 @@ import contextlib
 import io
 import time
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from benchmarks.timing import compile_times, header, in_new_process, peak_gigaby
 
 CELL = 50.0
 SHAPE = (64, 64, 24)
+NEWTON = {"maxIter": 100, "maxIterLS": 20, "cg_maxiter": 10, "cg_rtol": 1e-4}
 BODIES = np.array([[810, 1390, 930, 1560, -520, -170], [1830, 2420, 1710, 2330, -710, -260]])
 
 
@@ -57,12 +59,11 @@ def with_jaxfield(stations: Any, data: Any, sigma: float, ceiling: float) -> Out
     return Outcome(seconds, sum(compiling), result.misfit, peak_gigabytes())
 
 
-def with_simpeg(stations: Any, data: Any, sigma: float) -> Outcome:
-    import discretize
+def simpeg_inversion(pose: Callable[[], tuple[Any, Any]], data: Any, sigma: Any) -> Outcome:
+    """`pose` gives the simulation and the optimizer."""
     import simpeg
     from numba.core import event
     from simpeg import directives
-    from simpeg.potential_fields import gravity
 
     warnings.simplefilter("ignore")
     simpeg.utils.get_logger().setLevel("ERROR")
@@ -72,22 +73,16 @@ def with_simpeg(stations: Any, data: Any, sigma: float) -> Outcome:
         contextlib.redirect_stdout(io.StringIO()),
     ):
         start = time.perf_counter()
-        mesh = discretize.TensorMesh([[(CELL, count)] for count in SHAPE], origin="00N")
-        layout = gravity.Survey(gravity.SourceField([gravity.Point(stations.T, components="gz")]))
-        simulation = gravity.Simulation3DIntegral(
-            mesh, survey=layout, rhoMap=simpeg.maps.IdentityMap(nP=mesh.n_cells), engine="choclo"
-        )
-        observed = simpeg.data.Data(layout, -data, standard_deviation=np.full(len(data), sigma))
+        simulation, optimizer = pose()
+        errors = np.broadcast_to(sigma, data.shape).copy()
+        observed = simpeg.data.Data(simulation.survey, data, standard_deviation=errors)
         misfit = simpeg.data_misfit.L2DataMisfit(data=observed, simulation=simulation)
         lengths = {f"length_scale_{axis}": 2.0 for axis in "xyz"}
-        zero = np.zeros(mesh.n_cells)
-        problem = simpeg.inverse_problem.BaseInvProblem(
-            misfit,
-            simpeg.regularization.WeightedLeastSquares(mesh, reference_model=zero, **lengths),
-            simpeg.optimization.InexactGaussNewton(
-                maxIter=100, maxIterLS=20, cg_maxiter=10, cg_rtol=1e-4
-            ),
+        zero = np.zeros(simulation.nC)
+        stabilizer = simpeg.regularization.WeightedLeastSquares(
+            simulation.mesh, simulation.active_cells, reference_model=zero, **lengths
         )
+        problem = simpeg.inverse_problem.BaseInvProblem(misfit, stabilizer, optimizer)
         steps = [
             directives.UpdateSensitivityWeights(every_iteration=False),
             directives.UpdatePreconditioner(update_every_iteration=True),
@@ -98,6 +93,22 @@ def with_simpeg(stations: Any, data: Any, sigma: float) -> Outcome:
         model = simpeg.inversion.BaseInversion(problem, steps).run(zero + 1e-6)
         seconds = time.perf_counter() - start
     return Outcome(seconds, sum(compiling), misfit(model) / len(data), peak_gigabytes())
+
+
+def with_simpeg(stations: Any, data: Any, sigma: float) -> Outcome:
+    import discretize
+    import simpeg
+    from simpeg.potential_fields import gravity
+
+    def pose() -> tuple[Any, Any]:
+        mesh = discretize.TensorMesh([[(CELL, count)] for count in SHAPE], origin="00N")
+        layout = gravity.Survey(gravity.SourceField([gravity.Point(stations.T, components="gz")]))
+        simulation = gravity.Simulation3DIntegral(
+            mesh, survey=layout, rhoMap=simpeg.maps.IdentityMap(nP=mesh.n_cells), engine="choclo"
+        )
+        return simulation, simpeg.optimization.InexactGaussNewton(**NEWTON)
+
+    return simpeg_inversion(pose, -data, sigma)
 
 
 def main() -> None:

@@ -9,6 +9,9 @@ import numpy as np
 
 import jaxfield as jf
 from benchmarks.timing import header, interleaved, row
+from jaxfield.forward._sum import threaded, wide_jit
+
+SLOW_OPERATIONS = 16  # nine roots; a division for each of six transcendentals, and one more
 
 
 def scene(count: int) -> tuple[Any, Any, Any]:
@@ -27,6 +30,39 @@ def compare(label: str, name: str, *arguments: Any) -> None:
     difference = np.abs(ours() - np.array(theirs())).max() / np.abs(ours()).max()
     times = f"{own:.3f} + {compiling:.1f}", f"{peer:.3f} + {peer_compiling:.1f}"
     row(label, *times, f"**{peer / own:.1f}×**", f"{difference:.0e}")
+
+
+def arithmetic_limit() -> None:
+    """Roots and divisions share one slow unit, and a matrix product shows the others' peak."""
+    stations, prisms, values = scene(2048)
+    square, block = np.ones((3000, 3000)), jax.device_put(np.full((128, 512), 2.0))
+
+    def roots(_: Any, x: Any) -> Any:
+        x = threaded(x[0])[None] + x
+        for _ in range(16):
+            x = jax.numpy.sqrt(x + 1)
+        return x
+
+    loop = wide_jit(lambda x: jax.lax.fori_loop(0, 100, roots, x))
+    (product, _), (rooting, _), (own, _) = interleaved(
+        lambda: square @ square,
+        lambda: loop(block),
+        lambda: jf.forward.prism_gravity(stations, prisms, values[0]),
+    )
+    # The compiler's count is for one block of pairs, which is not looped over.
+    small = [part[:128] for part in stations], prisms[:512], values[0, :512]
+    cost = jax.jit(jf.forward.prism_gravity).lower(*small).cost_analysis()
+    operations, slow = cost["flops"] / (128 * 512), SLOW_OPERATIONS * rooting / (1600 * block.size)
+    header("per pair of `g_z`", "ns", "share of the measured")
+    for name, seconds in (
+        ("measured", own / 2048**2),
+        (f"{SLOW_OPERATIONS} roots and divisions, at the pace of roots alone", slow),
+        (
+            f"{operations:.0f} other operations, at half a matrix product's pace",
+            operations * product / 3000**3,
+        ),
+    ):
+        row(name, f"{1e9 * seconds:.1f}", f"{seconds * 2048**2 / own:.0%}")
 
 
 def main() -> None:
@@ -53,3 +89,6 @@ def main() -> None:
         jobs = (partial(job, stations, prisms, properties) for job in (operator, gradient))
         (forward, _), (reverse, compiling) = interleaved(*jobs)
         row(label, f"{reverse:.3f}", f"{compiling:.1f}", f"**{reverse / forward:.1f}**")
+
+    print()
+    arithmetic_limit()

@@ -6,9 +6,13 @@ import resource
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import jax
+
+SURVEYS = Path(__file__).parents[2] / "shared/data/potential"
+OSBORNE = SURVEYS / "osborne-magnetic/osborne-magnetic.csv.xz"
 
 
 def interleaved(*jobs: Callable[[], Any], repeats: int = 5) -> list[tuple[float, float]]:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -26,7 +25,7 @@ from jaxfield.forward._components import (
     magnetic_field,
 )
 from jaxfield.forward._point_kernel import Axes
-from jaxfield.forward._sum import Weigh
+from jaxfield.forward._sum import Weigh, wide_jit
 
 # An element's kernel for any axes, and its share of the 4π that marks the inside of a body.
 Element = tuple[Callable[[Axes], Array], Array | None]
@@ -55,7 +54,7 @@ def _sources(
     return shape.elements(arrays, partial(property_rows, name, parts, dtype=dtype))
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(wide_jit, static_argnums=(0, 1, 2))
 def _gravity(
     shape: Shape, name: str, field: str, stations: Any, geometry: Any, density: Any
 ) -> Array:
@@ -63,7 +62,7 @@ def _gravity(
     return gravity_field(lambda *pair: shape.kernel(*pair)[0], field, stations, *sources)
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(wide_jit, static_argnums=(0, 1, 2))
 def _magnetic(
     shape: Shape, name: str, field: str, stations: Any, geometry: Any, vectors: Any
 ) -> Array:

@@ -1,9 +1,12 @@
 """The sum over sources, in blocks, so that memory follows stations plus sources."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.extend.core import get_opaque_trace_state
 
 from jaxfield._loops import recomputed
 from jaxfield._sharding import mapped, summed
@@ -28,6 +31,15 @@ def threaded(block: Array) -> Array:
     """
     low, high = lax.sort(lax.stop_gradient(block.ravel()[:2]))
     return jnp.where(low > high, jnp.nan, block)
+
+
+def wide_jit(function: Callable[..., Array], **options: Any) -> Callable[..., Array]:
+    """`jit` at AVX-512's full width, which only an outermost `jit` can ask for."""
+    inner = jax.jit(function, **options)
+    outermost = jax.jit(function, **options, compiler_options={"xla_cpu_prefer_vector_width": 512})
+    with jax.core.eval_context():
+        bare = get_opaque_trace_state()
+    return lambda *arguments: (outermost if get_opaque_trace_state() == bare else inner)(*arguments)
 
 
 def _block_size(count: int, limit: int) -> int:

@@ -37,15 +37,23 @@ def _sweeps(
     both: tuple[Lines, Lines], weights: Array, count: int, spectrum: Array, receivers: Array
 ) -> tuple[Array, Array]:
     """The fitted spectrum, and the receivers' factors."""
-    rows = [(lines.rows(weights * spectrum), lines.rows(weights), lines.columns) for lines in both]
+    parts = weights * spectrum.real, weights * spectrum.imag, weights
+    rows = [[lines.rows(part) for part in parts] for lines in both]
 
-    def solve(side: int, others: Array) -> Array:
-        values, weight, columns = rows[side]
-        factors = take(others, columns)
-        return ratio((factors.conj() * values).sum(1), (weight * squared_size(factors)).sum(1))
+    def solve(side: int, others: tuple[Array, Array]) -> tuple[Array, Array]:
+        """In real and imaginary parts: XLA sums complex numbers five times slower."""
+        (real, imaginary, weight), (x, y) = (
+            rows[side],
+            (take(p, both[side].columns) for p in others),
+        )
+        scale = ratio(1, (weight * (x * x + y * y)).sum(1))
+        return scale * (x * real + y * imaginary).sum(1), scale * (x * imaginary - y * real).sum(1)
 
-    receivers = lax.fori_loop(0, count, lambda _, factors: solve(1, solve(0, factors)), receivers)
-    fitted = solve(0, receivers)[:, None] * take(receivers, both[0].columns)
+    pair = lax.fori_loop(
+        0, count, lambda _, p: solve(1, solve(0, p)), (receivers.real, receivers.imag)
+    )
+    receivers = lax.complex(*pair)
+    fitted = lax.complex(*solve(0, pair))[:, None] * take(receivers, both[0].columns)
     return both[0].per_trace(fitted), receivers
 
 
