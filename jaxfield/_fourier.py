@@ -29,10 +29,13 @@ def wavenumbers(size: tuple[int, ...], spacing: Any) -> list[Array]:
     return [east, north] if len(size) == 1 else jnp.meshgrid(east, north)
 
 
-def magnitude(*parts: Array) -> Array:
-    """The length of a vector, with a finite gradient at zero."""
-    square = sum((part * part for part in parts[1:]), parts[0] * parts[0])
+def root(square: Array) -> Array:
+    """With a finite gradient at zero."""
     return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
+
+
+def magnitude(*parts: Array) -> Array:
+    return root(sum((part * part for part in parts[1:]), parts[0] * parts[0]))
 
 
 def squared_size(value: Array) -> Array:

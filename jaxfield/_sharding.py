@@ -43,8 +43,8 @@ def _dealt(function: Callable[[Any], Any], items: Any, count: int) -> Any:
         check_vma=False,
     )
     results = on_all(list(map(jnp.asarray, traced.consts)), jax.tree.leaves(shares))
-    return jax.tree.structure(like).unflatten(
-        lax.with_sharding_constraint(results, PartitionSpec())
+    return jax.tree.unflatten(
+        jax.tree.structure(like), lax.with_sharding_constraint(results, PartitionSpec())
     )
 
 

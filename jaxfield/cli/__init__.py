@@ -1,6 +1,7 @@
 """The `jaxfield` command. Commands import the library when they run, so that help is quick."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Collection
 
 import typer
 
@@ -26,20 +27,11 @@ from jaxfield.cli._velocity import velocity
 
 __all__ = ["main"]
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
-)
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Gravity and magnetics": (invert, fit, forward, grid, transform, separate, detect, demo),
     "Seismic": (decon, spectrum, synthetic, impedance, headwaves, refraction),
     "Seismic imaging": (velocity, demultiple, migrate),
 }
-for panel, commands in _PANELS.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(plain_errors(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,7 +40,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, help="Show the version."
@@ -57,6 +48,31 @@ def _options(
     """Differentiable geophysics on JAX."""
 
 
+def _listed(command: Callable[..., None]) -> Callable[[], None]:
+    """For the list of commands, which needs none of their flags."""
+
+    def entry() -> None: ...
+
+    entry.__doc__ = command.__doc__
+    return entry
+
+
+def build_app(words: Collection[str]) -> typer.Typer:
+    """Only commands among the words get their flags: Typer is slow to read them."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback()(_options)
+    for panel, commands in _PANELS.items():
+        for command in commands:
+            entry = plain_errors(command) if command.__name__ in words else _listed(command)
+            app.command(command.__name__, rich_help_panel=panel)(entry)
+    return app
+
+
 def main() -> None:
     take_over_console()
-    app(prog_name="jaxfield")
+    build_app(sys.argv[1:])(prog_name="jaxfield")

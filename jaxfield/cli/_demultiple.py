@@ -37,32 +37,39 @@ def demultiple(
     import numpy as np
 
     from jaxfield import io, plot, seismic
-    from jaxfield.cli import _sections as lines
+    from jaxfield.cli import _positions as positions
+    from jaxfield.cli import _sections as sections
     from jaxfield.cli import _traces as job
     from jaxfield.cli._console import progress
 
     run.reserve(["demultiple.sgy", "wavelet.sgy", "demultiple.png"], [file, wavelet])
     with run.noting_warnings():
         traces = job.read_input(run, flags)
-        section, step = lines.from_time_zero(traces), traces.dt
-        if lines.has_offsets(traces):
+        section, step = sections.from_time_zero(traces), traces.dt
+        if positions.has_offsets(traces):
             run.note("Warning: the offsets vary. Multiples are predicted for vertical waves only.")
         in_2d: dict[str, Any] = {}
         if velocity is not None:
-            in_2d["dx"] = lines.trace_spacing(traces, dx)
+            in_2d["dx"] = positions.trace_spacing(traces, dx)
             x = in_2d["dx"] * np.arange(len(section))
-            rms = np.atleast_2d(lines.velocity_model(flags).rms(x, step, section.shape[1])).mean(0)
+            rms = np.atleast_2d(sections.velocity_model(flags).rms(x, step, section.shape[1])).mean(
+                0
+            )
             speeds = np.asarray(seismic.interval_velocity(rms))
             in_2d["velocity"] = speeds if np.ptp(speeds) > 1e-3 else speeds[0]
-            in_2d["max_frequency"] = lines.top_frequency(run, section, step, max_frequency)
-            lines.note_aliasing(run, section, in_2d["dx"], 2 * speeds.min(), in_2d["max_frequency"])
+            in_2d["max_frequency"] = sections.top_frequency(run, section, step, max_frequency)
+            sections.note_aliasing(
+                run, section, in_2d["dx"], 2 * speeds.min(), in_2d["max_frequency"]
+            )
     run.lap("read")
 
     with progress() as report:
         if wavelet is None:
             report("Finding the wavelet")
             size = (
-                job.in_samples("length", length or 3 / lines.peak_frequency(section, step), traces)
+                job.in_samples(
+                    "length", length or 3 / sections.peak_frequency(section, step), traces
+                )
                 | 1
             )
             pulse = seismic.sea_floor_wavelet(section, step, size, floor_time=floor_time, **in_2d)
@@ -93,7 +100,7 @@ def demultiple(
     with run.writing(
         **job.summary_of(flags, traces), misfit=None, converged=share <= 1, energy_kept=share
     ) as folder:
-        io.write_traces(folder / "demultiple.sgy", lines.on_own_times(clean, traces))
+        io.write_traces(folder / "demultiple.sgy", sections.on_own_times(clean, traces))
         io.write_traces(folder / "wavelet.sgy", io.Traces(pulse, step, -step * (len(pulse) // 2)))
         if in_2d:
             figure = plot.sections(

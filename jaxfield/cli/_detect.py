@@ -50,6 +50,7 @@ def detect(
     from jaxfield import fields, plot
     from jaxfield.cli._grids import Job
     from jaxfield.fields._labels import in_degrees
+    from jaxfield.io._csv import write_csv
 
     with run.noting_warnings():
         job = Job(run, flags)
@@ -99,7 +100,7 @@ def detect(
             if job.grid.ndim == 1:
                 along = named.drop(columns=named.filter(like="northing").columns)
                 named = along.rename(columns=lambda column: column.replace("easting", "x"))
-            named.to_csv(folder / f"{name}.csv", index=False, float_format="%.10g")
+            write_csv(folder / f"{name}.csv", named, 10)
         plot.detection(found, job.grid, euler=depths, title=file.name).savefig(
             folder / "detection.png"
         )

@@ -82,6 +82,7 @@ def forward(
     from jaxfield.cli._placing import place
     from jaxfield.fields._body_checks import oddities
     from jaxfield.forward import model_gravity, model_magnetic
+    from jaxfield.io._csv import write_csv
 
     file = io.read_bodies(model)
     coordinates = _stations(flags, file.stations)
@@ -120,7 +121,7 @@ def forward(
     with run.writing(
         inputs=inputs, settings=shared.settings_of(flags), misfit=None, converged=True
     ) as folder:
-        table.to_csv(folder / "fields.csv", index=False)
+        write_csv(folder / "fields.csv", table)
         plot.bodies(placed, file.bodies, values, title=file.title or model.name).savefig(
             folder / "forward.png"
         )

@@ -10,6 +10,7 @@ from jaxfield._checks import require_level
 from jaxfield.cli._console import say
 from jaxfield.cli._flags import ranges, settings_of
 from jaxfield.cli._run import Run
+from jaxfield.io._csv import write_csv
 
 _TABLES = ("shots", "receivers", "topography")
 
@@ -141,7 +142,7 @@ def convert_files(run: Run, flags: dict[str, Any]) -> None:
         for name, breaks in ((names[1], picks), (names[4], plain)):
             if np.isfinite(breaks.times).any():
                 io.write_picks(folder / name, io.Picks(*ends, breaks.times, breaks.sigma))
-        table.to_csv(folder / names[2], index=False, float_format="%.6g")
+        write_csv(folder / names[2], table, 6)
         if part := found.section:
             traces = io.Traces(
                 part.traces, line.dt, part.t0, part.source_x, receiver_x=part.receiver_x

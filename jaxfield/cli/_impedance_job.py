@@ -15,6 +15,7 @@ from jaxfield.cli._console import progress, say
 from jaxfield.cli._flags import spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._wells import ricker, time_log
+from jaxfield.io._csv import write_csv
 
 _USUAL_IMPEDANCE, _USUAL_REFLECTION = 5e6, 0.02
 _AT_ONCE = 512  # traces between reports
@@ -146,7 +147,7 @@ def invert_file(run: Run, flags: dict[str, Any]) -> None:
         io.write_traces(folder / names[1], traces.with_samples(residual))
         lags = dt * (np.arange(len(wavelet)) - len(wavelet) // 2)
         table = pd.DataFrame({"time_s": lags, "amplitude": wavelet})
-        table.to_csv(folder / names[2], index=False, float_format="%.8g")
+        write_csv(folder / names[2], table, 8)
         logs = {name: _at_samples(values) for name, values in logs.items()}
         plot.impedance(section, data, times, logs, title=flags["file"].name).savefig(
             folder / names[3]

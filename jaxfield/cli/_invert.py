@@ -55,7 +55,6 @@ def invert(
         Literal["fft", "planes", "stored"] | None,
         flag("Mesh", "Of the operator. Default: the fastest."),
     ] = None,
-    float32: Annotated[bool, flag("Run", "Faster, in single precision.", "--float32")] = False,
     checkpoint_every: Annotated[
         float, flag("Run", "Seconds between saves, from which a killed run resumes.", min=0)
     ] = 60.0,
@@ -88,9 +87,6 @@ def invert(
     from jaxfield.cli._run import Run
 
     run = Run("invert", out, overwrite)
-    import jax
-
     from jaxfield.cli._invert_job import invert_file
 
-    with jax.enable_x64(jax.enable_x64.value and not float32):
-        invert_file(run, flags)
+    invert_file(run, flags)

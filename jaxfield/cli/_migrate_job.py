@@ -10,11 +10,12 @@ from jaxfield import io, plot, seismic, signal
 from jaxfield._checks import require_level
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.cli import _sections as lines
+from jaxfield.cli import _positions as positions
+from jaxfield.cli import _sections as sections
 from jaxfield.cli._console import progress
 from jaxfield.cli._run import Run
 from jaxfield.cli._traces import read_input, summary_of
-from jaxfield.seismic._velocity.sorting import usual_step
+from jaxfield.seismic._geometry import usual_step
 from jaxfield.seismic._waves.medium import one_way
 
 _LEAD = 1.2  # periods of a Ricker wavelet before its peak
@@ -32,9 +33,9 @@ def _plan(
 ) -> _Plan:
     for name in ("dz", "depth", "frequency"):
         require_level(f"--{name}", flags[name])
-    model, x = lines.velocity_model(flags), dx * np.arange(count)
-    lines.require_cover(model, x[-1])
-    top = lines.top_frequency(run, samples, dt, flags["max_frequency"])
+    model, x = sections.velocity_model(flags), dx * np.arange(count)
+    sections.require_cover(model, x[-1])
+    top = sections.top_frequency(run, samples, dt, flags["max_frequency"])
     depth = flags["depth"] or model.depth_at(dt * samples.shape[1])
     slowest = float(model.in_depth(x, depth / 200, 200).min())
     dz = flags["dz"] or float(f"{slowest / (6 * top):.1g}")
@@ -67,7 +68,7 @@ def _plan(
 
 def _stacked(run: Run, flags: dict[str, Any], section: Floats, plan: _Plan) -> tuple[Any, Any]:
     """The image, and the share of the data's energy that a fit leaves."""
-    lines.note_aliasing(run, section, plan.steps[1], plan.velocity.min(), flags["max_frequency"])
+    sections.note_aliasing(run, section, plan.steps[1], plan.velocity.min(), flags["max_frequency"])
     arguments = section, plan.velocity, *plan.steps
     with progress() as report:
         report("Migrating")
@@ -92,7 +93,7 @@ def _shots(run: Run, flags: dict[str, Any], samples: Floats, nodes: Floats, plan
             "--least-squares and arcs take a stack. Make one with `jaxfield velocity`."
         )
     dt, count = plan.steps[0], int(np.ceil(nodes.max() - 1e-6)) + 1
-    frequency = flags["frequency"] = flags["frequency"] or lines.peak_frequency(samples, dt)
+    frequency = flags["frequency"] = flags["frequency"] or sections.peak_frequency(samples, dt)
     run.note(
         f"The source is taken as a Ricker wavelet of {frequency:.3g} Hz that peaks at time zero."
     )
@@ -125,13 +126,13 @@ def _shots(run: Run, flags: dict[str, Any], samples: Floats, nodes: Floats, plan
 
 def migrate_file(run: Run, flags: dict[str, Any]) -> None:
     names = ["migrated.sgy", "depth.sgy", "migrate.png"]
-    run.reserve(names, [flags["file"], lines.velocity_file(flags)])
+    run.reserve(names, [flags["file"], sections.velocity_file(flags)])
     with run.noting_warnings():
         traces = read_input(run, flags)
-        samples, dt, misfit = lines.from_time_zero(traces), traces.dt, None
-        if is_shots := lines.has_offsets(traces):
+        samples, dt, misfit = sections.from_time_zero(traces), traces.dt, None
+        if is_shots := positions.has_offsets(traces):
             require_level("--dx", flags["dx"])
-            line = lines.as_line(run, traces)
+            line = positions.as_line(run, traces)
             dx = flags["dx"] or usual_step(line.receiver, line.source.round(2))
             if not dx:
                 raise ValueError("The offsets vary, but no shot has two receivers. Give --dx.")
@@ -142,7 +143,7 @@ def migrate_file(run: Run, flags: dict[str, Any]) -> None:
             image = _shots(run, flags, samples, nodes, plan)
         else:
             plan = _plan(
-                run, flags, samples, dt, lines.trace_spacing(traces, flags["dx"]), len(samples)
+                run, flags, samples, dt, positions.trace_spacing(traces, flags["dx"]), len(samples)
             )
             run.lap("read")
             image, misfit = _stacked(run, flags, samples, plan)
@@ -151,9 +152,9 @@ def migrate_file(run: Run, flags: dict[str, Any]) -> None:
     run.lap("migrate")
 
     if is_shots:
-        result = lines.traces_at(in_time, dt, line, start + dx * np.arange(len(image)))
+        result = positions.traces_at(in_time, dt, line, start + dx * np.arange(len(image)))
     else:
-        result = lines.on_own_times(in_time, traces)
+        result = sections.on_own_times(in_time, traces)
     text = f"C 1 DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE. STEP {dz:g} M"
     in_depth = dataclasses.replace(result, samples=image, dt=dz / 1e3, t0=0.0, text=text)
     panels = ({} if is_shots else {"Input": samples}) | {"Migrated": in_time}

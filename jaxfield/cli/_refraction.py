@@ -26,10 +26,10 @@ def refraction(
 
     run = Run("refraction", out, overwrite)
     import numpy as np
-    import pandas as pd
 
     from jaxfield import io, plot, seismic
     from jaxfield._checks import require_level
+    from jaxfield.io._csv import write_csv
 
     run.reserve(["section.csv", "times.csv", "refraction.png"], [file])
     require_level("--sigma", sigma)
@@ -83,5 +83,5 @@ def refraction(
         velocities=np.median(speeds, 1),
     ) as folder:
         for name, table in (("section.csv", section), ("times.csv", times)):
-            pd.DataFrame(table).to_csv(folder / name, index=False, float_format="%.9g")
+            write_csv(folder / name, table, 9)
         plot.refraction(found, *picks[:3], title=file.name).savefig(folder / "refraction.png")

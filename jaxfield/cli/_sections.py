@@ -1,7 +1,7 @@
-"""What the imaging commands share: even lines from time zero, their band, and velocities."""
+"""What the imaging commands share: traces from time zero, their band, and velocities."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from jaxfield._types import Floats
 from jaxfield.cli._run import Run
 from jaxfield.cli._traces import mean_spectrum
 from jaxfield.io._numbers import parse_number
-from jaxfield.io._segy import midpoints_of
 from jaxfield.seismic._interpolation import sampled
 
-_UNEVEN = 0.25  # of the spacing
 _BAND = 0.995  # of the energy
 _ALIASED = 0.03  # of the energy
 
@@ -39,71 +37,6 @@ def on_own_times(samples: Any, traces: io.Traces) -> io.Traces:
     if starts.any():
         samples = sampled(np.asarray(samples), np.arange(traces.samples.shape[1]) + starts)
     return traces.with_samples(np.asarray(samples))
-
-
-class Line(NamedTuple):
-    """Positions along the straight line that fits them best, growing from the first trace on."""
-
-    source: Floats
-    receiver: Floats
-    origin: Floats
-    direction: Floats
-
-
-def _ends(traces: io.Traces) -> Floats:
-    return np.array([[traces.source_x, traces.source_y], [traces.receiver_x, traces.receiver_y]])
-
-
-def as_line(run: Run, traces: io.Traces) -> Line:
-    ends = _ends(traces)
-    points = np.hstack(list(ends))
-    if not np.ptp(points, axis=1).any():
-        raise ValueError("The headers hold no positions of sources and receivers. Set sx and gx.")
-    origin = points.mean(1)
-    direction, across = np.linalg.eigh(np.cov(points))[1].T[::-1]
-    direction = direction * (np.sign(direction @ (ends[..., -1] - ends[..., 0]).sum(0)) or 1)
-    source, receiver = direction @ (ends - origin[:, None])
-    if (wander := np.ptp(across @ points)) > 0.1 * np.ptp([source, receiver]):
-        run.note(f"Warning: the line wanders by {wander:,.0f} m. It is taken as straight.")
-    return Line(source, receiver, origin, direction)
-
-
-def has_offsets(traces: io.Traces) -> bool:
-    """Stacks often fill in the source's position alone, or the receiver's."""
-    ends = _ends(traces)
-    if not all(end.any() for end in ends):
-        return traces.headers is not None and bool(np.ptp(traces.headers["offset"].astype(int)))
-    offsets, steps = np.hypot(*(ends[1] - ends[0])), np.hypot(*np.diff(ends.mean(0)))
-    return bool(len(steps) and np.ptp(offsets) > 2 * np.median(steps))
-
-
-def trace_spacing(traces: io.Traces, given: float | None) -> float:
-    require_level("--dx", given)
-    if len(traces.samples) < 2:
-        raise ValueError("A section needs two traces or more.")
-    if given is not None:
-        return given
-    ends = _ends(traces)
-    moving = [end for end in ends if np.ptp(end, axis=1).any()]
-    options = [np.mean(moving, 0)] if moving else []
-    if traces.headers is not None:
-        options.insert(0, midpoints_of(traces))
-        if np.isin(traces.headers["counit"], (2, 3)).any():
-            options = []
-    places = next((option for option in options if np.ptp(option, axis=1).any()), None)
-    if places is None:
-        raise ValueError("The headers hold no positions in metres. Give the traces' spacing: --dx.")
-    steps = np.hypot(*np.diff(places))
-    usual = np.median(steps)
-    # Coordinates in whole metres jitter by one.
-    if (odd := abs(steps - usual) > max(_UNEVEN * usual, min(1.5, usual / 2))).any() or not usual:
-        first = int(odd.argmax())
-        raise ValueError(
-            f"The traces are unevenly spaced: {steps[first]:.4g} m from trace {first + 1} to "
-            f"{first + 2}, against {usual:.4g} m as a rule. Fill gaps with dead traces and take "
-            "one line at a time; or give --dx to take them as even."
-        )
-    return float(steps.mean())
 
 
 def peak_frequency(samples: Floats, dt: float) -> float:
@@ -161,9 +94,3 @@ def require_cover(model: io.VelocityModel, length: float) -> None:
             f"The velocities lie at x from {model.x[0]:,.0f} to {model.x[-1]:,.0f} m, and the line "
             f"from 0 to {length:,.0f} m. Count x from the line's first trace."
         )
-
-
-def traces_at(samples: Any, dt: float, line: Line, places: Floats) -> io.Traces:
-    """New zero-offset traces, at these places along the line."""
-    east, north = (line.origin[:, None] + line.direction[:, None] * places).round(2)
-    return io.Traces(samples, dt, source_x=east, source_y=north, receiver_x=east, receiver_y=north)

@@ -15,6 +15,7 @@ from jaxfield.cli._grids import Job, within
 from jaxfield.cli._run import Run
 from jaxfield.fields._labels import coordinate_steps, in_degrees, metres_per_unit
 from jaxfield.io._columns import unit_named
+from jaxfield.io._csv import write_csv
 from jaxfield.io._wells import read_wells
 
 _FIELD = ("inclination", "declination", "height")
@@ -273,7 +274,7 @@ def separate_file(run: Run, flags: dict[str, Any]) -> None:
     ) as folder:
         job.write(folder, grids)
         for name, table in found.tables.items():
-            table.to_csv(folder / name, index=False)
+            write_csv(folder / name, table)
         maps = {"Input": job.grid} | {n.replace("_", " ").capitalize(): g for n, g in grids.items()}
         title = f"{flags['file'].name}: {flags['method']}"
         plot.grids(maps, title=title).savefig(folder / "separation.png")

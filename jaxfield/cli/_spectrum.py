@@ -29,10 +29,10 @@ def spectrum(
 
     run = Run("spectrum", out, overwrite)
     import numpy as np
-    import pandas as pd
 
     from jaxfield import plot, signal
     from jaxfield.cli import _traces as job
+    from jaxfield.io._csv import write_csv
 
     run.reserve(["spectrum.csv", "spectrum.png"], [file])
     with run.noting_warnings():
@@ -76,5 +76,5 @@ def spectrum(
     with run.writing(
         **job.summary_of(flags, traces), misfit=None, converged=True, peak=peak, band=band
     ) as folder:
-        pd.DataFrame(table).to_csv(folder / "spectrum.csv", index=False, float_format="%.8g")
+        write_csv(folder / "spectrum.csv", table, 8)
         plot.spectra(named, running, title=file.name).savefig(folder / "spectrum.png")

@@ -11,6 +11,7 @@ import pandas as pd
 from jaxfield import io
 from jaxfield.cli._console import on_interrupt, progress, say
 from jaxfield.cli._run import Run
+from jaxfield.io._csv import write_csv
 
 _COLUMN_FLAGS = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
 _READING_FLAGS = (
@@ -102,6 +103,4 @@ def write_predicted(folder: Path, survey: io.Survey, result: Any) -> None:
     for name in ("predicted", "residual", "regional", "sigma"):
         if hasattr(result, name):
             table[name] = getattr(result, name)
-    pd.DataFrame(table).assign(input_line=survey.lines).to_csv(
-        folder / "predicted.csv", index=False
-    )
+    write_csv(folder / "predicted.csv", pd.DataFrame(table).assign(input_line=survey.lines))

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxfield import forward, io, plot, signal
 from jaxfield._checks import require_finite, require_level
@@ -11,6 +10,7 @@ from jaxfield._types import Floats
 from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._wells import ricker, time_log
+from jaxfield.io._csv import write_csv
 from jaxfield.io._segy import MOST_IN_HEADER
 from jaxfield.io._text import read_lines
 from jaxfield.seismic._impedance import synthetic_trace
@@ -92,6 +92,6 @@ def synthesize(run: Run, flags: dict[str, Any]) -> None:
         io.write_traces(
             folder / "synthetic.sgy", io.Traces(columns["trace"], flags["dt"], text=text)
         )
-        pd.DataFrame(columns).to_csv(folder / "synthetic.csv", index=False, float_format="%.8g")
+        write_csv(folder / "synthetic.csv", columns, 8)
         figure = plot.synthetic(columns["impedance"], panels, columns["time_s"], title=file.name)
         figure.savefig(folder / "synthetic.png")

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxfield import fields, plot
 from jaxfield._checks import require_level
@@ -16,6 +15,7 @@ from jaxfield.fields import responses
 from jaxfield.fields._transforms import warn_below_sources
 from jaxfield.fields.responses import Response
 from jaxfield.io._columns import unit_named
+from jaxfield.io._csv import write_csv
 
 _ORDER = 4  # of Butterworth's filters
 _LAST = ("tilt", "total_gradient", "horizontal_gradient")
@@ -194,7 +194,7 @@ def transform_file(run: Run, flags: dict[str, Any]) -> None:
         job.write(folder, {"transformed": result})
         k = np.asarray(spectrum.wavenumber)
         rings = {"wavenumber (rad/m)": k, "wavelength (m)": 2 * np.pi / k, "power": spectrum.power}
-        pd.DataFrame(rings).to_csv(folder / "spectrum.csv", index=False)
+        write_csv(folder / "spectrum.csv", rings)
         maps = {"Input": job.grid, result.long_name: result}
         plot.grids(maps, spectrum=spectrum, title=flags["file"].name).savefig(
             folder / "transform.png"

@@ -13,11 +13,13 @@ from scipy.ndimage import uniform_filter1d
 from jaxfield import inverse, io, plot, seismic
 from jaxfield._checks import require_level
 from jaxfield._types import Floats
-from jaxfield.cli import _sections as lines
+from jaxfield.cli import _positions as positions
+from jaxfield.cli import _sections as sections
 from jaxfield.cli._console import progress
 from jaxfield.cli._flags import ranges
 from jaxfield.cli._run import Run
 from jaxfield.cli._traces import read_input, summary_of
+from jaxfield.io._csv import write_csv
 
 _TRIED = 120
 _NEIGHBOURS = 2  # midpoints on each side, whose semblances are averaged
@@ -64,8 +66,8 @@ def _from_gathers(
     require_level("--stretch", flags["stretch"])
     ((low, high),) = ranges(flags["scan"] or "1200/6000", "LOW/HIGH", "scan")
     require_level("--scan", low)
-    line, dt, stretch = lines.as_line(run, traces), traces.dt, flags["stretch"]
-    samples = np.asarray(seismic.gain(lines.from_time_zero(traces), dt, flags["gain"]))
+    line, dt, stretch = positions.as_line(run, traces), traces.dt, flags["stretch"]
+    samples = np.asarray(seismic.gain(sections.from_time_zero(traces), dt, flags["gain"]))
     gathers = seismic.sort_by_midpoint(
         samples, line.source, line.receiver, bin_size=flags["bin_size"]
     )
@@ -115,7 +117,7 @@ def _from_gathers(
     if flags["velocity"] is None:
         rms = picked(panels)
     else:
-        lines.require_cover(start := lines.velocity_model(flags), x[-1])
+        sections.require_cover(start := sections.velocity_model(flags), x[-1])
         rms = np.broadcast_to(start.rms(x, dt, count), (len(x), count))[centres]
     if flags["max_steps"]:
         report("Refining")
@@ -144,7 +146,7 @@ def _from_gathers(
         panels[shown], tried, rms[shown], moved[centres[shown]], stack, dt, dx, title=title
     )
     table = _table(x[centres], times, rms, ("time (s)", "RMS velocity (m/s)"))
-    return _Found(table, lines.traces_at(stack, dt, line, gathers.midpoints), figure, fit)
+    return _Found(table, positions.traces_at(stack, dt, line, gathers.midpoints), figure, fit)
 
 
 def _from_stack(
@@ -155,19 +157,19 @@ def _from_stack(
             "The offsets do not vary, so only diffractions tell the velocity. Give a start within "
             "about a tenth of it (--velocity), and some --max-steps."
         )
-    section, dt = lines.from_time_zero(traces), traces.dt
-    dx, model = lines.trace_spacing(traces, flags["dx"]), lines.velocity_model(flags)
+    section, dt = sections.from_time_zero(traces), traces.dt
+    dx, model = positions.trace_spacing(traces, flags["dx"]), sections.velocity_model(flags)
     top, x = (
-        lines.top_frequency(run, section, dt, flags["max_frequency"]),
+        sections.top_frequency(run, section, dt, flags["max_frequency"]),
         dx * np.arange(len(section)),
     )
-    lines.require_cover(model, x[-1])
+    sections.require_cover(model, x[-1])
     depth = model.depth_at(dt * section.shape[1])
     dz = float(model.in_depth(x, depth / 200, 200).min()) / (4 * top)
     start, places = model.in_depth(x, dz, math.ceil(depth / dz)), flags["places"] or 1
     if places > 1:
         start = np.broadcast_to(start, (len(x), start.shape[-1]))
-    lines.note_aliasing(run, section, dx, start.min(), top)
+    sections.note_aliasing(run, section, dx, start.min(), top)
 
     def image(velocity: Any) -> Any:
         return seismic.migrate(section, velocity, dt, dx, dz, method=seismic.OneWay(None, top))
@@ -189,16 +191,16 @@ def _from_stack(
     depths = dz * (np.arange(velocity.shape[1]) + 0.5)
     table = _table(x[rows], depths, velocity[rows], ("depth (m)", "velocity (m/s)"))
     in_time = seismic.depth_to_time(images["Focused"], velocity, dt, dz, section.shape[1])
-    return _Found(table, lines.on_own_times(in_time, traces), figure, fit)
+    return _Found(table, sections.on_own_times(in_time, traces), figure, fit)
 
 
 def analyse_file(run: Run, flags: dict[str, Any]) -> None:
     with run.noting_warnings(), progress() as report:
         traces = read_input(run, flags)
-        is_gathers = lines.has_offsets(traces)
+        is_gathers = positions.has_offsets(traces)
         name = "stack.sgy" if is_gathers and not flags["migrate"] else "migrated.sgy"
         run.reserve(
-            ["velocity.csv", name, "velocity.png"], [flags["file"], lines.velocity_file(flags)]
+            ["velocity.csv", name, "velocity.png"], [flags["file"], sections.velocity_file(flags)]
         )
         run.lap("read")
         found = (_from_gathers if is_gathers else _from_stack)(run, flags, traces, report)
@@ -210,6 +212,6 @@ def analyse_file(run: Run, flags: dict[str, Any]) -> None:
         converged=True if fit is None else fit.converged,
         focus=None if fit is None else fit.predicted,
     ) as folder:
-        found.table.to_csv(folder / "velocity.csv", index=False, float_format="%.7g")
+        write_csv(folder / "velocity.csv", found.table, 7)
         io.write_traces(folder / name, found.traces)
         found.figure.savefig(folder / "velocity.png")

@@ -239,9 +239,9 @@ def mesh_magnetic(
     source, sensor = (
         main if d is None else d for d in (magnetization_direction, measured_direction)
     )
-    coupling = NANOTESLA_PER_KERNEL * np.outer(
-        magnetic_vector(1.0, *sensor), magnetization(1.0, intensity, *source)
-    )
+    with jax.ensure_compile_time_eval():
+        vectors = magnetic_vector(1.0, *sensor), magnetization(1.0, intensity, *source)
+    coupling = NANOTESLA_PER_KERNEL * np.outer(*vectors)
     pairs = tuple(itertools.combinations_with_replacement(range(3), 2))
     folded = [coupling[a, b] + (a != b) * coupling[b, a] for a, b in pairs]
     kernel = NodeKernel(jax.device_put(np.array(folded)), pairs, True)

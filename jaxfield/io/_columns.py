@@ -1,6 +1,7 @@
 """The usual names of a survey's columns, and the units written into them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ _UNITS = {
     )
     for spelling in spellings.split()
 }
+
+_OTHER_UNITS = re.compile(r"m?s(?:ec)?|(?:k?m|ft)/s|kg/m[3³]|g/c(?:c|m[3³])", re.IGNORECASE)
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {
@@ -61,12 +64,12 @@ def unit_named(text: str) -> Unit | None:
 
 
 def is_unit(text: str) -> bool:
-    return unit_named(text) is not None
+    return unit_named(text) is not None or bool(_OTHER_UNITS.fullmatch(text.strip("()[] ")))
 
 
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """`"Height (ft)"` gives `"height"` and the foot."""
-    stem, unit = name.strip(), None
+    stem, unit = unicodedata.normalize("NFKC", name).strip(), None
     for pattern in (r"(.+?)\s*[(\[](.*)[)\]]", r"(.+?)[\s_,/]+(\S*/s\S+)", r"(.+)[\s_,/]+(\S+)"):
         if (match := re.fullmatch(pattern, stem)) and (unit := unit_named(match[2])):
             stem = match[1]
@@ -90,7 +93,7 @@ def unknown_unit(name: str) -> str | None:
     is_datum = match and re.search(
         r"wgs|nad|gda|utm|msl|asl|ahd|epsg|\d\.\d", match[1], re.IGNORECASE
     )
-    return match[1] if match and not is_datum and not is_unit(match[1]) else None
+    return match[1] if match and not is_datum and not unit_named(match[1]) else None
 
 
 def find_errors(value: str, names: Sequence[str]) -> str | None:

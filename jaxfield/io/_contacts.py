@@ -8,6 +8,7 @@ import xarray as xr
 from jaxfield._types import Floats
 from jaxfield.fields import ContactInversion
 from jaxfield.fields._layout import as_line
+from jaxfield.io._csv import write_csv
 from jaxfield.io._models import with_crs
 
 FORMAT_VERSION = 1
@@ -27,5 +28,5 @@ def write_contact(
         {axis: (axis, line, {"units": "m"}) for axis, line in zip(axes, result.nodes, strict=True)},
         {"Conventions": "CF-1.8", "format": "jaxfield contact", "format_version": FORMAT_VERSION},
     )
-    dataset.to_dataframe().reset_index()[[*axes, *grids]].to_csv(folder / NAMES[1], index=False)
+    write_csv(folder / NAMES[1], dataset.to_dataframe().reset_index()[[*axes, *grids]])
     with_crs(dataset, crs).to_netcdf(folder / NAMES[0])

@@ -1,6 +1,5 @@
 """Grids and profiles as one row per node: ICGEM's files, and plain tables."""
 
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from jaxfield._types import Floats
 from jaxfield.fields._labels import DEGREES
 from jaxfield.fields._layout import as_line, grid_steps
 from jaxfield.io._columns import find_column, split_unit
+from jaxfield.io._csv import write_csv
 from jaxfield.io._numbers import parse_block, parse_number
 from jaxfield.io._raster import Raster, choose
 from jaxfield.io._roles import numeric_column
@@ -111,11 +111,10 @@ def write_nodes(file: Path, raster: Raster) -> None:
     if raster.y is not None:
         places = dict(zip(axes, (p.ravel() for p in np.meshgrid(raster.x, raster.y)), strict=True))
     suffix = f" ({raster.axis_unit})" if raster.axis_unit not in (None, DEGREES) else ""
-    # A name that starts like a formula would run in a spreadsheet.
-    name = re.sub(r"^(?=[=+\-@\t\r])", "'", raster.name or "value")
+    name = raster.name or "value"
     columns = {axis + suffix: place for axis, place in places.items()}
     columns[f"{name} ({raster.units})" if raster.units else name] = raster.values.ravel()
-    pd.DataFrame(columns).to_csv(file, index=False, na_rep="NaN")
+    write_csv(file, columns, blank="NaN")
 
 
 def read_icgem(lines: list[str], variable: str | None) -> Raster:

@@ -1,5 +1,6 @@
 """Grids as text: ESRI ASCII and Surfer's DSAA."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from jaxfield.io._numbers import parse_block
 from jaxfield.io._raster import Raster, nodes, require_counts, step_of
+from jaxfield.io._text import COMMENT
 
 _ESRI_KEY = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata_?value|nodata)\b[\s,;=:]*(\S+)",
@@ -66,7 +68,8 @@ def write_esri(file: Path, raster: Raster) -> None:
 
 
 def read_surfer(lines: list[str]) -> Raster:
-    rows = [line for line in lines if line.strip()]
+    rows = [line for line in lines if line.strip(" \t,;") and not COMMENT.match(line)]
+    rows = list(itertools.dropwhile(lambda line: line.strip(" \t,;").upper() != "DSAA", rows))
     if len(rows) < 6:
         raise ValueError("It ends within its header. Copy it again.")
     counts, east, north = (parse_block([row], 2) for row in rows[1:4])

@@ -38,7 +38,7 @@ def grid_format(raw: bytes) -> str | None:
     head: list[str] = []
     with contextlib.suppress(ValueError):
         head = [line.strip().upper() for line in as_lines(raw[:_HEAD], "") if line.strip()]
-    if head and head[0].rstrip(",;") == "DSAA":
+    if any(line.rstrip(",;") == "DSAA" for line in head[:12]):
         return "surfer"
     if _grid_text.is_esri(head[:12]):
         return "esri"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxfield._types import Floats
 from jaxfield.io._columns import split_unit
-from jaxfield.io._roles import numeric_column
+from jaxfield.io._roles import numeric_column, whole_rows
 from jaxfield.io._table import parse_table
 from jaxfield.io._text import FilePath, read_lines
 from jaxfield.io._trace_headers import FOOT
@@ -122,10 +122,7 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     if len(names) != 2:
         raise ValueError(f"{path} needs two columns, depth and two-way time; it has {names}.")
     names.sort(key=lambda name: name in times)
-    rows = np.array([numeric_column(table, name) for name in names])
-    if not (is_whole := np.isfinite(rows).all(0)).all():
-        warnings.warn(f"{path}: Left out {(~is_whole).sum()} row(s) with a blank.", stacklevel=2)
-    rows = rows[:, is_whole]
+    rows = whole_rows([numeric_column(table, name) for name in names], path)
     depth, time = rows[:, np.argsort(rows[0])]
     if len(depth) < 2:
         raise ValueError(f"{path} needs two rows or more, of depth and two-way time.")

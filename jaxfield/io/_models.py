@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from jaxfield._checks import require_choice, require_finite
+from jaxfield._memory import require_memory
 from jaxfield.forward import Mesh
 from jaxfield.io._atomic import staging
 from jaxfield.io._text import FilePath
@@ -120,6 +121,7 @@ def _read_netcdf(path: Path) -> MeshModel:
             raise ValueError(f"{path} is not a model that jaxfield wrote. Open it with xarray.")
         if (version := dataset.attrs["format_version"]) > FORMAT_VERSION:
             raise ValueError(f"{path} has format {version}, which needs a newer jaxfield.")
+        require_memory(24 * dataset[quantity].size, f"The model in {path}", "Is the file damaged?")
         bounds = [dataset[f"{name}_bounds"].to_numpy() for name in _AXES[::-1]]
         east, north, up = (np.append(b[:, 0], b[-1, 1]) for b in bounds)
         crs = pyproj.CRS(dataset["crs"].attrs["crs_wkt"]).to_string() if "crs" in dataset else None
@@ -136,10 +138,11 @@ def read_model(path: FilePath, mesh: Mesh | None = None) -> MeshModel:
     """
     path = Path(path)
     quantities = {suffix: quantity for quantity, suffix in UBC_SUFFIXES.items()}
-    require_choice("suffix", path.suffix.lower(), (".nc", *quantities))
     if path.suffix.lower() == ".nc":
         return _read_netcdf(path)
-    mesh, quantity = mesh or read_mesh(path.with_suffix(".msh")), quantities[path.suffix.lower()]
+    plain = path.with_suffix("") if path.suffix.lower() in (".gz", ".xz", ".bz2", ".xlsx") else path
+    require_choice("suffix", plain.suffix.lower(), (*[".nc"] * (plain == path), *quantities))
+    mesh, quantity = mesh or read_mesh(plain.with_suffix(".msh")), quantities[plain.suffix.lower()]
     values = read_model_values(path, mesh) * _UBC_UNITS[quantity]
     if quantity == "susceptibility":
         values[values == -1] = np.nan  # the mark for air in UBC's magnetic programs

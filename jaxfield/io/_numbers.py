@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfield.io._text import COMMENT
+
 _BLANKS = {"", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
 _BLANKS |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 DUMMIES = (-999.25, -9999, -9999.9, -9999.99, -99999, -99999.9, -99999.99, -999999, -9999999)
@@ -27,6 +29,13 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
         return None
     plain = re.sub(rf"[^\d{decimal}eEdD+-]", "", cell).replace(",", ".")
     return float(plain.lower().replace("d", "e"))
+
+
+def parse_word(word: str) -> float | None:
+    """A number that stands alone: a single comma in it is a decimal one. Blanks are NaN."""
+    if word.lower() in _BLANKS:
+        return np.nan
+    return parse_number(word.rstrip(","), "," if re.fullmatch(r"[^.,]*,\d[^.,]*", word) else ".")
 
 
 def looks_numeric(cell: str) -> bool:
@@ -71,7 +80,7 @@ def parse_column(cells: Sequence[str], decimal: str) -> NDArray[Any]:
 
 def parse_block(lines: Sequence[str], count: int) -> NDArray[np.float64]:
     """Exactly this many numbers, in rows of any length, with either decimal mark."""
-    text = " ".join(lines)
+    text = " ".join(line for line in lines if not COMMENT.match(line))
     cells = text.replace(";", " ").split()
     commas_delimit = "," in text and (
         len(cells) != count or any(c.endswith(",") for c in cells[:9])

@@ -9,6 +9,8 @@ import numpy as np
 
 from jaxfield._types import Floats
 from jaxfield.io._atomic import staging
+from jaxfield.io._columns import unit_named
+from jaxfield.io._numbers import parse_word, without_dummies
 from jaxfield.io._text import FilePath, read_lines
 
 _UNITS = {"": 1.0, "s": 1.0, "ms": 1e-3}
@@ -40,20 +42,19 @@ def _block(
     for place, (number, line) in enumerate(lines):
         text, _, comment = line.replace('"', "").partition("#")
         if not (cells := _cells(text)):
-            words = re.findall(r"[^\s,;]+", comment.lower())
-            is_header = count is not None and not rows and bool({"x", "s", "g"} & set(words))
+            words = re.findall(r"[^\s,;]+", re.sub(r"\s*[(\[](\w+)[)\]]", r"/\1", comment.lower()))
+            is_header = (
+                count is not None
+                and not rows
+                and any(w.partition("/")[0] in "xsg" for w in words if w[0] != "/")
+            )
             names = words if is_header else names
             continue
-        try:
-            numbers = [
-                float(cell.replace("D", "e").replace("\N{MINUS SIGN}", "-")) for cell in cells
-            ]
-        except ValueError:
+        numbers: list[Any] = [parse_word(cell) for cell in cells]
+        if None in numbers:
             if count is None and what == "positions":
                 continue  # a title
-            raise ValueError(
-                f"Line {number} should hold numbers, but is {line.strip()!r}."
-            ) from None
+            raise ValueError(f"Line {number} should hold numbers, but is {line.strip()!r}.")
         if count is None:
             count = numbers[0]
             if len(numbers) > 1 or not count.is_integer() or count < 1:
@@ -68,18 +69,23 @@ def _block(
                 f"Is the number of {what} right?"
             )
         if len(rows) == count:
-            return names, np.array(rows).T, lines[place + 1 :]
+            return names, without_dummies(np.array(rows).T), lines[place + 1 :]
     raise ValueError(f"It ends after {len(rows)} of its {what}. Is it cut short, or no .sgt file?")
 
 
 def _cells(text: str) -> list[str]:
     text = text.strip(" \t,;")
-    has_decimal_commas = ";" in text or (re.search(r"\d\s+[-\d]", text) is not None)
+    has_decimal_commas = ";" in text or (re.search(r"\d\s+[-*\d]", text) is not None)
     return re.findall(r"[^\s,;]+", text.replace(",", ".") if has_decimal_commas else text)
 
 
 def _parse(lines: list[str]) -> Picks:
-    _, places, rest = _block(list(enumerate(lines, 1)), "positions")
+    numbered = [(n, re.sub(r"^\s*[!%/]", "#", line)) for n, line in enumerate(lines, 1)]
+    axes, places, rest = _block(numbered, "positions")
+    for row, name in zip(places, axes, strict=False):
+        row *= unit.factor if (unit := unit_named(name.partition("/")[2])) else 1
+    if not np.isfinite(places).all():
+        raise ValueError("A position is blank, or a dummy. Mend it.")
     names, rows, rest = _block(rest, "picks")
     if any(len(_cells(line.partition("#")[0])) == len(rows) > 2 for _, line in rest[:2]):
         raise ValueError(
@@ -87,8 +93,8 @@ def _parse(lines: list[str]) -> Picks:
         )
     columns = {}
     for name, row in zip(names or ["s", "g", "t", "err"], rows, strict=False):
-        stem, _, unit = name.partition("/")
-        columns[stem] = row * _UNITS.get(unit, 1.0)
+        stem, _, time_unit = name.partition("/")
+        columns[stem] = row * _UNITS.get(time_unit, 1.0)
     if not {"s", "g", "t"} <= set(columns):
         raise ValueError("Its picks need the columns s, g and t.")
     pairs = np.array([columns["s"], columns["g"]])

@@ -49,7 +49,10 @@ def nodes(first: float, step: float, count: int) -> Floats:
 
 def require_counts(*counts: float) -> None:
     if not all(2 <= count < 2**31 and count == int(count) for count in counts):
-        raise ValueError(f"Its header gives {' × '.join(f'{n:g}' for n in counts)} nodes. Mend it.")
+        sides = " × ".join(f"{n:g}" for n in counts)
+        raise ValueError(
+            f"Its header gives {sides} nodes, and each side must have from 2 to 2³¹. Mend it."
+        )
 
 
 def parse_crs(name: Any) -> pyproj.CRS:

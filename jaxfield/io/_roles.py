@@ -1,6 +1,8 @@
 """From a table's columns to the stations of a survey, by role."""
 
+import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -170,3 +172,13 @@ def from_table(
     if kind is None and isinstance(name := chosen.get("value", 0), str):
         kind = next((k for k in KINDS if find_column(k, [name])), None)
     return Stations(rows, kind, notes)
+
+
+def whole_rows(columns: list[Any], source: object) -> NDArray[np.float64]:
+    """`[column, row]`, without the rows that have a blank. A warning counts those."""
+    rows = np.array(columns, float)
+    if not (is_whole := np.isfinite(rows).all(0)).all():
+        warnings.warn(
+            f"{source}: Left out {(~is_whole).sum():,} row(s) with a blank.", stacklevel=3
+        )
+    return rows[:, is_whole]

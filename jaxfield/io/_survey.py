@@ -248,7 +248,9 @@ def read_readings(
     _reduce_gravity(stations, bouguer_density)
     _stations.note_suspects(stations)
     if line is not None:
-        labels = table.frame[named_column(line, "line", list(table.frame.columns))]
+        names = list(table.frame.columns)
+        is_marked = table.flights.any() and line.casefold() not in map(str.casefold, names)
+        labels = table.flights if is_marked else table.frame[named_column(line, "line", names)]
         stations.rows["line"] = pd.Series(pd.factorize(labels)[0], table.lines)
     return stations
 

@@ -13,15 +13,12 @@ from numpy.typing import NDArray
 from jaxfield._checks import require_choice
 from jaxfield.io._columns import is_unit
 from jaxfield.io._numbers import decimal_mark, looks_numeric, parse_column
-from jaxfield.io._text import FilePath, read_lines
+from jaxfield.io._text import COMMENT, FilePath, read_lines
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|[!%/])+\s*")
-# Geosoft's line markers, and a spreadsheet's rows of totals
-_NO_STATION = re.compile(
-    r'\s*(?:(?:line|tie)\s+[\w.:-]+\s*$|"?(?:totals?|sum|mean|average):?"?[\s,;|"]+[-+\d.])',
-    re.IGNORECASE,
-)
+_FLIGHT = re.compile(r"\s*(?:line|tie)(?: +[\w.:-]+|[\t,;]+\d[\w.:-]*)[\s,;]*$", re.IGNORECASE)
+_TOTAL = re.compile(r'\s*"?(?:totals?|sum|mean|average):?"?[\s,;|"]+[-+\d.]', re.IGNORECASE)
+_NO_STATION = re.compile(f"{_FLIGHT.pattern}|{_TOTAL.pattern}", re.IGNORECASE)
 _SAMPLE = 300
 
 
@@ -30,6 +27,7 @@ class Table(NamedTuple):
     lines: NDArray[np.int64]  # of the file, one per row
     has_header: bool
     commented: list[int]  # lines among the data that look like data behind a comment mark
+    flights: NDArray[np.int64]  # per row, how many of Geosoft's Line and Tie rows came before
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -76,7 +74,7 @@ def _delimiter(sample: list[str]) -> str:
 
 def _names(line: str, delimiter: str, width: int) -> list[str] | None:
     """The line as a header of this many columns, if it is one."""
-    line = line[marker.end() :] if (marker := _COMMENT.match(line)) else line
+    line = line[marker.end() :] if (marker := COMMENT.match(line)) else line
     readings = [_split(line, delimiter)]
     if delimiter in " \t":
         readings.append(re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", line))
@@ -95,11 +93,13 @@ def _names(line: str, delimiter: str, width: int) -> list[str] | None:
 def _header(above: list[str], delimiter: str, width: int) -> list[str] | None:
     """The nearest line of names above the data; a line of units below it joins them."""
     # A line that is no comment goes before comments, which may only look like names.
-    ordered = sorted(above, key=lambda line: not _COMMENT.match(line))[::-1]
+    ordered = sorted(above, key=lambda line: not COMMENT.match(line))[::-1]
     found = [names for line in ordered if (names := _names(line, delimiter, width))]
     if len(found) > 1 and 2 * sum(map(is_unit, found[0])) > width:
         pairs = zip(found[1], found[0], strict=False)
-        return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        return [
+            f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name for name, unit in pairs
+        ]
     return found[0] if found else None
 
 
@@ -116,7 +116,7 @@ def _distinct(names: list[str]) -> list[str]:
 def parse_table(lines: list[str], source: str, decimal: str | None = None) -> Table:
     require_choice("decimal", decimal, (None, ".", ","))
     records = [(n, line) for n, line in _records(lines) if line.strip(' \t,;|"')]
-    body = [(n, s) for n, s in records if not _COMMENT.match(s) and not _NO_STATION.match(s)]
+    body = [(n, s) for n, s in records if not COMMENT.match(s) and not _NO_STATION.match(s)]
     sample = [line for _, line in body[:: len(body) // _SAMPLE + 1]]
     delimiter = _delimiter(sample)
     shapes = [(len(row), _count_numbers(row)) for row in (_split(s, delimiter) for s in sample)]
@@ -160,14 +160,15 @@ def parse_table(lines: list[str], source: str, decimal: str | None = None) -> Ta
         for position, (name, cells) in enumerate(zip(names, zip(*rows, strict=True), strict=True))
         if any(cells) or (header and header[position])
     }
-    hidden = ((n, line) for n, line in records if n >= first - 1 and _COMMENT.match(line))
+    hidden = ((n, line) for n, line in records if n >= first - 1 and COMMENT.match(line))
     commented = [n for n, line in hidden if is_data(_split(line.lstrip(" #!%/"), delimiter))]
     where = np.array([n for n, _ in numbered])
-    return Table(pd.DataFrame(columns), where, header is not None, commented)
+    flights = np.searchsorted([n for n, line in records if _FLIGHT.match(line)], where)
+    return Table(pd.DataFrame(columns), where, header is not None, commented, flights)
 
 
 def read_table(path: FilePath, *, decimal: str | None = None) -> pd.DataFrame:
-    """A table of numbers from CSV-like text, as it was saved.
+    """A table of numbers from CSV-like text, Geosoft XYZ or xlsx, as it was saved.
 
     The encoding, compression, delimiter and decimal mark are detected; titles and comments
     are skipped. Blanks and dummies (`*`, -9999, 1e30) become NaN, and text stays text.

@@ -3,22 +3,29 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import os
 import re
 import zlib
 from pathlib import Path
+from typing import Any
+
+from jaxfield._memory import available_bytes, gigabytes
+from jaxfield.io import _spreadsheets
 
 FilePath = str | os.PathLike[str]
 
-_COMPRESSORS = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress, b"BZh9": bz2.decompress}
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_COMPRESSORS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|[!%/])+\s*")
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0x1A: None, 0x2212: "-", 0xA0: " ", 0x202F: " "}
 
 
@@ -41,15 +48,33 @@ def _damaged(path: FilePath, error: Exception) -> ValueError:
     return ValueError(f"{path} is damaged or cut short ({error}). Copy it again.")
 
 
+def _unpacked(stream: Any, path: FilePath) -> bytes:
+    """Counted before it is kept, since a small file may unpack to any size."""
+    limit, size = available_bytes() // 4, 0
+    while chunk := stream.read(2**24):
+        if (size := size + len(chunk)) > limit:
+            raise MemoryError(
+                f"{path} unpacks to over {gigabytes(limit)}, a quarter of the free memory. Cut it."
+            )
+    stream.seek(0)
+    return bytes(stream.read())
+
+
 def read_bytes(path: FilePath) -> bytes:
-    """The file's content, whatever its compression."""
+    """The file's content, whatever its compression. A workbook's is its table, as text."""
     raw = Path(path).read_bytes()
     try:
-        return next(
-            (undo(raw) for magic, undo in _COMPRESSORS.items() if raw.startswith(magic)), raw
-        )
+        for magic, unpack in _COMPRESSORS.items():
+            if raw.startswith(magic):
+                raw = _unpacked(unpack(io.BytesIO(raw)), path)
     except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
         raise _damaged(path, error) from None
+    try:
+        return _spreadsheets.sheet_as_text(raw) if raw.startswith(_spreadsheets.MAGIC) else raw
+    except MemoryError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise ValueError(f"{path} is no whole workbook ({error}). Save it again.") from None
 
 
 def read_lines(path: FilePath) -> list[str]:
@@ -62,8 +87,8 @@ def as_lines(raw: bytes, path: FilePath) -> list[str]:
         text = _decode(raw)
     except ValueError as error:
         raise _damaged(path, error) from None
-    if raw.startswith(_SPREADSHEETS):
-        raise ValueError(f"{path} is a spreadsheet or a zip archive. Save it as CSV, or unpack it.")
+    if raw.startswith(_OLD_EXCEL):
+        raise ValueError(f"{path} is an old Excel file. Save it as xlsx or CSV.")
     if "\0" in text.rstrip("\0"):
         raise ValueError(f"{path} is not a text file. Export it as CSV.")
     if not text.isascii() or "\x1a" in text:

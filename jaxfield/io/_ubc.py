@@ -1,15 +1,16 @@
 """The UBC-GIF formats for observations, meshes and models."""
 
-import math
+import itertools
 import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.forward import Mesh
-from jaxfield.io._numbers import parse_number, without_dummies
+from jaxfield.io._numbers import parse_word, without_dummies
 from jaxfield.io._text import FilePath, read_lines
 
 NO_DATA = -100.0
@@ -24,19 +25,18 @@ class Observations(NamedTuple):
 
 
 def _words(lines: list[str]) -> list[tuple[int, list[str]]]:
-    """Numbered lines, without comments and blank lines."""
-    stripped = (re.sub(r"[!#].*", "", line).split() for line in lines)
-    return [(number, words) for number, words in enumerate(stripped, 1) if words]
-
-
-def _number(word: str) -> float | None:
-    if word.lower() in ("nan", "*"):
-        return math.nan
-    return parse_number(word.rstrip(","), "," if re.fullmatch(r"[^.,]*,\d[^.,]*", word) else ".")
+    """Numbered lines, without titles, comments and blank lines."""
+    stripped = (re.sub(r"[!#].*|^\s*[/%].*", "", line).replace(";", " ").split() for line in lines)
+    rows = [(number, words) for number, words in enumerate(stripped, 1) if words]
+    return list(
+        itertools.dropwhile(
+            lambda row: row[1][0][0].isalpha() and parse_word(row[1][0]) is None, rows
+        )
+    )
 
 
 def _numbers(words: list[str], line: int, source: FilePath) -> list[float]:
-    values = [_number(word) for word in words]
+    values = [parse_word(word) for word in words]
     if None in values:
         word = words[values.index(None)]
         raise ValueError(f"Line {line} of {source} holds {word!r} where a number belongs.")
@@ -45,7 +45,7 @@ def _numbers(words: list[str], line: int, source: FilePath) -> list[float]:
 
 def parse_observations(lines: list[str], source: FilePath) -> Observations | None:
     """Gravity or magnetic observations, or `None` if the lines start like neither."""
-    head = [[_number(word) for word in words] for _, words in _words(lines[:200])[:4]]
+    head = [[parse_word(word) for word in words] for _, words in _words(lines[:200])[:4]]
     counts = [0 if None in row else len(row) for row in head]
     if counts[:1] == [1] and counts[1:2] >= [3]:
         header = 1
@@ -96,9 +96,14 @@ def read_mesh(path: FilePath) -> Mesh:
             f"{_MAX_CELLS_PER_AXIS:,} each) and the top south-west corner."
         )
     counts = [int(n) for n in head[:3]]
+    require_memory(8 * np.prod(counts, dtype=float), f"A model on {path}", "Are its counts right?")
     runs = [_numbers(word.split("*", 1), line, path) for line, word in words[6:]]
     repeats = [run[0] if len(run) == 2 else 1 for run in runs]
-    if sum(repeats) != sum(counts) or min(repeats) < 1 or not all(run[-1] > 0 for run in runs):
+    if (
+        sum(repeats) != sum(counts)
+        or any(n < 1 or n % 1 for n in repeats)
+        or not all(run[-1] > 0 for run in runs)
+    ):
         raise ValueError(
             f"{path} must list {' + '.join(map(str, counts))} cell widths above zero, and it "
             f"lists {sum(repeats):g}. Is it cut short, or an octree mesh?"
@@ -131,4 +136,4 @@ def read_model_values(path: FilePath, mesh: Mesh) -> Floats:
             "cells. Use the mesh that the model was made on."
         )
     cells = np.reshape(values, (rows, columns, layers)).transpose(2, 0, 1)[::-1]
-    return np.where(cells <= NO_DATA, np.nan, cells)
+    return np.where(cells <= NO_DATA, np.nan, without_dummies(cells))

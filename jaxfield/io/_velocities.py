@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from jaxfield._checks import require_choice
 from jaxfield._types import Floats
 from jaxfield.io._columns import split_unit
 from jaxfield.io._grids import grid_format, read_grid
-from jaxfield.io._roles import numeric_column
+from jaxfield.io._roles import numeric_column, whole_rows
 from jaxfield.io._segy import segy_order
 from jaxfield.io._table import Table, parse_table
 from jaxfield.io._text import FilePath, as_lines, read_bytes
@@ -98,7 +97,7 @@ def _factor(name: str) -> float:
 
 def _from_table(table: Table, kind: str | None) -> tuple[str | None, Any, Any, Any]:
     names = [str(name) for name in table.frame.columns]
-    stems = {name: split_unit(re.sub(r"[(\[].*", "", name))[0] for name in names}
+    stems = {name: split_unit(re.sub(r"[(\[\uff08].*", "", name))[0] for name in names}
     found = {
         role: [name for name in names if re.match(pattern, stems[name])]
         for role, pattern in _NAMES.items()
@@ -117,10 +116,8 @@ def _from_table(table: Table, kind: str | None) -> tuple[str | None, Any, Any, A
         elif re.search("rms|nmo|stack|int", stems[speed]):
             kind = "time" if "int" in stems[speed] else "rms"
     used = [*found["x"][:1], vertical, speed]
-    rows = np.array([numeric_column(table, name) * _factor(name) for name in used])
-    if not (is_whole := np.isfinite(rows).all(0)).all():
-        warnings.warn(f"Left out {(~is_whole).sum()} velocity row(s) with a blank.", stacklevel=3)
-    return kind, rows[0, is_whole] * (len(used) == 3), rows[-2, is_whole], rows[-1, is_whole]
+    rows = whole_rows([numeric_column(table, name) * _factor(name) for name in used], "Velocities")
+    return kind, rows[0] * (len(used) == 3), rows[-2], rows[-1]
 
 
 def _from_grid(path: FilePath, kind: str | None) -> tuple[str | None, Any, Any, Any]:
@@ -142,11 +139,13 @@ def _model(kind: str | None, x: Any, vertical: Floats, velocity: Floats) -> Velo
             "It does not say what its velocities are. Give kind (--velocity-kind): depth or time "
             "for interval velocities against those, or rms."
         )
-    if not len(velocity) or velocity.min() <= 0 or vertical.min() < 0:
+    if not len(velocity):
+        raise ValueError("Every row lacks a value. Check the columns.")
+    if velocity.min() <= 0 or vertical.min() < 0:
         raise ValueError(
             "Every velocity must be above zero, and no depth or time below zero. It holds "
-            f"velocities from {velocity.min(initial=np.inf):g}, at "
-            f"{vertical.min(initial=np.inf):g} and on."
+            f"velocities from {velocity.min():g}, at "
+            f"{vertical.min():g} and on."
         )
     velocity = velocity * (1e3 if velocity.max() < 20 else 1)
     vertical = vertical * (1e-3 if kind != "depth" and vertical.max() > 20 else 1)

@@ -1,12 +1,8 @@
 """Points at which the depth of a contact is known."""
 
-import warnings
-
-import numpy as np
-
 from jaxfield._types import Floats
 from jaxfield.io._columns import find_column, split_unit
-from jaxfield.io._roles import numeric_column
+from jaxfield.io._roles import numeric_column, whole_rows
 from jaxfield.io._table import parse_table
 from jaxfield.io._text import FilePath, read_lines
 
@@ -22,7 +18,6 @@ def read_wells(path: FilePath, in_degrees: bool, axes: int) -> Floats:
         raise ValueError(f"{path} needs the columns {', '.join(roles)} and depth; it has {names}.")
     units = [split_unit(str(name))[1] for name in found]
     pairs = zip(found, units, strict=True)
-    rows = np.array([numeric_column(table, str(n)) * (u.factor if u else 1) for n, u in pairs])
-    if not (whole := np.isfinite(rows).all(0)).all():
-        warnings.warn(f"{path}: Left out {(~whole).sum()} row(s) with a blank.", stacklevel=2)
-    return rows[:, whole]
+    return whole_rows(
+        [numeric_column(table, str(n)) * (u.factor if u else 1) for n, u in pairs], path
+    )

@@ -90,7 +90,7 @@ def spectra(named: Mapping[str, Spectrum], running: Any = None, *, title: str = 
 
 def draw_logs(axes: Axes, logs: Mapping[str, Any], times: Any) -> None:
     for name, values in logs.items():
-        axes.plot(np.asarray(values) / 1e6, times, linewidth=1, label=name)
+        axes.plot(np.asarray(values) / 1e6, times, linewidth=1, label=name.replace("$", r"\$"))
     axes.set(xlabel="impedance (10⁶ kg/m²s)", ylabel="time (s)", ylim=(times[-1], times[0]))
     if len(logs) > 1:
         axes.legend()

@@ -15,10 +15,10 @@ from jaxfield.seismic._multiples import (
     add_multiples,
     remove_diffracted_multiples,
     remove_multiples,
-    sea_floor_wavelet,
 )
 from jaxfield.seismic._picking import FirstBreaks, pick_first_breaks
 from jaxfield.seismic._refraction import Refraction, invert_refraction
+from jaxfield.seismic._sea_floor import sea_floor_wavelet
 from jaxfield.seismic._velocity.conversion import depth_to_time, interval_velocity, rms_velocity
 from jaxfield.seismic._velocity.focusing import refine_velocity, sharpness
 from jaxfield.seismic._velocity.moveout import flatness, gain, normal_moveout, semblance, stack

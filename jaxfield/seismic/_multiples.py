@@ -4,7 +4,6 @@ The wave that goes down is the source less the record, so `record = primaries (1
 source)`.
 """
 
-import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,18 +13,17 @@ from jax import Array, lax
 from jaxfield import signal
 from jaxfield._fourier import squared_size
 from jaxfield._loops import long_scan
-from jaxfield._operator import Count, Positive, RealSignal, Step, operator
+from jaxfield._operator import Positive, RealSignal, Step, operator
 from jaxfield.seismic._waves.band import Band
 from jaxfield.seismic._waves.depth_steps import decayed, vertical
 from jaxfield.seismic._waves.medium import Section, require_plane
-from jaxfield.signal._arrays import impulse, ratio, resized, root, transforms
+from jaxfield.signal._arrays import impulse, ratio, resized, transforms
 
 _DIVERGED = (
     "The multiples grow without bound: an unstable step. The wavelet must be what a reflection "
     "coefficient of one would record, in the traces' units. Is it too weak, or of the wrong sign?"
 )
 _RUNAWAY = 20  # times the input's peak
-_STRONG = 0.4  # of the trace's peak
 _GRAZING = 0.5  # the cosine below which obliquity is no longer made up for
 
 
@@ -93,7 +91,7 @@ class Demultiple(NamedTuple):
     reflectivity: Array
 
 
-def _diffracted(
+def diffracted(
     response: Array, velocity: Array, band: Band, dt: float, dx: float, recursive: bool
 ) -> tuple[Array, Array]:
     """The multiples and the reflectivity. Without recursion, the response counts as primaries."""
@@ -157,70 +155,7 @@ def remove_diffracted_multiples(
     """
     band = Band(section.shape[-1], dt, max_frequency, section.dtype, damped=False)
     response = _deconvolved(section, wavelet, prewhitening)
-    multiples, reflectivity = _diffracted(response, velocity, band, dt, dx, True)
+    multiples, reflectivity = diffracted(response, velocity, band, dt, dx, True)
     if wavelet is not None:
         multiples = signal.convolve(multiples, wavelet, "same")
     return Demultiple(_bounded(section - multiples, section), reflectivity)
-
-
-def _floor_samples(traces: Array, length: int) -> Array:
-    """The peak of each trace's first strong arrival."""
-    size, samples = signal.envelope(traces), jnp.arange(traces.shape[-1])
-    first = (size >= _STRONG * size.max(-1, keepdims=True)).argmax(-1, keepdims=True)
-    return jnp.where(samples <= first + length // 4, size, 0).argmax(-1, keepdims=True)
-
-
-@operator(
-    "The traces hold no multiple of the sea floor: they end before twice its time. Give a wavelet."
-)
-def sea_floor_wavelet(
-    traces: RealSignal,
-    dt: Step,
-    length: Count,
-    *,
-    floor_time: Positive | None = None,
-    velocity: Positive | None = None,
-    dx: Step | None = None,
-    max_frequency: Step | None = None,
-) -> Array:
-    """The wavelet for `remove_multiples`, with its true size, sign and delay.
-
-    The sea floor's primary, convolved with itself, is minus the wavelet convolved with the first
-    multiple. Both must stand clear of other events, by half of `length` samples.
-
-    Args:
-        traces: `[..., time]`, without the direct wave. All share the wavelet.
-        dt: In seconds.
-        length: Of the result, and of the windows about the two events.
-        floor_time: Two-way, per trace; by default that of the first strong arrival.
-        velocity: Of the water. With `dx`, the multiple is predicted with its diffractions.
-        dx: Between the traces of `[x, time]`.
-        max_frequency: For that prediction.
-    """
-    if (velocity is None) != (dx is None):
-        raise ValueError("For a sea floor that is not flat, give both velocity and dx.")
-    count = traces.shape[-1]
-    floor = _floor_samples(traces, length) if floor_time is None else floor_time[..., None] / dt
-
-    def about(centre: Array) -> Array:
-        away = abs(jnp.arange(count) - centre).astype(traces.dtype) / (length / 2)
-        return jnp.sin(jnp.pi / 2 * jnp.clip(4 * (1 - away), 0, 1)) ** 2
-
-    primary, window = traces * about(floor), about(2 * floor)
-    if velocity is None or dx is None:
-        predicted = -signal.convolve(primary, primary, "causal")
-    else:
-        band = Band(count, dt, max_frequency, traces.dtype, damped=False)
-        predicted = _diffracted(primary, velocity, band, dt, dx, False)[0]
-    there, back = transforms(count + length, traces)
-    whole = (2 * floor + length / 2 <= count) * window
-    squared, multiple, first = (
-        there(part).reshape(math.prod(traces.shape[:-1]), -1)
-        for part in (whole * predicted, whole * traces, primary)
-    )
-    # The primary gives the amplitude spectrum, and the multiple only the phase and one scale. It
-    # holds the noise, so it is the side that is fitted.
-    shape, cross = root(squared_size(first).sum(0)), (squared * multiple.conj()).sum(0)
-    match = root(squared_size(cross))
-    wavelet = back(shape * ratio(cross, match)) * squared_size(squared).sum() / (match @ shape)
-    return jnp.roll(wavelet, length // 2)[:length]

@@ -26,10 +26,6 @@ def ratio(above: Any, below: Array) -> Array:
     return jnp.where(below == 0, 0, above / jnp.where(below == 0, 1, below))
 
 
-def root(square: Array) -> Array:
-    return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
-
-
 def energy(x: Array) -> Array:
     return squared_size(x).sum(-1)
 

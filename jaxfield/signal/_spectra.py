@@ -8,10 +8,10 @@ from jax import Array
 from scipy import special
 
 from jaxfield._checks import require_choice
-from jaxfield._fourier import squared_size
+from jaxfield._fourier import root, squared_size
 from jaxfield._operator import Channels, Count, Positive, Signal, operator
 from jaxfield._windows import sliding_windows
-from jaxfield.signal._arrays import epsilon, ratio, root
+from jaxfield.signal._arrays import epsilon, ratio
 
 _TAPERS = {
     "hann": (0.5, 0.5),

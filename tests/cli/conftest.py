@@ -6,7 +6,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from jaxfield.cli import _run, app
+from jaxfield.cli import _run, build_app
 
 
 @pytest.fixture(scope="session")
@@ -45,7 +45,9 @@ def command(tmp_path, monkeypatch, default_promotion):
 
     def command(words, *files, code=0):
         name, *flags = words.split()
-        result = CliRunner().invoke(app, [name, *map(str, files), *flags, "--out", "out"])
+        result = CliRunner().invoke(
+            build_app([name]), [name, *map(str, files), *flags, "--out", "out"]
+        )
         assert result.exit_code == code, result.output
         assert "fault in jaxfield" not in result.output
         return result.output

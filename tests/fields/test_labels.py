@@ -44,3 +44,33 @@ def test_degrees_become_true_distances_or_are_refused():
     assert fields.grid_spacing(unnamed) == pytest.approx((100, 50))
     with pytest.raises(ValueError, match="unevenly"):
         fields.grid_spacing(unnamed[[0, 1, 2, 4]])
+
+
+GRID_WORKFLOWS = {
+    "apply_stencil": lambda grid: fields.apply_stencil(grid, np.ones((3, 3))),
+    "continue_field": lambda grid: fields.continue_field(grid, None, 50),
+    "continue_iteratively": lambda grid: fields.continue_iteratively(grid, None, -30).field,
+    "detect": lambda grid: fields.detect(grid, None).residual,
+    "fill_gaps": fields.fill_gaps,
+    "horizontal_gradient": lambda grid: fields.horizontal_gradient(grid, None),
+    "pseudo_gravity": lambda grid: fields.pseudo_gravity(grid, None, 60, 10),
+    "reduce_to_pole": lambda grid: fields.reduce_to_pole(grid, None, 60, 10),
+    "separate_components": lambda grid: fields.separate_components(grid).local,
+    "significance": lambda grid: fields.significance(grid, np.ones((3, 3)), 0.1),
+    "stabilized_transform": lambda grid: (
+        fields.stabilized_transform(grid, None, fields.responses.derivative("up")).field
+    ),
+    "tilt": lambda grid: fields.tilt(grid, None),
+    "total_gradient": lambda grid: fields.total_gradient(grid, None),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", GRID_WORKFLOWS)
+def test_grids_come_back_with_their_coordinates(name, rng):
+    places = {"northing": 7e6 - 50.0 * np.arange(30), "easting": 5e5 + 50.0 * np.arange(32)}
+    bump = np.outer(np.hanning(30), np.hanning(32)) ** 4 + rng.normal(0, 1e-3, (30, 32))
+    grid = xr.DataArray(bump, places, attrs={"crs": "EPSG:32735"})
+    found = GRID_WORKFLOWS[name](grid)
+    xr.testing.assert_identical(found.coords.to_dataset(), grid.coords.to_dataset())
+    assert found.attrs["crs"] == "EPSG:32735"

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import squared_size
+from jaxfield._fourier import root, squared_size
 from jaxfield._operator import NotNegative, Positive, operator
 from jaxfield.seismic._head_waves.lines import Lines
 from jaxfield.seismic._head_waves.regions import Region
 from jaxfield.seismic._head_waves.wiener import pair_terms
-from jaxfield.signal._arrays import ratio, root
+from jaxfield.signal._arrays import ratio
 from jaxfield.signal._spectra import phase_error
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import squared_size
+from jaxfield._fourier import root, squared_size
 from jaxfield.seismic._head_waves.lines import Lines, take
-from jaxfield.signal._arrays import epsilon, ratio, root
+from jaxfield.signal._arrays import epsilon, ratio
 
 _SWEEPS = 4, 6  # before and after the traces are weighted by their misfits
 

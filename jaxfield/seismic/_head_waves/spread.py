@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxfield._checks import as_array, float_dtype, require_finite, require_level
 from jaxfield._types import Floats
+from jaxfield.seismic._geometry import repeats, usual_step
 
 _SAME_PLACE = 0.05  # of the usual distance between a shot's receivers
 
@@ -32,14 +33,12 @@ class Spread(NamedTuple):
 
 
 def _spacing(source_x: Floats, receiver_x: Floats) -> float:
-    order = np.lexsort((receiver_x, source_x))
-    gaps = np.diff(receiver_x[order])[np.diff(source_x[order]) == 0]
-    if not gaps.any():
+    if not (step := usual_step(receiver_x, source_x)):
         raise ValueError(
             "No shot has receivers at two places, so the geometry is absent or all zero. Give "
             "each trace's source and receiver position along the line, in metres."
         )
-    return float(np.median(gaps[gaps > 0]))
+    return step
 
 
 def _stations(x: Floats, tolerance: float) -> Any:
@@ -49,13 +48,6 @@ def _stations(x: Floats, tolerance: float) -> Any:
 
 def _ranks(*keys: Any) -> Any:
     return np.unique(np.stack(keys, 1), axis=0, return_inverse=True)[1].ravel()
-
-
-def _repeats(keys: Any) -> Any:
-    """How often each key has come before."""
-    order, counts = np.argsort(keys, kind="stable"), np.empty(len(keys), int)
-    counts[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return counts
 
 
 def as_spread(
@@ -92,7 +84,7 @@ def as_spread(
     labels = labels if shots is None else np.unique(shots, return_inverse=True)[1]
     source = _ranks(_stations(sources, tolerance), per_trace("shots", labels, True))
     receiver = _stations(receivers, tolerance)
-    source = _ranks(source, _repeats(_ranks(source, receiver)))
+    source = _ranks(source, repeats(_ranks(source, receiver)))
     rows = traces.reshape(-1, traces.shape[-1])
     rows = rows if rows.dtype == float_dtype(rows) else rows.astype(float_dtype(rows))
     return rows, Spread(sources, receivers, per_trace("t0", t0, True), source, receiver)

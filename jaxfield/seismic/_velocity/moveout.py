@@ -4,10 +4,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfield import signal
+from jaxfield._fourier import root
 from jaxfield._loops import recomputed
 from jaxfield._operator import Count, Number, Positive, RealSignal, Step, operator
 from jaxfield.seismic._interpolation import sampled
-from jaxfield.signal._arrays import ratio, root
+from jaxfield.signal._arrays import ratio
 
 _RAMP = 0.2  # of the greatest stretch, over which the mute sets in
 _QUIET = 1e-3  # of the mean energy: where there is less, semblance fades

@@ -8,6 +8,7 @@ from jaxfield._checks import require_level
 from jaxfield._memory import require_memory
 from jaxfield._operator import Number, RealSignal, checked
 from jaxfield._types import Floats
+from jaxfield.seismic._geometry import repeats, usual_step
 
 
 class Gathers(NamedTuple):
@@ -24,14 +25,6 @@ class Gathers(NamedTuple):
     midpoints: Floats
     offsets: Floats
     index: Any
-
-
-def usual_step(places: Floats, groups: Floats) -> float:
-    """The median gap between neighbours of one group; zero if there are none."""
-    order = np.lexsort((places, groups))
-    gaps = np.diff(places[order])[np.diff(groups[order]) == 0]
-    gaps = gaps[gaps > 1e-6 * np.ptp(places)]
-    return float(np.median(gaps)) if len(gaps) else 0.0
 
 
 def _classes(values: Floats, step: float) -> tuple[Any, Floats]:
@@ -60,10 +53,7 @@ def sort_by_midpoint(
     rows, midpoints = _classes(middles, step)
     classes, nominal = _classes(offsets, usual_step(offsets, rows) or 2 * step)
     # Traces that share a bin and a class get columns of their own.
-    cell = rows * len(nominal) + classes
-    order = np.argsort(cell, kind="stable")
-    repeat = np.empty_like(cell)
-    repeat[order] = np.arange(len(cell)) - np.searchsorted(cell[order], cell[order])
+    repeat = repeats(rows * len(nominal) + classes)
     kinds, columns = np.unique(np.c_[classes, repeat], axis=0, return_inverse=True)
     require_memory(
         2 * traces[0].nbytes * len(midpoints) * len(kinds),
@@ -71,7 +61,7 @@ def sort_by_midpoint(
         "Check the positions, use wider bins, or cut the line.",
     )
     index = np.full((len(midpoints), len(kinds)), -1)
-    index[rows, columns.ravel()] = np.arange(len(cell))
+    index[rows, columns.ravel()] = np.arange(len(rows))
     gathered = np.asarray(traces)[index]
     gathered[index < 0] = 0
     return Gathers(

@@ -1,0 +1,48 @@
+import inspect
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from operator_calls import BATCH, CALLS
+
+import jaxfield as jf
+
+# They choose shapes or settings from the data, prepare it in NumPy, or stop short of a minimum.
+WORKFLOWS = {
+    "forward": "",
+    "inverse": "choose_alpha refits uncertainty",
+    "fields": """alternate_dimensions bouguer_disturbance detect fit_bodies grid_spacing
+        invert_contact invert_gravity invert_magnetic separate_by_sources three_step_control""",
+    "signal": "",
+    "seismic": """estimate_wavelet invert_refraction least_squares_migration log_in_time
+        low_frequencies pick_first_breaks
+        pick_velocity refine_velocity sort_by_midpoint suggest_regions tie_wavelet""",
+}
+OPERATORS = [
+    (package, name)
+    for package, workflows in WORKFLOWS.items()
+    for name in getattr(jf, package).__all__
+    if inspect.isfunction(getattr(getattr(jf, package), name)) and name not in workflows.split()
+]
+
+
+@pytest.mark.parametrize("depth", ["traced", pytest.param("run", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("package", "name"), OPERATORS)
+def test_every_operator_goes_through_jit_vmap_and_grad(package, name, depth, default_promotion):
+    """A new operator fails here until `operator_calls` lists it. Compiling all takes minutes."""
+
+    def scalar(x):
+        leaves = [a for a in jax.tree.leaves(CALLS[package][name](x)) if a.dtype.kind in "fc"]
+        flat = jnp.concatenate([part.ravel() for a in leaves for part in (a.real, a.imag)])
+        return flat @ np.random.default_rng(1).normal(size=flat.shape)
+
+    step = 2e-6 * np.random.default_rng(2).normal(size=12)
+    points = np.array([BATCH[0], BATCH[0] + step, BATCH[0] - step])
+    both = jax.jit(jax.vmap(jax.value_and_grad(scalar)))
+    if depth == "traced":
+        assert both.eval_shape(points)[1].shape == points.shape
+        return
+    values, gradients = map(np.asarray, both(points))
+    slope = gradients[0] @ step
+    assert abs((values[1] - values[2]) / 2 - slope) < 1e-4 * abs(slope)
