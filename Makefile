@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python
 # uv compiles nothing, so without a cache every new process would compile JAX again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint benchmark
+.PHONY: demo test test-all lint docs install-check benchmark
 
 demo: $(VENV)/.core
 	$(BIN)/jaxfield demo --out demo-output --overwrite
@@ -22,6 +22,12 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
+
+install-check: $(VENV)/.core
+	PATH="$(abspath $(BIN)):$$PATH" .ci/install-check $(PYTHON)
+
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python -m benchmarks
 
@@ -31,6 +37,6 @@ $(VENV)/.core: pyproject.toml
 	$(INSTALL) -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.core
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.core
 	$(INSTALL) -e ".[$*]"
 	@touch $@

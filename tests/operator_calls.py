@@ -229,10 +229,8 @@ FIELDS = {
     "separate_by_correlation": lambda x: (
         g.separate_by_correlation((X, 0.0), profile(x), WELLS, DEPTHS).depth
     ),
-    "separate_by_sweeping": lambda x: (
-        g.separate_by_sweeping(
-            (X, 0.0), profile(x), [[(-150, -80), (200, -80), (0, -350)]]
-        ).regional
+    "separate_by_sweeping": lambda x: g.separate_by_sweeping(
+        (X, 0.0), profile(x), [[(-150, -80), (200, -80), (0, -350)]]
     ),
     "separate_components": lambda x: g.separate_components(profile(x).reshape(4, 6)).local,
     "separate_trend": lambda x: g.separate_trend((X, 0.0), profile(x), 2).local,

@@ -1,7 +1,11 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from jaxfield import io
+from jaxfield.cli._demo import _synthetic_survey
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -9,9 +13,12 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch, default_promotion):
-    """Blocks marked `python` run in turn; those marked `py` need a user's files."""
+    """A page's blocks run in turn, beside the files that they name."""
     text = page.read_text(encoding="utf-8")
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
     monkeypatch.chdir(tmp_path)
+    assert "```py\n" not in text
+    Path("survey.csv").write_text(_synthetic_survey())
+    io.write_traces("line.sgy", io.Traces(np.eye(8), 0.004))
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})

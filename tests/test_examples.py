@@ -22,20 +22,17 @@ def run(tmp_path, monkeypatch, default_promotion):
     return run
 
 
-@pytest.mark.slow
 def test_dyke(run):
     found = run("dyke")
     for name in ("top", "dip"):
         assert float(found["fit"].params[name]) == pytest.approx(found["truth"][name], rel=0.05)
 
 
-@pytest.mark.slow
 def test_batched_experiment(run):
     typical = run("batched_experiment")["typical"]
     assert typical[0, 0] < 1 < 10 < typical[-1, -1]
 
 
-@pytest.mark.slow
 def test_every_choice_of_alpha_finds_the_basin_within_5_percent(run):
     found = run("choice_of_alpha")
     truth = found["floor"](found["nodes"])
@@ -44,7 +41,6 @@ def test_every_choice_of_alpha_finds_the_basin_within_5_percent(run):
         assert np.sqrt(np.mean((path.fit.params - truth) ** 2)) < 0.05 * abs(truth).max()
 
 
-@pytest.mark.slow
 def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
     apart, joint = run("joint_inversion")["fits"].values()
     assert float(joint.misfit) == pytest.approx(float(apart.misfit), rel=0.02)
@@ -52,7 +48,6 @@ def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
     assert crossing(joint.params) < 0.2 * crossing(apart.params)
 
 
-@pytest.mark.slow
 def test_continuation_of_the_published_models(run):
     found = run("continuation")
     assert max(found["errors"][:4]) < 2
@@ -61,35 +56,37 @@ def test_continuation_of_the_published_models(run):
     assert max(wiener for _, wiener in noisy.values()) < 5
 
 
-@pytest.mark.slow
 def test_every_separation_finds_the_local_field(run):
     errors = run("separation")["errors"]
     assert max(rms for rms, _ in errors.values()) < 10
     assert max(errors[name][1] for name in ("fitted sources", "sweeping", "split")) < 4
 
 
-@pytest.mark.slow
 def test_detection_rates(run):
     hits, false_alarms, _ = np.transpose(run("detection")["rates"])
     assert hits[3:].min() > 0.95
     assert false_alarms.max() < 0.5
 
 
-@pytest.mark.slow
 def test_the_inversion_beats_peeling_in_noise(run):
     clean, peeled, inverted = run("layer_peeling")["errors"].values()
     assert clean < 0.03
     assert inverted < 0.08 < 0.2 < peeled
 
 
-@pytest.mark.slow
 def test_head_waves_come_out_of_other_waves(run):
     for recorded, windowed, converted in run("head_waves")["scores"].values():
         assert converted > windowed + 4 > recorded + 4
 
 
-@pytest.mark.slow
 def test_migration_images_each_earth(run):
     points, *beds = run("migration")["likeness"].values()
     assert points > 0.4
     assert min(beds) > 0.8
+
+
+def test_every_example_is_run_here_and_shown_in_the_gallery():
+    gallery, here = (EXAMPLES.parent / "docs/examples.md").read_text(), Path(__file__).read_text()
+    for script in EXAMPLES.glob("*.py"):
+        assert f'run("{script.stem}")' in here
+        assert f"images/{script.stem}.png" in gallery

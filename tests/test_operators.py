@@ -27,10 +27,9 @@ OPERATORS = [
 ]
 
 
-@pytest.mark.parametrize("depth", ["traced", pytest.param("run", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("package", "name"), OPERATORS)
-def test_every_operator_goes_through_jit_vmap_and_grad(package, name, depth, default_promotion):
-    """A new operator fails here until `operator_calls` lists it. Compiling all takes minutes."""
+def test_every_operator_goes_through_jit_vmap_and_grad(package, name, default_promotion):
+    """A new operator fails here until `operator_calls` lists it."""
 
     def scalar(x):
         leaves = [a for a in jax.tree.leaves(CALLS[package][name](x)) if a.dtype.kind in "fc"]
@@ -39,10 +38,7 @@ def test_every_operator_goes_through_jit_vmap_and_grad(package, name, depth, def
 
     step = 2e-6 * np.random.default_rng(2).normal(size=12)
     points = np.array([BATCH[0], BATCH[0] + step, BATCH[0] - step])
-    both = jax.jit(jax.vmap(jax.value_and_grad(scalar)))
-    if depth == "traced":
-        assert both.eval_shape(points)[1].shape == points.shape
-        return
-    values, gradients = map(np.asarray, both(points))
+    values, gradients = map(np.asarray, jax.jit(jax.vmap(jax.value_and_grad(scalar)))(points))
     slope = gradients[0] @ step
-    assert abs((values[1] - values[2]) / 2 - slope) < 1e-4 * abs(slope)
+    tolerance = 1e-2 if name == "invert_impedance" else 1e-4  # its fits end at 1e-4 themselves
+    assert abs((values[1] - values[2]) / 2 - slope) < tolerance * abs(slope)

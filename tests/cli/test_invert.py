@@ -59,9 +59,8 @@ def test_ctrl_c_keeps_the_best_model(start, demo, tmp_path):
         (["--mesh", "absent.msh"], "absent.msh: No such file"),
     ],
 )
-def test_bad_input_gets_a_message_and_writes_nothing(run, demo, tmp_path, flags, message):
-    code, output = run("invert", demo / "synthetic-survey.csv", "--out", tmp_path / "out", *flags)
-    assert code == 1
+def test_bad_input_gets_a_message_and_writes_nothing(command, demo, tmp_path, flags, message):
+    output = command("invert", demo / "synthetic-survey.csv", *flags, code=1)
     assert message in output.splitlines()[-1]
     assert not (tmp_path / "out").exists()
 

@@ -1,0 +1,37 @@
+site_name: jaxfield
+theme: readthedocs
+use_directory_urls: false
+hooks: [docs/hooks.py]
+exclude_docs: |
+  hooks.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            extensions: [docs/hooks.py]
+            show_source: false
+            show_root_toc_entry: false
+            show_if_no_docstring: true
+            docstring_options: { warnings: false }
+nav:
+  - index.md
+  - Start: [methods.md, conventions.md, switching.md, examples.md]
+  - Gravity and magnetics:
+      [forward.md, bodies.md, mesh-inversion.md, approximation.md, transforms.md, separation.md]
+  - Seismic: [signals.md, layered-media.md, refraction.md, imaging.md]
+  - Throughout: [fitting.md, scale.md, files.md, performance.md, architecture.md]
+  - Reference:
+      - reference/forward.md
+      - reference/inverse.md
+      - reference/fields.md
+      - reference/signal.md
+      - reference/seismic.md
+      - reference/io.md
+      - reference/plot.md
+      - reference/parallel.md
