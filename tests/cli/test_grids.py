@@ -64,6 +64,7 @@ def test_downward_past_the_sources_is_noted(command, stabilizer):
     assert "passes the shallowest sources" in " ".join(summary()["notes"])
 
 
+@pytest.mark.slow
 def test_methods_that_take_places(command, tmp_path):
     save(with_noise(gravity(), 0.005) + 20 + EAST / 1000)
     command("separate in.tif --method interpolation --degree 1 --exclude -2000/2400/-2200/2000")
@@ -83,6 +84,7 @@ def test_methods_that_take_places(command, tmp_path):
     assert_close(io.read_grid("out/depth.nc"), depth, 0.02)
 
 
+@pytest.mark.slow
 def test_a_profile_is_split_and_swept(command):
     x = np.arange(81) * 40.0
     parts = [
@@ -111,6 +113,7 @@ def test_detection_in_degrees_gives_places_in_degrees_and_sizes_in_metres(comman
     assert depths.depth == pytest.approx(400, rel=0.05)
 
 
+@pytest.mark.slow
 def test_flight_lines_become_a_grid_that_is_blank_far_from_them(command):
     flown = np.s_[18:42:2, 18:50]
     east, north, clean = (v[flown].ravel() for v in (EAST, NORTH, gravity(50.0)))

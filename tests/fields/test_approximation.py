@@ -176,10 +176,12 @@ def test_large_predictions_on_the_lattice_agree_with_the_sum(field, monkeypatch)
     assert_close(field.predict(PLANE, "north"), exact[1], 1e-3)
 
 
+@pytest.mark.slow
 def test_constant_data_stay_constant():
     assert_close(approximate(STATIONS, np.full(380, 7.0)).predict(PLANE), np.full((9, 11), 7), 1e-9)
 
 
+@pytest.mark.slow
 def test_origin_datum_and_units_change_nothing(field):
     shift = np.array([5e5, 7e6, -3000])
     moved = approximate((STATIONS + shift[:, None]) / 1000, 1000 * DATA + 978e3)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxfield.fields._mesh_design import design_mesh, matrix_bytes
+from jaxfield.fields._mesh_design import design_mesh, matrix_bytes, planes_bytes
 from jaxfield.forward import mesh_gravity
 
 
@@ -27,9 +27,11 @@ def test_gridded_stations_get_the_fft_path():
     )
 
 
-def test_cells_grow_until_the_matrix_fits(rng):
+def test_cells_grow_until_the_matrix_or_the_planes_fit(rng):
     stations = rng.uniform(0, 1000, (3, 2000)) * np.array([[1], [1], [0.01]])
-    assert 3e7 < matrix_bytes(design_mesh(stations, None, None, None, 0.0, 1e8)[0], stations) < 1e8
+    assert 3e8 < matrix_bytes(design_mesh(stations, None, None, None, 0.0, 1e9)[0], stations) < 1e9
+    mesh = design_mesh(stations, None, None, None, 0.0, 1e8)[0]
+    assert planes_bytes(mesh, stations) < 1e8 < matrix_bytes(mesh, stations)
     with pytest.raises(MemoryError, match="Thin the stations"):
         design_mesh(stations, None, None, None, 0.0, 1e6)
 

@@ -201,6 +201,7 @@ def test_the_gradient_of_a_chain_of_transforms(grid):
     )
 
 
+@pytest.mark.slow
 def test_traced_calls_agree_with_bare_ones(grid):
     clean, heights = np.nan_to_num(grid), np.array([-40.0, 70.0])
     batch = jax.jit(jax.vmap(lambda height: fields.continue_field(clean, 100, height)))(heights)

@@ -101,6 +101,7 @@ def test_parker_agrees_with_prisms(kind):
     assert_close(series.field, exact, 0.01)
 
 
+@pytest.mark.slow
 def test_parker_gives_the_other_components_and_the_magnetic_field():
     contact = GRID, (EAST, NORTH), RELIEF, -1500
     for field in ("g", "tensor"):
@@ -171,6 +172,7 @@ OPERATORS = {
 
 
 @pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.slow
 def test_contacts_vmap_and_differentiate(name):
     operator = jax.jit(OPERATORS[name])
     batch = np.array([HEIGHTS, 0.9 * HEIGHTS])

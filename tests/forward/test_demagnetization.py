@@ -8,6 +8,7 @@ from jaxfield import forward as f
 FIELD = (50_000, 60, 20)
 
 
+@pytest.mark.slow
 def test_a_sphere_of_3_si_built_from_cells_tends_to_the_closed_form():
     errors = []
     for count in (4, 8, 14):
@@ -36,6 +37,7 @@ def test_two_distant_cubes_act_on_each_other_as_dipoles():
     assert_close(up, [expected] * 2, 1e-7)
 
 
+@pytest.mark.slow
 def test_gradients_through_the_solve():
     @jax.jit
     def moment(p):

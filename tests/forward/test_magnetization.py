@@ -26,6 +26,7 @@ def test_the_anomaly_is_a_projection_or_the_exact_change_of_intensity(rng):
     assert_close(total_field_anomaly(b, -53, 7, intensity=50_000), exact, 1e-13)
 
 
+@pytest.mark.slow
 def test_gradients_and_vmap():
     def anomaly(x):
         return total_field_anomaly(magnetization(x[0], 5e4, x[1], x[2]), x[3], 5.0, intensity=x[4])

@@ -162,6 +162,7 @@ def test_an_edge_gives_nan_and_a_warning_only_where_the_field_is_singular():
 
 
 @pytest.mark.parametrize("field", ["potential", "g_z", "g_ez", "g_nn"])
+@pytest.mark.slow
 def test_gravity_gradients_match_finite_differences(rng, field):
     stations = rng.uniform(-100, 100, (3, 4))
     stations[:, 0], stations[:, 1] = (0, 0, -50), (4e4, 3e4, 2e4)
@@ -172,6 +173,7 @@ def test_gravity_gradients_match_finite_differences(rng, field):
     assert_gradient(gravity, [*BOX, 300, *stations.ravel()], step=1e-3)
 
 
+@pytest.mark.slow
 def test_magnetic_gradients_match_finite_differences():
     def field(x):
         return prism_magnetic(x[9:].reshape(3, 2), x[:6], x[6:9], "b_n")

@@ -140,6 +140,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.slow
 def test_gradients_and_vmap_in_every_geometric_parameter(name):
     unpack, point = SHAPES[name]
 
@@ -153,6 +154,7 @@ def test_gradients_and_vmap_in_every_geometric_parameter(name):
     assert_close(jax.vmap(both)(batch), [both(p) for p in batch], 1e-12)
 
 
+@pytest.mark.slow
 def test_gradients_with_a_finite_strike():
     @jax.jit
     def gravity(p):

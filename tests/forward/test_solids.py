@@ -98,6 +98,7 @@ def test_on_a_polyhedrons_edges_gravity_is_finite_and_b_is_not():
         ("polyhedron", lambda p: [p, QUADS], CORNERS),
     ],
 )
+@pytest.mark.slow
 def test_gradients_and_vmap(name, unpack, point):
     stations = np.append(ABOVE, [[50], [40], [60]], 1)  # the last in line with an edge
 

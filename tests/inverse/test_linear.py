@@ -75,6 +75,7 @@ def test_medians_and_quantiles():
 
 
 @pytest.mark.parametrize("solver", [least_squares, least_absolute])
+@pytest.mark.slow
 def test_gradients_and_vmap(rng, solver):
     def solve(system):
         return solver(system[:, :2], system[:, 2]).params

@@ -28,6 +28,7 @@ def test_stabilizers_compose_over_parts_of_a_pytree():
     assert jax.jit(lambda s, p: s(p))(mixed, params) == 2 * 4 + 0.5 * (1 + 9 + 1)
 
 
+@pytest.mark.slow
 def test_gradients_and_vmap(rng):
     stabilizer = smallness(1.0, weights=rng.uniform(size=(3, 4))) + smoothness((2.0, 3.0))
     models = rng.normal(size=(2, 3, 4))

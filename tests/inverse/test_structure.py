@@ -42,6 +42,7 @@ def test_the_cross_gradient_sees_direction_only():
     assert stabilizer({"a": X**2 + Y, "b": -5 * (X**2 + Y)}) < 1e-18
 
 
+@pytest.mark.slow
 def test_gradients_and_vmap(rng):
     stabilizer = (
         inverse.total_variation(0.1, (1.0, 2.0, 3.0)).on(0)

@@ -51,6 +51,7 @@ def test_a_dipping_refractor():
     assert_close(found, exact, 1e-7)
 
 
+@pytest.mark.slow
 def test_undulation_and_topography_agree_with_shortest_paths():
     sources, receivers = np.array([-10.0, 48]), np.arange(0, 100.0, 4)
     ends = (sources[:, None], ground(sources)[:, None]), (receivers, ground(receivers))
