@@ -1,4 +1,8 @@
-"""Loops whose items are dealt out to the devices of the mesh that `jax.set_mesh` has set."""
+"""Loops whose items are dealt out to the devices of the mesh that `parallel.sharded` has set.
+
+`shard_map` mishandles arrays that a function closes over, so the loops take them as `shared`.
+Gradients compute each item again instead of storing them all.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.sharding import AbstractMesh, AxisType, PartitionSpec
+
+from jaxfield._loops import recomputed
 
 AXIS = "jaxfield"
 
@@ -19,60 +25,70 @@ def device_count() -> int:
     return mesh.shape[AXIS] if kinds.get(AXIS) == AxisType.Auto else 1
 
 
-def _dealt(function: Callable[[Any], Any], items: Any, count: int) -> Any:
-    """The last item fills up the last share. Every device gets all results."""
-    order = np.minimum(np.arange(count + -count % device_count()), count - 1)
-    shares = (
-        jax.tree.map(lambda leaf: jnp.asarray(leaf)[order], items),
-        np.arange(len(order)) < count,
-    )
-    share = jax.tree.map(
-        lambda leaf: jax.ShapeDtypeStruct(
-            (len(leaf) // device_count(), *leaf.shape[1:]), leaf.dtype
-        ),
-        shares,
-    )
-    # What the function closes over becomes an argument: `shard_map` mishandles such arrays.
-    with jax.sharding.use_abstract_mesh(AbstractMesh((), ())):
-        traced, like = jax.make_jaxpr(function, return_shape=True)(share)
+def _count(items: Any) -> int:
+    return len(jax.tree.leaves(items)[0])
+
+
+def _dealt(loop: Callable[..., Any], items: Any, shared: Any) -> Any:
+    """The last item fills up the last share, flagged as no real one. All get all results."""
+    count, (leaves, structure) = _count(items), jax.tree.flatten(shared)
+    places = np.arange(count + -count % device_count())
+    shares = jax.tree.map(lambda leaf: jnp.asarray(leaf)[np.minimum(places, count - 1)], items)
+
+    def locally(own: Any, is_real: Any, arrays: dict[int, Any]) -> Any:
+        parts = [arrays.get(n, leaf) for n, leaf in enumerate(leaves)]
+        return loop(own, is_real, jax.tree.unflatten(structure, parts))
+
+    rows, whole = PartitionSpec(AXIS), PartitionSpec()
     on_all = jax.shard_map(
-        lambda shared, own: jax.core.eval_jaxpr(traced.jaxpr, shared, *own),
-        in_specs=(PartitionSpec(), PartitionSpec(AXIS)),
-        out_specs=PartitionSpec(AXIS),
-        axis_names={AXIS},
-        check_vma=False,
+        locally, in_specs=(rows, rows, whole), out_specs=rows, axis_names={AXIS}, check_vma=False
     )
-    results = on_all(list(map(jnp.asarray, traced.consts)), jax.tree.leaves(shares))
-    return jax.tree.unflatten(
-        jax.tree.structure(like), lax.with_sharding_constraint(results, PartitionSpec())
-    )
+    arrays = {n: leaf for n, leaf in enumerate(leaves) if isinstance(leaf, jax.Array)}
+    return lax.with_sharding_constraint(on_all(shares, places < count, arrays), whole)
 
 
-def mapped(function: Callable[[Any], Any], items: Any) -> Any:
-    """`lax.map`."""
-    count = len(jax.tree.leaves(items)[0])
-    if min(device_count(), count) == 1:
+def mapped(function: Callable[..., Any], items: Any, *shared: Any) -> Any:
+    """`lax.map` of `function(item, *shared)`."""
+
+    def loop(own: Any, _: Any, shared: Any) -> Any:
+        return lax.map(recomputed(lambda item: function(item, *shared)), own)
+
+    if min(device_count(), count := _count(items)) == 1:
+        return loop(items, None, shared)
+    return jax.tree.map(lambda leaf: leaf[:count], _dealt(loop, items, shared))
+
+
+def mapped_closure(function: Callable[[Any], Any], items: Any) -> Any:
+    """For a user's function, which may close over anything. Tracing it finds what."""
+    if device_count() == 1:
         return lax.map(function, items)
-    results = _dealt(lambda share: lax.map(function, share[0]), items, count)
-    return jax.tree.map(lambda leaf: leaf[:count], results)
+    item = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), items)
+    with jax.sharding.use_abstract_mesh(AbstractMesh((), ())):
+        traced, like = jax.make_jaxpr(function, return_shape=True)(item)
+    leaves = mapped(
+        lambda own, shared: jax.core.eval_jaxpr(traced.jaxpr, shared, *own),
+        jax.tree.leaves(items),
+        traced.consts,
+    )
+    return jax.tree.unflatten(jax.tree.structure(like), leaves)
 
 
-def summed(function: Callable[[Any], Any], items: Any) -> Any:
-    """The sum of `lax.map`, without storing its terms."""
-    count = len(jax.tree.leaves(items)[0])
+def summed(function: Callable[..., Any], items: Any, *shared: Any) -> Any:
+    """The sum of `mapped`, without storing its terms."""
 
-    def total(share: tuple[Any, Any]) -> Any:
+    def loop(own: Any, is_real: Any, shared: Any) -> Any:
+        term = recomputed(lambda item: function(item, *shared))
+
         def add(sums: Any, pair: tuple[Any, Any]) -> tuple[Any, None]:
-            terms = function(pair[0])
-            return jax.tree.map(lambda s, t: s + jnp.where(pair[1], t, 0), sums, terms), None
+            terms = term(pair[0])
+            return jax.tree.map(lambda s, t: s + jnp.where(pair[1], t, 0)[None], sums, terms), None
 
-        like = jax.eval_shape(function, jax.tree.map(lambda leaf: leaf[0], share[0]))
+        like = jax.eval_shape(term, jax.tree.map(lambda leaf: leaf[0], own))
         zero = jax.tree.map(lambda leaf: jnp.zeros((1, *leaf.shape), leaf.dtype), like)
-        with jax.numpy_rank_promotion("allow"):
-            return lax.scan(add, zero, share)[0]
+        return lax.scan(add, zero, (own, is_real))[0]
 
-    if count == 1:
-        return function(jax.tree.map(lambda leaf: leaf[0], items))
+    if (count := _count(items)) == 1:
+        return recomputed(lambda item: function(item, *shared))(jax.tree.map(lambda a: a[0], items))
     alone = device_count() == 1
-    sums = total((items, np.ones(count, bool))) if alone else _dealt(total, items, count)
+    sums = loop(items, np.ones(count, bool), shared) if alone else _dealt(loop, items, shared)
     return jax.tree.map(lambda leaf: leaf.sum(0), sums)

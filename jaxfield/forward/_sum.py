@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import get_opaque_trace_state
 
-from jaxfield._loops import recomputed
 from jaxfield._sharding import mapped, summed
 
 # Sums a block of station-source pairs over its sources, with the weights of the given row.
@@ -77,10 +76,8 @@ def sum_sources(kernel: Kernel, stations: Array, sources: Array, weights: Array)
     groups = _split(sources, source_block, "edge"), _split(weights, source_block, "constant")
     batches = _split(stations, station_block, "edge")
 
-    @recomputed
-    def from_group(group: tuple[Array, Array]) -> Array:
-        at_batch = recomputed(lambda batch: _sum_block(kernel, threaded(batch), *group))
-        return mapped(at_batch, batches)
+    def at_batch(batch: Array, group: tuple[Array, Array]) -> Array:
+        return _sum_block(kernel, threaded(batch), *group)
 
-    total = summed(from_group, groups)
+    total = summed(lambda group, batches: mapped(at_batch, batches, group), groups, batches)
     return total.swapaxes(0, 1).reshape(total.shape[1], -1)[:, :n_stations]

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxfield._checks import as_array, is_concrete, require_positive
-from jaxfield._sharding import device_count, mapped
+from jaxfield._sharding import device_count, mapped_closure
 from jaxfield.inverse._layout import is_number_list
 
 _CHUNK = 64
@@ -31,7 +31,9 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
     @jax.jit
     def in_one_loop(arrays: Any, order: Any) -> Any:
         count = len(jax.tree.leaves(arrays)[0])
-        results = mapped(lambda rows: on_chunk(*jax.tree.map(lambda a: a[rows], arrays)), order)
+        results = mapped_closure(
+            lambda rows: on_chunk(*jax.tree.map(lambda a: a[rows], arrays)), order
+        )
         return jax.tree.map(lambda v: v.reshape(-1, *v.shape[2:])[:count], results)
 
     def run(*arguments: Any) -> Any:

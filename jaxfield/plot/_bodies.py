@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
@@ -73,7 +74,9 @@ def _section(
         rows = _outline(body, x[-1] + np.ptp(x), y.mean()) / length.metres
         patches.append(
             axes.add_patch(
-                Polygon(rows, facecolor=(f"C{index}", 0.5), edgecolor=f"C{index}", linewidth=1.5)
+                Polygon(
+                    rows, facecolor=to_rgba(f"C{index}", 0.5), edgecolor=f"C{index}", linewidth=1.5
+                )
             )
         )
         if name in start:

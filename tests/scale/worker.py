@@ -45,6 +45,11 @@ def waves():
     jobs = {
         "frequencies": lambda v: jf.seismic.migrate(shots[0], v, *steps),
         "modelling": lambda v: jf.seismic.model_section(shots[0, :, :7], v[0], *steps, 37),
+        "arcs": lambda v: jf.seismic.migrate(shots[0], v, *steps, method="arcs"),
+        "rising": lambda v: jf.seismic.model_section(v, v, *steps, 37, method="split_step"),
+        "sinking": lambda v: jf.seismic.extrapolate(shots[0], v, *steps),
+        "bouncing": lambda v: jf.seismic.model_shots(v / 1e4, shots, v, *steps),
+        "offsets": lambda v: jf.seismic.migrate_gathers(shots, np.arange(11.0), v[0, 0], 0.004, 10),
         "shots": lambda v: jf.seismic.migrate_shots(shots, shots[::-1], v, *steps),
     }
     stations, points = random.uniform(0, 900, (3, 131)), random.uniform(-900, -1, (3, 1103))

@@ -7,7 +7,6 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfield._fourier import padded_size
-from jaxfield._loops import recomputed
 from jaxfield._sharding import summed
 from jaxfield.seismic._waves.time_steps import times_to_tops
 
@@ -30,8 +29,7 @@ def migrate(section: Array, velocity: Array, dt: float, dx: float, dz: float) ->
     square = (times_to_tops(velocity, dz) + fine * 1e-3 * velocity**2) / vertical
     places = dx * jnp.arange(count, dtype=section.dtype)
 
-    @recomputed
-    def spread(item: tuple[Array, Array]) -> Array:
+    def spread(item: tuple[Array, Array], places: Array, vertical: Array, square: Array) -> Array:
         trace, distance = item[0], places[:, None] - item[1]
 
         def at(time: Array) -> Array:
@@ -48,4 +46,4 @@ def migrate(section: Array, velocity: Array, dt: float, dx: float, dz: float) ->
         mean = (at(time + stay / 2) - at(time - stay / 2)) / stay
         return weight * fading**2 * (3 - 2 * fading) * mean
 
-    return summed(spread, (integral, places))
+    return summed(spread, (integral, places), places, vertical, square)

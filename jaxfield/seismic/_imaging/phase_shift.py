@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._loops import recomputed
 from jaxfield._sharding import mapped, summed
 from jaxfield.seismic._waves.band import Band
 from jaxfield.seismic._waves.depth_steps import Stepper, decayed
@@ -40,8 +39,7 @@ def _descend(waves: Stepper, visit: Callable[[Any, Array, Array], Any], state: A
 
 
 def migrate(section: Array, band: Band, waves: Stepper) -> Array:
-    @recomputed
-    def image(block: tuple[Array, Array]) -> Array:
+    def image(block: tuple[Array, Array], waves: Stepper) -> Array:
         data = jnp.concatenate([block[1].real, -block[1].imag], -1).swapaxes(0, 1)
 
         def visit(_: None, shift: Array, __: Array) -> tuple[None, Array]:
@@ -49,19 +47,20 @@ def migrate(section: Array, band: Band, waves: Stepper) -> Array:
 
         return _descend(waves._replace(omega=block[0]), visit, None)[1]
 
-    parts = summed(image, (band.omegas, band.split(band.reversed(_across(section)))))
+    parts = summed(image, (band.omegas, band.split(band.reversed(_across(section)))), waves)
     return _back(parts.T, len(section))
 
 
 def model(reflectivity: Array, band: Band, waves: Stepper) -> Array:
     sources = jnp.moveaxis(_across(reflectivity), -1, 0)[..., None]
 
-    @recomputed
-    def spectrum(omega: Array) -> Array:
+    def spectrum(omega: Array, waves: Stepper, sources: Array) -> Array:
         zero = jnp.zeros((*sources.shape[1:3], 2 * len(omega)), sources.dtype)
         total, _ = _descend(
             waves._replace(omega=omega), lambda u, shift, k: (u + sources[k] * shift, None), zero
         )
         return lax.complex(*jnp.split(total, 2, -1))
 
-    return _back(band.traces(band.joined(mapped(spectrum, band.omegas))), len(reflectivity))
+    return _back(
+        band.traces(band.joined(mapped(spectrum, band.omegas, waves, sources))), len(reflectivity)
+    )

@@ -14,6 +14,7 @@ from jaxfield.seismic._waves.band import Band
 from jaxfield.seismic._waves.depth_steps import Stepper, require_frequency_domain
 from jaxfield.seismic._waves.medium import (
     Image,
+    Medium,
     Method,
     Section,
     depth_count,
@@ -69,8 +70,7 @@ def model_shots(
     band = Band(sources.shape[-1], dt, scheme.max_frequency, sources.dtype)
     coefficients = layers.padded(reflectivity).T[..., None]
 
-    @recomputed
-    def respond(item: tuple[Array, Array]) -> Array:
+    def respond(item: tuple[Array, Array], layers: Medium, coefficients: Array) -> Array:
         waves, source = Stepper(scheme, layers, band.damping, item[0], dx, dz), item[1]
 
         @recomputed
@@ -85,7 +85,7 @@ def model_shots(
         return layers.cropped(lax.scan(bounce, jnp.zeros_like(source), length=multiples + 1)[0])
 
     shots = layers.padded(band.spectrum(sources.reshape(-1, *sources.shape[-2:])), 1)
-    blocks = mapped(respond, _items(band, shots))
+    blocks = mapped(respond, _items(band, shots), layers, coefficients)
     spectra = band.joined(blocks.reshape(-1, len(shots), *blocks.shape[1:]))
     return band.traces(spectra).reshape(sources.shape)
 
@@ -100,8 +100,7 @@ def _images(
     peaks = squared_size(down).mean(1, keepdims=True).max(2, keepdims=True)
     floors = (0 if floor is None else floor) * peaks * jnp.ones_like(weights)
 
-    @recomputed
-    def image(item: tuple[Array, ...]) -> Any:
+    def image(item: tuple[Array, ...], waves: Stepper) -> Any:
         omega, recorded, sent, weight, least = item
         # Both waves cross the same layer, so they are one batch.
         these = waves._replace(omega=jnp.tile(omega, 2))
@@ -117,7 +116,7 @@ def _images(
 
         return these.march(visit, jnp.concatenate([recorded, sent], 1))[1]
 
-    total, light = summed(image, _items(band, up, down, weights, floors))
+    total, light = summed(image, _items(band, up, down, weights, floors), waves)
     return waves.layers.cropped(total.T), None if light is None else waves.layers.cropped(light.T)
 
 

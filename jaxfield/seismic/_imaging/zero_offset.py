@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxfield import signal
 from jaxfield._checks import require_choice
-from jaxfield._loops import recomputed, transposed
+from jaxfield._loops import transposed
 from jaxfield._operator import Count, Positive, RealSignal, Step, operator
 from jaxfield._sharding import mapped, summed
 from jaxfield.seismic._imaging import arcs, phase_shift
@@ -102,12 +102,13 @@ def migrate(
     if scheme.equation == "phase_shift":
         return waves.layers.cropped(phase_shift.migrate(section, band, waves))
 
-    @recomputed
-    def image(block: tuple[Array, Array]) -> Array:
+    def image(block: tuple[Array, Array], waves: Stepper) -> Array:
         these, ones = waves._replace(omega=block[0]), jnp.ones_like(block[0])
         return these.march(lambda u, k: (these.step(u, k), u.real @ ones), block[1])[1]
 
-    return waves.layers.cropped(summed(image, (band.omegas, band.split(band.reversed(section)))).T)
+    return waves.layers.cropped(
+        summed(image, (band.omegas, band.split(band.reversed(section))), waves).T
+    )
 
 
 @operator()
@@ -137,8 +138,7 @@ def model_section(
         band, waves = _in_frequency(velocity, scheme, (count, depths), n_samples, steps)
         sources = waves.layers.padded(reflectivity)
 
-        @recomputed
-        def rise(omega: Array) -> Array:
+        def rise(omega: Array, waves: Stepper, sources: Array) -> Array:
             these, rows = waves._replace(omega=omega), sources.T[..., None]
             rest = jnp.zeros((len(sources), len(omega)), omega.dtype) + 0j
             return these.march(lambda u, k: (these.step(u, k, True) + rows[k], None), rest, True)[0]
@@ -146,6 +146,6 @@ def model_section(
         if scheme.equation == "phase_shift":
             section = phase_shift.model(sources, band, waves)
         else:
-            section = band.traces(band.joined(mapped(rise, band.omegas)))
+            section = band.traces(band.joined(mapped(rise, band.omegas, waves, sources)))
         section = waves.layers.cropped(section)
     return section if wavelet is None else signal.convolve(section, wavelet, "same")

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._loops import recomputed
 from jaxfield._operator import Count, Number, Positive, RealSignal, Step, operator
 from jaxfield._sharding import mapped
 from jaxfield.seismic._velocity.conversion import dix_squares
@@ -64,8 +63,7 @@ def migrate_gathers(
         values = lax.dynamic_slice_in_dim(field, first, _NEAR, 1) * weights
         return image.at[jnp.where(times < 0, samples, times)].add(values.T, mode="drop"), None
 
-    @recomputed
-    def one_offset(item: tuple[Array, Array]) -> Array:
+    def one_offset(item: tuple[Array, Array], half: Array, reach: Array) -> Array:
         section, offset = sides.padded(item[0]), jnp.pad(item[1], sides.sides, "edge")[:, None]
 
         def spreading(turned: Array) -> Array:
@@ -79,4 +77,4 @@ def migrate_gathers(
         return sides.cropped(image.T)
 
     items = gathers.swapaxes(0, 1), jnp.broadcast_to(offsets, gathers.shape[:2]).T
-    return mapped(one_offset, items).swapaxes(0, 1)
+    return mapped(one_offset, items, half, reach).swapaxes(0, 1)

@@ -5,7 +5,6 @@ import dataclasses
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield._loops import recomputed
 from jaxfield._operator import Count, Positive, Signal, Step, Values, operator
 from jaxfield._sharding import mapped
 from jaxfield.seismic._interpolation import sampled
@@ -77,13 +76,12 @@ def extrapolate(
         band = Band(samples, dt, scheme.max_frequency, traces.dtype)
         masks = _masks(mask, layers, shape)
 
-        @recomputed
-        def cross(block: tuple[Array, Array]) -> Array:
+        def cross(block: tuple[Array, Array], layers: Medium, masks: Array) -> Array:
             waves = Stepper(scheme, layers, band.damping, block[0], dx, dz)
             return waves.march(lambda u, k: (waves.step(u, k, mask=masks[k]), None), block[1])[0]
 
         blocks = band.omegas, band.split(layers.padded(band.spectrum(traces)))
-        below = band.traces(band.joined(mapped(cross, blocks)))
+        below = band.traces(band.joined(mapped(cross, blocks, layers, masks)))
     return layers.cropped(below[:, ::-1] if upcoming else below)
 
 
