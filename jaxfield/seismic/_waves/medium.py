@@ -30,6 +30,7 @@ class OneWay:
             `"15"` or `"45"`, finite differences in frequency; or `"15_time"`. By default,
             phase shift in v(z) and `"45"` in v(x, z).
         max_frequency: In Hz; Nyquist's by default. The top fifth of the band is tapered.
+            `"15_time"` takes all frequencies.
         fourth_order: The 1/12 correction of the second difference.
         viscosity: In metres. Over a depth z, wavenumber k falls by `exp(-viscosity k² z)`.
         dip_filter: In 1/s. Over a time t, angle θ falls by about `exp(-dip_filter t sin²θ / 2)`.
