@@ -46,7 +46,7 @@ def _block(
             is_header = (
                 count is not None
                 and not rows
-                and any(w.partition("/")[0] in "xsg" for w in words if w[0] != "/")
+                and any(word.partition("/")[0] in ("x", "s", "g") for word in words)
             )
             names = words if is_header else names
             continue

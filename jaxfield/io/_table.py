@@ -16,7 +16,7 @@ from jaxfield.io._numbers import decimal_mark, looks_numeric, parse_column
 from jaxfield.io._text import COMMENT, FilePath, read_lines
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_FLIGHT = re.compile(r"\s*(?:line|tie)(?: +[\w.:-]+|[\t,;]+\d[\w.:-]*)[\s,;]*$", re.IGNORECASE)
+_FLIGHT = re.compile(r"\s*(?:line|tie)(?:\s+[\w.:-]+|[,;]+\d[\w.:-]*)[\s,;]*$", re.IGNORECASE)
 _TOTAL = re.compile(r'\s*"?(?:totals?|sum|mean|average):?"?[\s,;|"]+[-+\d.]', re.IGNORECASE)
 _NO_STATION = re.compile(f"{_FLIGHT.pattern}|{_TOTAL.pattern}", re.IGNORECASE)
 _SAMPLE = 300

@@ -28,6 +28,7 @@ SAVED_AS = {
     "comments": "# made in 2020, by a, b\n" + CLEAN.replace("4.5\n", "4.5\n! checked\n"),
     "header in a comment": "# " + CLEAN.replace(",", " "),
     "geosoft": "/ x y gravity\nLine 10\n" + CLEAN.partition("\n")[2].replace(",", " "),
+    "geosoft with tabs": CLEAN.replace("4.5\n", "4.5\nLine \t20\n").replace(",", "\t"),
     "fortran": CLEAN.replace("-3.25", "-0.325D+01"),
     "thousands": CLEAN.replace("1000.5", '"1,000.5"'),
     "totals": CLEAN + "Total,90,1.375\n",
