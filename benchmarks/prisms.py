@@ -9,7 +9,7 @@ import numpy as np
 
 import jaxfield as jf
 from benchmarks.timing import header, interleaved, row
-from jaxfield.forward._sum import threaded, wide_jit
+from jaxfield.forward._kernels.sum import threaded, wide_jit
 
 SLOW_OPERATIONS = 16  # nine roots; a division for each of six transcendentals, and one more
 

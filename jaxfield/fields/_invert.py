@@ -18,7 +18,7 @@ from jaxfield.fields._search import History, closing_message
 from jaxfield.fields._weighting import core_cell, depth_weights, sensitivity_weights
 from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
 from jaxfield.forward._arguments import Triple
-from jaxfield.forward._mesh_operator import SINGLE_GRAVITY_FIELDS
+from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
 
 
 class _Physics(NamedTuple):

@@ -13,8 +13,8 @@ from jaxfield._types import Floats
 from jaxfield.fields._layout import grid_steps, on_grid, station_spacing
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import three
-from jaxfield.forward._mesh_paths import Stored, find_lattice
-from jaxfield.forward._mesh_planes import DEFAULT_TOLERANCE, Planes, lay_out
+from jaxfield.forward._mesh.paths import Stored, find_lattice
+from jaxfield.forward._mesh.planes import DEFAULT_TOLERANCE, Planes, lay_out
 
 _CELL_BYTES = 700  # the optimizer's memory, the weights and the FFTs
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)

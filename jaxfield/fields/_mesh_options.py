@@ -22,8 +22,8 @@ from jaxfield.fields._mesh_result import MeshInversion
 from jaxfield.fields._resuming import Store
 from jaxfield.fields._weighting import core_cell
 from jaxfield.forward import Mesh
-from jaxfield.forward._mesh_operator import DEFAULT_MEMORY, PATHS
-from jaxfield.forward._mesh_paths import find_lattice
+from jaxfield.forward._mesh.operator import DEFAULT_MEMORY, PATHS
+from jaxfield.forward._mesh.paths import find_lattice
 
 _PLANES_COST = 5.0  # per byte and step, against the stored matrix's
 

@@ -19,7 +19,7 @@ from jaxfield.fields._spectral import filtered
 from jaxfield.fields._spectrum import ring_spectrum
 from jaxfield.fields._stabilized import damped
 from jaxfield.fields.responses import Direction
-from jaxfield.forward._components import NANOTESLA_PER_KERNEL
+from jaxfield.forward._kernels.components import NANOTESLA_PER_KERNEL
 
 # Poisson's relation: the integral of the polar anomaly downward, times this and density over
 # magnetization, is gravity.

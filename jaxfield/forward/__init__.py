@@ -1,24 +1,12 @@
 """Forward operators: pure functions from sources to fields."""
 
-from jaxfield.forward._bodies import Body, model_gravity, model_magnetic
-from jaxfield.forward._contacts import contact_gravity, contact_magnetic, terrain_gravity
-from jaxfield.forward._demagnetization import self_consistent_magnetization, subdivide
-from jaxfield.forward._equal_time_layers import (
-    layered_reflection,
-    layered_transmission,
-    reflection_coefficients,
-)
-from jaxfield.forward._layered import Response, layered_response, layered_seismogram
-from jaxfield.forward._magnetization import magnetic_vector, magnetization, total_field_anomaly
-from jaxfield.forward._mesh import Mesh
-from jaxfield.forward._mesh_operator import MeshOperator, mesh_gravity, mesh_magnetic
-from jaxfield.forward._parker import Series, parker_gravity, parker_magnetic
-from jaxfield.forward._plane_waves import split_waves, wave_system
-from jaxfield.forward._points import dipole_magnetic, point_gravity
-from jaxfield.forward._polygons import polygon_gravity, polygon_magnetic
-from jaxfield.forward._polyhedra import polyhedron_gravity, polyhedron_magnetic
-from jaxfield.forward._prisms import prism_gravity, prism_magnetic
-from jaxfield.forward._profiles import (
+from jaxfield.forward._bodies.demagnetization import self_consistent_magnetization, subdivide
+from jaxfield.forward._bodies.model import Body, model_gravity, model_magnetic
+from jaxfield.forward._bodies.points import dipole_magnetic, point_gravity
+from jaxfield.forward._bodies.polygons import polygon_gravity, polygon_magnetic
+from jaxfield.forward._bodies.polyhedra import polyhedron_gravity, polyhedron_magnetic
+from jaxfield.forward._bodies.prisms import prism_gravity, prism_magnetic
+from jaxfield.forward._bodies.profiles import (
     cylinder_gravity,
     cylinder_magnetic,
     dyke_gravity,
@@ -30,9 +18,26 @@ from jaxfield.forward._profiles import (
     plate_gravity,
     plate_magnetic,
 )
-from jaxfield.forward._propagator import Propagator, propagator
-from jaxfield.forward._refraction import refraction_times
-from jaxfield.forward._solids import rod_gravity, rod_magnetic, sphere_gravity, sphere_magnetic
+from jaxfield.forward._bodies.solids import (
+    rod_gravity,
+    rod_magnetic,
+    sphere_gravity,
+    sphere_magnetic,
+)
+from jaxfield.forward._contacts.exact import contact_gravity, contact_magnetic, terrain_gravity
+from jaxfield.forward._contacts.parker import Series, parker_gravity, parker_magnetic
+from jaxfield.forward._layered.equal_time import (
+    layered_reflection,
+    layered_transmission,
+    reflection_coefficients,
+)
+from jaxfield.forward._layered.plane_waves import split_waves, wave_system
+from jaxfield.forward._layered.propagator import Propagator, propagator
+from jaxfield.forward._layered.response import Response, layered_response, layered_seismogram
+from jaxfield.forward._magnetization import magnetic_vector, magnetization, total_field_anomaly
+from jaxfield.forward._mesh.mesh import Mesh
+from jaxfield.forward._mesh.operator import MeshOperator, mesh_gravity, mesh_magnetic
+from jaxfield.forward._rays.refraction import refraction_times
 
 __all__ = [
     "Body",

@@ -10,7 +10,7 @@ import numpy as np
 import tomlkit
 
 from jaxfield.forward import Body
-from jaxfield.forward._bodies import STRUCTURAL
+from jaxfield.forward._bodies.model import STRUCTURAL
 from jaxfield.io._atomic import staging
 from jaxfield.io._text import FilePath
 from jaxfield.io._toml import document_of, read_toml, table_of

@@ -14,7 +14,7 @@ from jaxfield._checks import require_finite, require_level, require_positive
 from jaxfield._operator import Count, checked, mixing
 from jaxfield._pytree import record
 from jaxfield._types import Floats
-from jaxfield.forward._refraction import arrivals, earliest, time_terms
+from jaxfield.forward._rays.refraction import arrivals, earliest, time_terms
 from jaxfield.seismic._branches import by_distance, straight_branches
 
 _MOST_NODES = 150

@@ -27,7 +27,7 @@ from jaxfield.fields._approximation.carriers import (
 from jaxfield.fields._approximation.lattice import LatticeSum
 from jaxfield.fields._approximation.planes import Planes
 from jaxfield.forward._arguments import as_rows, common_shape, matching, scalar_property, three
-from jaxfield.forward._sum import Weigh, sum_sources
+from jaxfield.forward._kernels.sum import Weigh, sum_sources
 
 _EXACT_PAIRS = 3e9
 _CHUNK = 128

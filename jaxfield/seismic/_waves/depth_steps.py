@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfield._loops import recomputed
-from jaxfield.forward._elementary import cos_sin, quotient
+from jaxfield.forward._kernels.elementary import cos_sin, quotient
 from jaxfield.seismic._waves.medium import BY_FFT, Medium, OneWay
 from jaxfield.seismic._waves.stepping import crank_nicolson, rational_bend
 from jaxfield.seismic._waves.tridiagonal import reciprocal

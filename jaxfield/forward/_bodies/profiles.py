@@ -16,14 +16,14 @@ from jaxfield.forward._arguments import (
     scalar_property,
     two,
 )
-from jaxfield.forward._polygons import polygon_gravity, polygon_magnetic
-from jaxfield.forward._profile_kernels import (
+from jaxfield.forward._bodies.polygons import polygon_gravity, polygon_magnetic
+from jaxfield.forward._bodies.shape import Shape, shape_gravity, shape_magnetic
+from jaxfield.forward._kernels.profile import (
     cylinder_kernel,
     line_kernel,
     plate_kernel,
     step_kernel,
 )
-from jaxfield.forward._shape import Shape, shape_gravity, shape_magnetic
 
 _LINE = Shape(line_kernel, "a line source", ("e",), unbounded=("potential",))
 _CYLINDER = Shape(cylinder_kernel, "a cylinder without a radius", ("e",), unbounded=("potential",))

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from jaxfield.forward._elementary import angle, log_ratio
+from jaxfield.forward._kernels.elementary import angle, log_ratio
 
 
 def test_log_ratio_is_good_to_a_few_ulp(rng):

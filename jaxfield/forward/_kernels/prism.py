@@ -1,4 +1,4 @@
-"""The kernel of a right rectangular prism; `_point_kernel` defines kernels and axes.
+"""The kernel of a right rectangular prism; `point.py` defines kernels and axes.
 
 Every field is made of two things: the potential of an edge (a logarithm) and the solid
 angle of a face. Terms with a common coefficient share one logarithm or one angle.
@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield.forward._elementary import angle, complex_product, log_ratio
-from jaxfield.forward._point_kernel import Axes, point_kernel
+from jaxfield.forward._kernels.elementary import angle, complex_product, log_ratio
+from jaxfield.forward._kernels.point import Axes, point_kernel
 
 Span = tuple[Array, Array]  # offsets of the lower and the upper face along one axis
 Box = tuple[Span, Span, Span]

@@ -22,12 +22,16 @@ from jaxfield._checks import (
 from jaxfield._memory import available_bytes, require_memory
 from jaxfield._pytree import record, static
 from jaxfield.forward._arguments import Triple, common_shape, three
-from jaxfield.forward._components import GRAVITY_FIELDS, NANOTESLA_PER_KERNEL, gravity_factor
+from jaxfield.forward._kernels.components import (
+    GRAVITY_FIELDS,
+    NANOTESLA_PER_KERNEL,
+    gravity_factor,
+)
 from jaxfield.forward._magnetization import magnetic_vector, magnetization
-from jaxfield.forward._mesh import Mesh
-from jaxfield.forward._mesh_paths import Convolution, MatrixFree, Stored, find_lattice
-from jaxfield.forward._mesh_planes import DEFAULT_TOLERANCE, Planes, lay_out
-from jaxfield.forward._node_kernel import NodeKernel
+from jaxfield.forward._mesh.mesh import Mesh
+from jaxfield.forward._mesh.node_kernel import NodeKernel
+from jaxfield.forward._mesh.paths import Convolution, MatrixFree, Stored, find_lattice
+from jaxfield.forward._mesh.planes import DEFAULT_TOLERANCE, Planes, lay_out
 
 DEFAULT_MEMORY = 2e9
 PATHS = Convolution.name, Planes.name, Stored.name, MatrixFree.name

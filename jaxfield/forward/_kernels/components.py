@@ -16,8 +16,8 @@ from jaxfield._constants import (
     VACUUM_PERMEABILITY,
 )
 from jaxfield.forward._arguments import as_rows, common_shape
-from jaxfield.forward._point_kernel import Axes
-from jaxfield.forward._sum import Kernel, Weigh, sum_sources
+from jaxfield.forward._kernels.point import Axes
+from jaxfield.forward._kernels.sum import Kernel, Weigh, sum_sources
 
 NANOTESLA_PER_KERNEL = VACUUM_PERMEABILITY / (4 * math.pi) / NANOTESLA
 

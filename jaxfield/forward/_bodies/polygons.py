@@ -9,10 +9,10 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite
 from jaxfield.forward._arguments import Triple, profile_stations, three
-from jaxfield.forward._polyhedra import CREASE, unit
-from jaxfield.forward._profile_kernels import edge_kernel
-from jaxfield.forward._shape import Shape, Weights, shape_gravity, shape_magnetic
-from jaxfield.forward._space_kernels import face_edge_kernel
+from jaxfield.forward._bodies.polyhedra import CREASE, unit
+from jaxfield.forward._bodies.shape import Shape, Weights, shape_gravity, shape_magnetic
+from jaxfield.forward._kernels.profile import edge_kernel
+from jaxfield.forward._kernels.space import face_edge_kernel
 
 
 def _turn(a: Any, b: Any) -> Any:

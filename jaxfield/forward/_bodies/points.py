@@ -7,8 +7,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield.forward._arguments import Triple, three
-from jaxfield.forward._point_kernel import point_kernel
-from jaxfield.forward._shape import Element, Shape, shape_gravity, shape_magnetic
+from jaxfield.forward._bodies.shape import Element, Shape, shape_gravity, shape_magnetic
+from jaxfield.forward._kernels.point import point_kernel
 
 
 def _kernel(station: Sequence[Array], point: Sequence[Array]) -> Element:

@@ -14,9 +14,9 @@ from jaxfield.forward._arguments import (
     Triple,
     three,
 )
-from jaxfield.forward._point_kernel import Axes
-from jaxfield.forward._prism_kernel import is_inside, is_on_edge, prism_kernel
-from jaxfield.forward._shape import Element, Shape, Weights, shape_gravity, shape_magnetic
+from jaxfield.forward._bodies.shape import Element, Shape, Weights, shape_gravity, shape_magnetic
+from jaxfield.forward._kernels.point import Axes
+from jaxfield.forward._kernels.prism import is_inside, is_on_edge, prism_kernel
 
 _BOUNDS = ("west", "east", "south", "north", "bottom", "top")
 _EDGE = "a prism's edge or corner"

@@ -13,9 +13,9 @@ from jax.typing import ArrayLike
 from jaxfield._checks import as_array, float_dtype, is_concrete
 from jaxfield._memory import require_memory
 from jaxfield.forward._arguments import Triple, property_rows, scalar_property, three
+from jaxfield.forward._bodies.prisms import checked_prisms
+from jaxfield.forward._kernels.prism import prism_kernel
 from jaxfield.forward._magnetization import magnetization
-from jaxfield.forward._prism_kernel import prism_kernel
-from jaxfield.forward._prisms import checked_prisms
 
 _PAIRS_PER_BLOCK = 2**16
 

@@ -6,8 +6,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield.forward._arguments import Triple, extent, matching, three
-from jaxfield.forward._shape import Shape, shape_gravity, shape_magnetic
-from jaxfield.forward._space_kernels import rod_kernel, sphere_kernel
+from jaxfield.forward._bodies.shape import Shape, shape_gravity, shape_magnetic
+from jaxfield.forward._kernels.space import rod_kernel, sphere_kernel
 
 _SPHERE = Shape(sphere_kernel, "a sphere without a radius", ("e", "n"))
 _ROD = Shape(rod_kernel, "a rod", ("e", "n", "-", "e", "n"))

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.forward._elementary import angle, log_ratio, quotient
-from jaxfield.forward._point_kernel import Axes, point_kernel
-from jaxfield.forward._prism_kernel import hair
-from jaxfield.forward._shape import Element
+from jaxfield.forward._bodies.shape import Element
+from jaxfield.forward._kernels.elementary import angle, log_ratio, quotient
+from jaxfield.forward._kernels.point import Axes, point_kernel
+from jaxfield.forward._kernels.prism import hair
 
 Vector = Sequence[Array]
 

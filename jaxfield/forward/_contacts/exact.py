@@ -18,10 +18,10 @@ from jaxfield.forward._arguments import (
     scalar_property,
     three,
 )
-from jaxfield.forward._layers import Contrast, Layer, gauss_points, layers
-from jaxfield.forward._prisms import MAGNETIZED_PRISM, MASSIVE_PRISM
-from jaxfield.forward._profile_kernels import edge_kernel
-from jaxfield.forward._shape import Shape, shape_gravity, shape_magnetic
+from jaxfield.forward._bodies.prisms import MAGNETIZED_PRISM, MASSIVE_PRISM
+from jaxfield.forward._bodies.shape import Shape, shape_gravity, shape_magnetic
+from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
+from jaxfield.forward._kernels.profile import edge_kernel
 
 _LEVELS = 6  # of the quadrature, where the contrast varies with height
 

@@ -12,10 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield.forward._elementary import angle, log_ratio
-from jaxfield.forward._point_kernel import Axes
-from jaxfield.forward._prism_kernel import hair
-from jaxfield.forward._shape import Element
+from jaxfield.forward._bodies.shape import Element
+from jaxfield.forward._kernels.elementary import angle, log_ratio
+from jaxfield.forward._kernels.point import Axes
+from jaxfield.forward._kernels.prism import hair
 
 Complex = tuple[Array, Array]
 

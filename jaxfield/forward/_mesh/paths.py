@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
 from jaxfield._pytree import record, static
-from jaxfield.forward._mesh import Mesh
-from jaxfield.forward._node_kernel import NodeKernel
-from jaxfield.forward._sum import Weigh, sum_sources, threaded
+from jaxfield.forward._kernels.sum import Weigh, sum_sources, threaded
+from jaxfield.forward._mesh.mesh import Mesh
+from jaxfield.forward._mesh.node_kernel import NodeKernel
 
 _LATTICE_TOLERANCE = 1e-8  # of a cell
 

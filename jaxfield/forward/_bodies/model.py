@@ -10,10 +10,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_choice, require_finite
-from jaxfield.forward import _contacts, _polygons, _polyhedra, _prisms, _profiles, _solids
 from jaxfield.forward._arguments import Triple, any_stations
-from jaxfield.forward._components import GRAVITY_FIELDS
-from jaxfield.forward._demagnetization import self_consistent_magnetization, subdivide
+from jaxfield.forward._bodies import polygons as _polygons
+from jaxfield.forward._bodies import polyhedra as _polyhedra
+from jaxfield.forward._bodies import prisms as _prisms
+from jaxfield.forward._bodies import profiles as _profiles
+from jaxfield.forward._bodies import solids as _solids
+from jaxfield.forward._bodies.demagnetization import self_consistent_magnetization, subdivide
+from jaxfield.forward._contacts import exact as _contacts
+from jaxfield.forward._kernels.components import GRAVITY_FIELDS
 from jaxfield.forward._magnetization import magnetic_vector, magnetization
 
 ANY = -1  # in a shape, any length

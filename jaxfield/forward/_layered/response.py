@@ -25,7 +25,7 @@ from jaxfield._operator import (
     operator,
     with_axes,
 )
-from jaxfield.forward._plane_waves import Medium, medium, small_inverse, small_product
+from jaxfield.forward._layered.plane_waves import Medium, medium, small_inverse, small_product
 from jaxfield.signal._arrays import resized
 
 Thicknesses = Annotated[NotNegative, with_axes("layer")]

@@ -12,9 +12,9 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite
 from jaxfield.forward._arguments import Triple, three
-from jaxfield.forward._prism_kernel import hair
-from jaxfield.forward._shape import Shape, Weights, shape_gravity, shape_magnetic
-from jaxfield.forward._space_kernels import face_edge_kernel
+from jaxfield.forward._bodies.shape import Shape, Weights, shape_gravity, shape_magnetic
+from jaxfield.forward._kernels.prism import hair
+from jaxfield.forward._kernels.space import face_edge_kernel
 
 Faces = tuple[tuple[int, ...], ...]
 

@@ -20,9 +20,9 @@ from jaxfield._loops import transposed
 from jaxfield._operator import mixing
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
-from jaxfield.forward._mesh import Mesh
-from jaxfield.forward._mesh_paths import convolved
-from jaxfield.forward._node_kernel import NodeKernel
+from jaxfield.forward._mesh.mesh import Mesh
+from jaxfield.forward._mesh.node_kernel import NodeKernel
+from jaxfield.forward._mesh.paths import convolved
 
 DEFAULT_TOLERANCE = 1e-3
 # The least tolerance met, the nodes of a polynomial, and how many cells away the far field starts

@@ -17,15 +17,15 @@ from jaxfield.forward._arguments import (
     three,
     warn_if_singular,
 )
-from jaxfield.forward._components import (
+from jaxfield.forward._kernels.components import (
     GRAVITY_FIELDS,
     MAGNETIC_FIELDS,
     gravity_field,
     induction,
     magnetic_field,
 )
-from jaxfield.forward._point_kernel import Axes
-from jaxfield.forward._sum import Weigh, wide_jit
+from jaxfield.forward._kernels.point import Axes
+from jaxfield.forward._kernels.sum import Weigh, wide_jit
 
 # An element's kernel for any axes, and its share of the 4π that marks the inside of a body.
 Element = tuple[Callable[[Axes], Array], Array | None]

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfield._pytree import record, static
-from jaxfield.forward._elementary import angle, log_ratio
-from jaxfield.forward._point_kernel import Axes
-from jaxfield.forward._prism_kernel import hair
+from jaxfield.forward._kernels.elementary import angle, log_ratio
+from jaxfield.forward._kernels.point import Axes
+from jaxfield.forward._kernels.prism import hair
 
 
 @record

@@ -18,13 +18,13 @@ from jax.typing import ArrayLike
 from jaxfield._checks import is_concrete, require_choice, require_positive
 from jaxfield._fourier import padded_size, wavenumbers
 from jaxfield.forward._arguments import scalar_property
-from jaxfield.forward._components import (
+from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
+from jaxfield.forward._kernels.components import (
     GRAVITY_FIELDS,
     MAGNETIC_FIELDS,
     NANOTESLA_PER_KERNEL,
     gravity_factor,
 )
-from jaxfield.forward._layers import Contrast, Layer, gauss_points, layers
 
 _FIELDS = [name for name in GRAVITY_FIELDS if name != "potential"]
 _TOLERANCE = 1e-3

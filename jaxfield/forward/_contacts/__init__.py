@@ -1,0 +1,1 @@
+"""Gravity and magnetic fields of contacts between layers, and of terrain."""

@@ -1,0 +1,1 @@
+"""The fields of single sources at single stations, and the sum over all of them."""

@@ -1,0 +1,1 @@
+"""Tensor meshes, and the linear operator from their cells to stations."""
