@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxfield._types import Floats
 from jaxfield.forward import Body
-from jaxfield.inverse._layout import spread
+from jaxfield.inverse._problems.layout import spread
 
 Parts = dict[str, dict[str, Any]]  # by body, then by parameter
 

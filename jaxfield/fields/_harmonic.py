@@ -12,8 +12,8 @@ from jax.typing import ArrayLike
 from jaxfield._checks import is_concrete
 from jaxfield._types import Floats
 from jaxfield.fields._grid import Grid, as_grid, as_nodes
-from jaxfield.inverse._relevance import sparse_fit
-from jaxfield.inverse._ridge import ridge
+from jaxfield.inverse._linear.relevance import sparse_fit
+from jaxfield.inverse._linear.ridge import ridge
 
 _NODES = 240  # that are fitted
 _LEVELS = 24

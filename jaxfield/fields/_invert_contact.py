@@ -21,7 +21,7 @@ from jaxfield.fields._observations import observe
 from jaxfield.fields._resuming import Progress, Store
 from jaxfield.fields._search import STAGE_STEPS, WITHIN, History, closing_message
 from jaxfield.inverse import Fit, Status, fit, smoothness
-from jaxfield.inverse._discrepancy import seek_misfit
+from jaxfield.inverse._alpha.discrepancy import seek_misfit
 
 _SLAB = 2 * math.pi * GRAVITATIONAL_CONSTANT / MGAL
 _TERMS = 16, 128  # of Parker's series, at first and at most

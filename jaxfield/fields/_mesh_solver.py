@@ -15,8 +15,8 @@ from jaxfield.fields._trend import Detrended
 from jaxfield.fields._weighting import mesh_stabilizer, stiffness, stiffness_diagonal
 from jaxfield.forward import Mesh
 from jaxfield.inverse import Fit, Stabilizer, Status, fit
-from jaxfield.inverse._discrepancy import Stage, seek_misfit
-from jaxfield.inverse._subspace import seek_misfit_linear
+from jaxfield.inverse._alpha.discrepancy import Stage, seek_misfit
+from jaxfield.inverse._solvers.subspace import seek_misfit_linear
 
 _FOCUSING_ROUNDS = 12
 _LAST_THRESHOLD = 0.05  # of the model's peak: values below it count as no body

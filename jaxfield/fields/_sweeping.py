@@ -18,7 +18,7 @@ from jaxfield._checks import as_array, is_concrete, require_finite
 from jaxfield._fourier import magnitude
 from jaxfield.fields._readings import as_readings
 from jaxfield.fields._regression import polynomial_terms
-from jaxfield.inverse._ridge import ridge
+from jaxfield.inverse._linear.ridge import ridge
 
 _STATIONS = 2000  # that are fitted
 

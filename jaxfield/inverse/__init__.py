@@ -1,15 +1,15 @@
 """Inversion that knows no physics: fits, stabilizers and their weight, batches, uncertainty."""
 
 from jaxfield._windows import sliding_windows
-from jaxfield.inverse._alpha import AlphaPath, choose_alpha
+from jaxfield.inverse._alpha.path import AlphaPath, choose_alpha
 from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
-from jaxfield.inverse._linear import least_absolute, least_squares, weighted_median
-from jaxfield.inverse._losses import huber, quantile
-from jaxfield.inverse._marquardt import levenberg_marquardt
+from jaxfield.inverse._linear.direct import least_absolute, least_squares, weighted_median
+from jaxfield.inverse._problems.losses import huber, quantile
 from jaxfield.inverse._result import Fit, Status
-from jaxfield.inverse._stabilizers import Stabilizer, smallness, smoothness
-from jaxfield.inverse._structure import cross_gradient, minimum_support, total_variation
+from jaxfield.inverse._solvers.marquardt import levenberg_marquardt
+from jaxfield.inverse._stabilizers.quadratic import Stabilizer, smallness, smoothness
+from jaxfield.inverse._stabilizers.structure import cross_gradient, minimum_support, total_variation
 from jaxfield.inverse._uncertainty import Uncertainty, refits, uncertainty
 
 __all__ = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxfield._checks import as_array, is_concrete, require_positive
 from jaxfield._sharding import device_count, mapped_closure
-from jaxfield.inverse._layout import is_number_list
+from jaxfield.inverse._problems.layout import is_number_list
 
 _CHUNK = 64
 

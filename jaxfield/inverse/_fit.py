@@ -12,16 +12,16 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import require_positive
-from jaxfield.inverse._continuation import Outcome, approach, with_revival
-from jaxfield.inverse._descent import Stepper, descend
-from jaxfield.inverse._implicit import opened, shift_of_minimum
-from jaxfield.inverse._layout import join, spread
-from jaxfield.inverse._lbfgs import ProjectedLbfgs
-from jaxfield.inverse._losses import Loss
-from jaxfield.inverse._marquardt import LevenbergMarquardt, marquardt
-from jaxfield.inverse._optax_steps import OptaxSteps
-from jaxfield.inverse._problem import Problem, pose
+from jaxfield.inverse._problems.layout import join, spread
+from jaxfield.inverse._problems.losses import Loss
+from jaxfield.inverse._problems.problem import Problem, pose
 from jaxfield.inverse._result import Fit
+from jaxfield.inverse._solvers.continuation import Outcome, approach, with_revival
+from jaxfield.inverse._solvers.descent import Stepper, descend
+from jaxfield.inverse._solvers.implicit import opened, shift_of_minimum
+from jaxfield.inverse._solvers.lbfgs import ProjectedLbfgs
+from jaxfield.inverse._solvers.marquardt import LevenbergMarquardt, marquardt
+from jaxfield.inverse._solvers.optax_steps import OptaxSteps
 
 Method = Stepper | LevenbergMarquardt
 

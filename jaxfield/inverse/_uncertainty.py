@@ -15,10 +15,10 @@ from jaxfield._memory import require_memory
 from jaxfield._pytree import record, static
 from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
-from jaxfield.inverse._layout import Layout, spread
-from jaxfield.inverse._marquardt import linearize
-from jaxfield.inverse._problem import Problem, pose
+from jaxfield.inverse._problems.layout import Layout, spread
+from jaxfield.inverse._problems.problem import Problem, pose
 from jaxfield.inverse._result import Fit
+from jaxfield.inverse._solvers.marquardt import linearize
 
 _INVOLVED = 1e-4  # share of a free direction, from which a parameter counts as undetermined
 

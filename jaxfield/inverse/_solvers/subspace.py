@@ -14,7 +14,7 @@ from jax import Array
 from scipy.optimize import brentq
 
 from jaxfield._types import Floats
-from jaxfield.inverse._discrepancy import Stage
+from jaxfield.inverse._alpha.discrepancy import Stage
 from jaxfield.inverse._result import Fit, Status
 
 _BASIS = 40

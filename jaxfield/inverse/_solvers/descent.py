@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.inverse._problem import Point, Problem, choose
+from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.scaling import data_spread, measure
 from jaxfield.inverse._result import RUNNING, Status
-from jaxfield.inverse._scaling import data_spread, measure
 
 _FIRST_ROUND = 10  # steps; each round is as long as all before it
 _MAX_DRIFT = 3.0

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite, require_positive
-from jaxfield.inverse._losses import require_share
+from jaxfield.inverse._problems.losses import require_share
 from jaxfield.inverse._result import Fit, Status
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from helpers import assert_close
 
-from jaxfield.inverse._subspace import seek_misfit_linear
+from jaxfield.inverse._solvers.subspace import seek_misfit_linear
 
 
 def last_stage(matrix, data, stiffness, target):

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.sparse.linalg import cg
 
-from jaxfield.inverse._problem import Problem
-from jaxfield.inverse._scaling import measure
+from jaxfield.inverse._problems.problem import Problem
+from jaxfield.inverse._problems.scaling import measure
 
 _DENSE = 300  # parameters, up to which the Hessian is formed
 

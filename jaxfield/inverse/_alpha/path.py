@@ -16,11 +16,11 @@ from scipy.signal import find_peaks
 from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
-from jaxfield.inverse._discrepancy import seek_misfit
+from jaxfield.inverse._alpha.discrepancy import seek_misfit
 from jaxfield.inverse._fit import fit
-from jaxfield.inverse._problem import Problem, pose
+from jaxfield.inverse._problems.problem import Problem, pose
+from jaxfield.inverse._problems.scaling import measure, probes
 from jaxfield.inverse._result import Fit, Status
-from jaxfield.inverse._scaling import measure, probes
 from jaxfield.inverse._uncertainty import linearized
 
 _METHODS = ("discrepancy", "quasi-optimality", "l-curve", "gcv")

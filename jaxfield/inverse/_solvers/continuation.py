@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.inverse._problem import Problem
+from jaxfield.inverse._problems.problem import Problem
+from jaxfield.inverse._problems.scaling import amplitude, measure
 from jaxfield.inverse._result import Status
-from jaxfield.inverse._scaling import amplitude, measure
 
 _ROUNDINGS = (1.0, 0.1, 1e-2, 1e-3, 1e-4)  # of the median residual
 _STIFFNESS = 5.0  # of a constraint against the data; it doubles at each stage

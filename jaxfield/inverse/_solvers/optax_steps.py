@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from jaxfield.inverse._layout import join
-from jaxfield.inverse._problem import Point, Problem, choose
-from jaxfield.inverse._scaling import amplitude
+from jaxfield.inverse._problems.layout import join
+from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.scaling import amplitude
 
 _PATIENCE = 100  # steps without a new best
 _SLOWDOWN = 0.2

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.inverse._descent import Baseline, ending, stationarity
-from jaxfield.inverse._problem import Point, Problem, choose
+from jaxfield.inverse._problems.problem import Point, Problem, choose
 from jaxfield.inverse._result import RUNNING
+from jaxfield.inverse._solvers.descent import Baseline, ending, stationarity
 
 _MAX_DAMPING = 1e16
 _UNROLLED = 8  # parameters, up to which plain arithmetic beats LAPACK in a batch

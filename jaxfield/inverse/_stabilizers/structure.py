@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import require_positive
 from jaxfield._pytree import record, static
-from jaxfield.inverse._stabilizers import (
+from jaxfield.inverse._stabilizers.quadratic import (
     Stabilizer,
     checked_spacing,
     checked_weights,

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite, require_positive
 from jaxfield._pytree import record, static
-from jaxfield.inverse._layout import spread
+from jaxfield.inverse._problems.layout import spread
 
 
 class Stabilizer:

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxfield.inverse._problem import Point, Problem, choose
-from jaxfield.inverse._scaling import amplitude
+from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.scaling import amplitude
 
 _MEMORY = 10
 _MAX_STRIDES = 3.0  # of any parameter, in the first trial of a step

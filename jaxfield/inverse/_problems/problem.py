@@ -11,8 +11,8 @@ from jax import Array
 
 from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite
 from jaxfield._pytree import as_argument, record, static
-from jaxfield.inverse._layout import Layout, is_number_list, join, spread
-from jaxfield.inverse._losses import Loss, as_loss
+from jaxfield.inverse._problems.layout import Layout, is_number_list, join, spread
+from jaxfield.inverse._problems.losses import Loss, as_loss
 
 
 class Point(NamedTuple):

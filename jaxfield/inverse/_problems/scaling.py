@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield.inverse._problem import Point, Problem
+from jaxfield.inverse._problems.problem import Point, Problem
 
 _PROBES = 8
 _FEW_PARAMETERS = 64

@@ -1,0 +1,1 @@
+"""Linear fits with a matrix: plain, damped and sparse."""

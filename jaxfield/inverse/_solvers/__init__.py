@@ -1,0 +1,1 @@
+"""Iterative minimizers, the loops around them, and derivatives of their minima."""

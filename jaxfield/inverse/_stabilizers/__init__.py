@@ -1,0 +1,1 @@
+"""Regularization terms, which say what kind of model is preferred."""
