@@ -11,8 +11,8 @@ import pyproj
 import jaxfield as jf
 from benchmarks.mesh_inversion import Outcome
 from benchmarks.timing import OSBORNE, compile_times, header, in_new_process, peak_gigabytes, row
-from jaxfield.fields._mesh_design import design_mesh
-from jaxfield.fields._observations import observe
+from jaxfield.fields._inversion.mesh_design import design_mesh
+from jaxfield.fields._stations.observations import observe
 
 FIELD = {"intensity": 51_900, "inclination": -52.98, "declination": 6.51}
 FINE, COARSE = 35.0, 98.0

@@ -49,7 +49,7 @@ def detect(
 
     from jaxfield import fields, plot
     from jaxfield.cli._grids import Job
-    from jaxfield.fields._labels import in_degrees
+    from jaxfield.fields._grids.labels import in_degrees
     from jaxfield.io._csv import write_csv
 
     with run.noting_warnings():

@@ -80,7 +80,7 @@ def forward(
 
     from jaxfield import io, plot
     from jaxfield.cli._placing import place
-    from jaxfield.fields._body_checks import oddities
+    from jaxfield.fields._bodies.checks import oddities
     from jaxfield.forward import model_gravity, model_magnetic
     from jaxfield.io._csv import write_csv
 

@@ -13,7 +13,7 @@ from jaxfield.cli._console import progress, say
 from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._surveys import columns_of
-from jaxfield.fields._layout import as_line, station_spacing
+from jaxfield.fields._stations.layout import as_line, station_spacing
 from jaxfield.io._grids import SUFFIXES
 from jaxfield.io._raster import Raster, to_array
 from jaxfield.io._survey import read_readings

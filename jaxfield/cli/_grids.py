@@ -11,7 +11,7 @@ from jaxfield import fields, io
 from jaxfield.cli._console import say
 from jaxfield.cli._flags import ranges, settings_of, spelled
 from jaxfield.cli._run import Run
-from jaxfield.fields._labels import in_degrees
+from jaxfield.fields._grids.labels import in_degrees
 from jaxfield.io._grids import SUFFIXES
 from jaxfield.io._projection import true_north
 from jaxfield.io._raster import crs_of

@@ -13,7 +13,7 @@ from jaxfield.cli import _surveys
 from jaxfield.cli._console import INTERRUPTED, say
 from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
-from jaxfield.fields._layout import as_line
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.io import _contacts
 from jaxfield.io._models import UBC_SUFFIXES, Quantity
 from jaxfield.io._numbers import parse_number

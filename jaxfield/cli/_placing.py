@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxfield import io
 from jaxfield.cli._run import Run
-from jaxfield.fields._layout import as_line
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.forward._bodies.model import KINDS
 
 _DUE_EAST = 0.5  # degrees

@@ -12,7 +12,7 @@ from jaxfield.cli._flags import numbers, spelled
 from jaxfield.cli._grids import Job
 from jaxfield.cli._run import Run
 from jaxfield.fields import responses
-from jaxfield.fields._transforms import warn_below_sources
+from jaxfield.fields._transforms.named import warn_below_sources
 from jaxfield.fields.responses import Response
 from jaxfield.io._columns import unit_named
 from jaxfield.io._csv import write_csv

@@ -5,32 +5,28 @@ from jaxfield.fields._approximation.alternation import Alternation, alternate_di
 from jaxfield.fields._approximation.control import Control, three_step_control
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._approximation.workflow import approximate
-from jaxfield.fields._bouguer import bouguer_disturbance
-from jaxfield.fields._correlation import Correlation, separate_by_correlation
-from jaxfield.fields._depth_response import depth_response, pseudo_section
-from jaxfield.fields._detect import Detection, detect
-from jaxfield.fields._euler import EulerSolutions, euler_deconvolution
-from jaxfield.fields._extension import fill_gaps
-from jaxfield.fields._fit_bodies import BodyFit, fit_bodies
-from jaxfield.fields._fitted_sources import SourceSeparation, separate_by_sources
-from jaxfield.fields._harmonic import extrapolate_profile, split_profile
-from jaxfield.fields._invert import invert_gravity, invert_magnetic
-from jaxfield.fields._invert_contact import ContactInversion, invert_contact
-from jaxfield.fields._labels import grid_spacing
-from jaxfield.fields._mesh_result import MeshInversion
-from jaxfield.fields._poisson import Continuation, continue_iteratively
-from jaxfield.fields._regression import (
+from jaxfield.fields._bodies.fit import BodyFit, fit_bodies
+from jaxfield.fields._detection.euler import EulerSolutions, euler_deconvolution
+from jaxfield.fields._detection.workflow import Detection, detect
+from jaxfield.fields._grids.extension import fill_gaps
+from jaxfield.fields._grids.labels import grid_spacing
+from jaxfield.fields._inversion.contact import ContactInversion, invert_contact
+from jaxfield.fields._inversion.mesh import invert_gravity, invert_magnetic
+from jaxfield.fields._inversion.mesh_result import MeshInversion
+from jaxfield.fields._reduction.bouguer import bouguer_disturbance
+from jaxfield.fields._separation.correlation import Correlation, separate_by_correlation
+from jaxfield.fields._separation.fitted_sources import SourceSeparation, separate_by_sources
+from jaxfield.fields._separation.harmonic import extrapolate_profile, split_profile
+from jaxfield.fields._separation.regression import (
     Reduction,
     Separation,
     separate_bodies,
     separate_components,
     separate_trend,
 )
-from jaxfield.fields._spectral import transform
-from jaxfield.fields._spectrum import Spectrum, radial_spectrum
-from jaxfield.fields._stabilized import Stabilized, stabilized_transform
-from jaxfield.fields._sweeping import Sweeping, separate_by_sweeping
-from jaxfield.fields._transforms import (
+from jaxfield.fields._separation.sweeping import Sweeping, separate_by_sweeping
+from jaxfield.fields._transforms.depth_response import depth_response, pseudo_section
+from jaxfield.fields._transforms.named import (
     continue_field,
     horizontal_gradient,
     poisson_ratio,
@@ -39,7 +35,11 @@ from jaxfield.fields._transforms import (
     tilt,
     total_gradient,
 )
-from jaxfield.fields._windows import apply_stencil, significance
+from jaxfield.fields._transforms.poisson import Continuation, continue_iteratively
+from jaxfield.fields._transforms.spectral import transform
+from jaxfield.fields._transforms.spectrum import Spectrum, radial_spectrum
+from jaxfield.fields._transforms.stabilized import Stabilized, stabilized_transform
+from jaxfield.fields._transforms.windows import apply_stencil, significance
 
 __all__ = [
     "Alternation",

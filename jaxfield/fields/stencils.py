@@ -19,10 +19,10 @@ from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._fourier import wavenumbers
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._extension import middle
-from jaxfield.fields._grid import checked_steps
-from jaxfield.fields._poisson import poisson_weights
-from jaxfield.fields._windows import as_weights
+from jaxfield.fields._grids.extension import middle
+from jaxfield.fields._grids.grid import checked_steps
+from jaxfield.fields._transforms.poisson import poisson_weights
+from jaxfield.fields._transforms.windows import as_weights
 from jaxfield.fields.responses import Response, as_response
 
 __all__ = [

@@ -7,7 +7,7 @@ import xarray as xr
 
 from jaxfield._types import Floats
 from jaxfield.fields import ContactInversion
-from jaxfield.fields._layout import as_line
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.io._csv import write_csv
 from jaxfield.io._models import with_crs
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxfield._memory import require_memory
-from jaxfield.fields._labels import DEGREES
+from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._raster import Raster, nodes, require_counts
 from jaxfield.io._text import read_lines
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxfield._memory import require_memory
-from jaxfield.fields._labels import DEGREES
+from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._raster import (
     Raster,
     choose,

@@ -12,7 +12,7 @@ import xarray as xr
 
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._labels import DEGREES, METRES_PER, axis_unit, is_transposed
+from jaxfield.fields._grids.labels import DEGREES, METRES_PER, axis_unit, is_transposed
 from jaxfield.io._columns import unit_named
 from jaxfield.io._raster import (
     Raster,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from jaxfield.fields._labels import in_degrees, metres_per_unit, require_known_unit
+from jaxfield.fields._grids.labels import in_degrees, metres_per_unit, require_known_unit
 from jaxfield.io._columns import find_column, unit_named
 from jaxfield.io._grids import read_grid
 from jaxfield.io._numbers import parse_number

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jaxfield._types import Floats
-from jaxfield.fields._labels import DEGREES
-from jaxfield.fields._layout import as_line, grid_steps
+from jaxfield.fields._grids.labels import DEGREES
+from jaxfield.fields._stations.layout import as_line, grid_steps
 from jaxfield.io._columns import find_column, split_unit
 from jaxfield.io._csv import write_csv
 from jaxfield.io._numbers import parse_block, parse_number

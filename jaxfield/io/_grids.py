@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from jaxfield._checks import require_choice
-from jaxfield.fields._labels import DEGREES
+from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io import _geosoft, _grid_gdal, _grid_netcdf, _grid_table, _grid_text, _gxf
 from jaxfield.io._atomic import staging
 from jaxfield.io._raster import LOCAL, Raster, to_array, to_raster

@@ -9,7 +9,7 @@ import pyproj
 
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._labels import DEGREES
+from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._grid_gdal import gxf_crs
 from jaxfield.io._numbers import parse_block
 from jaxfield.io._raster import Raster, nodes, require_counts

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxfield._types import Floats
-from jaxfield.fields._layout import as_line
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.io._columns import split_unit
 from jaxfield.io._roles import numeric_column
 from jaxfield.io._table import parse_table

@@ -8,7 +8,7 @@ import pyproj
 import xarray as xr
 
 from jaxfield._types import Floats
-from jaxfield.fields._labels import (
+from jaxfield.fields._grids.labels import (
     DEGREES,
     METRES_PER,
     UNKNOWN,

@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates
 from jaxfield._checks import require_level
 from jaxfield._memory import require_memory
 from jaxfield.fields import fill_gaps
-from jaxfield.fields._labels import (
+from jaxfield.fields._grids.labels import (
     SCALE_ERROR,
     ascending,
     coordinate_steps,

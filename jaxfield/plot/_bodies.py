@@ -14,7 +14,7 @@ from scipy.spatial import ConvexHull
 from jaxfield._checks import require_choice
 from jaxfield._types import Floats
 from jaxfield.fields import BodyFit
-from jaxfield.fields._layout import station_spacing
+from jaxfield.fields._stations.layout import station_spacing
 from jaxfield.forward import Body
 from jaxfield.plot._maps import Length, colours, length_unit, station_map
 from jaxfield.plot._panels import (

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from jaxfield._types import Floats
 from jaxfield.fields import ContactInversion
-from jaxfield.fields._layout import as_line
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.plot._maps import Length, frame_map, length_unit
 from jaxfield.plot._panels import (
     convergence,

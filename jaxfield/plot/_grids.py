@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from jaxfield.fields import Detection, EulerSolutions, Spectrum, grid_spacing
-from jaxfield.fields._labels import ascending, coordinate_steps, in_degrees, metres_per_unit
+from jaxfield.fields._grids.labels import ascending, coordinate_steps, in_degrees, metres_per_unit
 from jaxfield.plot._maps import Length, colours, frame_map, length_unit
 from jaxfield.plot._panels import heading
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from jaxfield._types import Floats
-from jaxfield.fields._layout import grid_steps
+from jaxfield.fields._stations.layout import grid_steps
 
 
 class Length(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 
 from jaxfield import io
 from jaxfield.cli._placing import place
-from jaxfield.fields._body_checks import oddities
+from jaxfield.fields._bodies.checks import oddities
 from jaxfield.forward import Body
 
 DYKE = io.read_bodies(Path(__file__).parents[2] / "models/dyke.toml")

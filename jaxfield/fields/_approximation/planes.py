@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxfield._pytree import record
 from jaxfield.fields._approximation.carriers import Carriers, Place
-from jaxfield.fields._layout import as_line
+from jaxfield.fields._stations.layout import as_line
 
 
 @record

@@ -15,7 +15,7 @@ from jaxfield._types import Floats
 from jaxfield.fields._approximation.carriers import Carriers, kernel_matrix
 from jaxfield.fields._approximation.planes import Planes
 from jaxfield.fields._approximation.spheres import Spheres
-from jaxfield.fields._layout import station_spacing
+from jaxfield.fields._stations.layout import station_spacing
 
 _PATCH, _PATCHES = 200, 16
 _SAMPLE = 100_000  # stations

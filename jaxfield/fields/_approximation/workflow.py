@@ -15,7 +15,7 @@ from jaxfield.fields._approximation.lattice import least_depth
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._approximation.solvers import SOLVERS, System, uses_lattice
 from jaxfield.fields._approximation.tuning import tune
-from jaxfield.fields._observations import observe
+from jaxfield.fields._stations.observations import observe
 from jaxfield.forward._arguments import three
 
 _LAYERS = {

@@ -1,0 +1,1 @@
+"""Anomalies, lineaments and source depths, found on a grid or a profile."""

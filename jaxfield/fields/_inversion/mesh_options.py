@@ -1,0 +1,167 @@
+"""The options of a mesh inversion, and the mesh, path and bounds that follow from them."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxfield._checks import require_choice, require_finite, require_positive
+from jaxfield._memory import available_bytes, gigabytes
+from jaxfield._types import Floats
+from jaxfield.fields._inversion.mesh_design import (
+    design_mesh,
+    matrix_bytes,
+    planes_bytes,
+    require_room,
+    under_ground,
+)
+from jaxfield.fields._inversion.mesh_result import MeshInversion
+from jaxfield.fields._inversion.resuming import Store
+from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.forward import Mesh
+from jaxfield.forward._mesh.operator import DEFAULT_MEMORY, PATHS
+from jaxfield.forward._mesh.paths import find_lattice
+
+_PLANES_COST = 5.0  # per byte and step, against the stored matrix's
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """`invert_gravity` describes each."""
+
+    mesh: Mesh | None = None
+    cell_size: float | None = None
+    depth: float | None = None
+    topography: Any = None
+    clearance: float | None = None
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None
+    reference: ArrayLike = 0.0
+    stabilizer: str = "smooth"
+    weighting: str = "sensitivity"
+    smoothing_length: float | None = None
+    trend: int | None = None
+    target: float = 1.0
+    max_steps: int = 1500
+    memory: float | None = None
+    matrix_free: bool = False
+    path: str | None = None
+    checkpoint: Store | None = None
+    callback: Callable[[MeshInversion], None] | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("stabilizer", self.stabilizer, ("smooth", "compact"))
+        require_choice("weighting", self.weighting, ("sensitivity", "depth"))
+        require_choice("path", self.path, (None, *PATHS))
+        for name in ("cell_size", "depth", "smoothing_length", "target", "max_steps", "memory"):
+            if (value := getattr(self, name)) is not None:
+                require_finite(name, value)
+                require_positive(name, value)
+        if self.clearance is not None and not 0 <= self.clearance < math.inf:
+            raise ValueError(f"clearance must be zero or above, not {self.clearance:g}.")
+        if self.clearance is not None and self.topography is not None:
+            raise ValueError("Give either the topography or a clearance, not both.")
+        if self.mesh is not None and (self.cell_size or self.depth):
+            raise ValueError("Give either a mesh, or a cell size and depth to design one from.")
+
+    def make_mesh(self, stations: Floats, clearance: float | None) -> tuple[Mesh, list[str]]:
+        """The mesh and notes on it. `clearance` is the default; `None` means half a cell."""
+        notes = []
+        if self.mesh is None:
+            mesh, clearance = design_mesh(
+                stations,
+                self.cell_size,
+                self.depth,
+                self.topography,
+                clearance if self.clearance is None else self.clearance,
+                self.memory or min(DEFAULT_MEMORY, 0.5 * available_bytes()),
+            )
+            if self.topography is None:
+                place = f"{clearance:g} m below" if clearance else "at"
+                flags = "--clearance and --topography"
+                notes.append(f"The ground is taken to lie {place} the stations (see {flags}).")
+        else:
+            mesh = self.mesh
+            require_room(mesh.shape)
+            _require_overlap(mesh, stations)
+            if self.topography is not None or self.clearance is not None:
+                mesh = under_ground(mesh, stations, self.topography, self.clearance or 0.0)
+        if buried := _count_buried(mesh, stations):
+            notes.append(
+                f"Warning: {buried:,} station(s) lie underground. Unless they are in tunnels or "
+                "boreholes, check the ground's heights and their datum."
+            )
+        size = (
+            f"Mesh: {' × '.join(map(str, mesh.shape[::-1]))} cells, {int(mesh.active.sum()):,} of "
+            f"them active, {core_cell(mesh):g} m wide in the core, from {mesh.upward[-1]:,.0f} m "
+            f"down to {mesh.upward[0]:,.0f} m."
+        )
+        return mesh, [size, *notes]
+
+    def operator_keywords(self, stations: Floats, mesh: Mesh, tolerance: float) -> dict[str, Any]:
+        """Matrix-free only on request: unasked, it would turn minutes into hours."""
+        path = "matrix-free" if self.matrix_free else self.path
+        if path is None and find_lattice(mesh, stations):
+            path = "fft"
+        if path is None:
+            matrix, planes = matrix_bytes(mesh, stations), planes_bytes(mesh, stations, tolerance)
+            budget = min(self.memory or math.inf, 0.8 * available_bytes())
+            if min(matrix, planes) > budget:
+                hint = "make each cell a whole number of the narrowest wide, " * (
+                    planes == math.inf
+                )
+                raise MemoryError(
+                    f"The matrix of {stations.shape[1]:,} stations by {int(mesh.active.sum()):,} "
+                    f"cells needs {gigabytes(min(matrix, planes))} of memory, and there is room "
+                    f"for {gigabytes(budget)}. Use larger cells or fewer stations, {hint}or go "
+                    "matrix-free, which is far slower."
+                )
+            path = "stored" if matrix <= min(_PLANES_COST * planes, budget) else "planes"
+        stored: dict[str, Any] = {"dtype": np.float32} if path in ("stored", "planes") else {}
+        return {"path": path, "tolerance": tolerance, **stored}
+
+    def cell_bounds(self, mesh: Mesh) -> tuple[Floats, Floats]:
+        """Inactive cells are held at zero."""
+        lower, upper = (None, None) if self.bounds is None else self.bounds
+        lower = _per_cell("The lower bound", -np.inf if lower is None else lower, mesh)
+        upper = _per_cell("The upper bound", np.inf if upper is None else upper, mesh)
+        if (wrong := ~(lower <= upper)).any():
+            raise ValueError(
+                f"The bounds are reversed: the lower, {lower[wrong][0]:g}, must not lie above the "
+                f"upper, {upper[wrong][0]:g}."
+            )
+        if (lower == upper).all():
+            raise ValueError(
+                "The lower and upper bounds are equal, so no cell is free. Widen them."
+            )
+        return lower, upper
+
+    def cell_reference(self, mesh: Mesh) -> Floats:
+        reference = _per_cell("reference", self.reference, mesh)
+        require_finite("reference", reference)
+        return reference
+
+
+def _per_cell(name: str, value: ArrayLike, mesh: Mesh) -> Floats:
+    if np.shape(value) not in ((), mesh.shape):
+        raise ValueError(f"{name} has shape {np.shape(value)}. Give a scalar or {mesh.shape}.")
+    return np.where(mesh.active, np.asarray(value, float), 0.0)
+
+
+def _count_buried(mesh: Mesh, stations: Floats) -> int:
+    edges = mesh.easting, mesh.northing, mesh.upward
+    i, j, k = (np.searchsorted(e, p, "right") for e, p in zip(edges, stations, strict=True))
+    return int(np.pad(mesh.active, 1)[k, j, i].sum())
+
+
+def _require_overlap(mesh: Mesh, stations: Floats) -> None:
+    (west, east), (south, north) = mesh.easting[[0, -1]], mesh.northing[[0, -1]]
+    x, y, _ = stations
+    if x.min() > east or x.max() < west or y.min() > north or y.max() < south:
+        raise ValueError(
+            f"No station lies over the mesh, which spans easting {west:.0f} to {east:.0f} and "
+            f"northing {south:.0f} to {north:.0f}; the first station is at ({x[0]:.0f}, "
+            f"{y[0]:.0f}). Put both in one coordinate system."
+        )

@@ -1,0 +1,1 @@
+"""Data at stations, as the workflows take them: their layout, errors and trend."""

@@ -1,0 +1,76 @@
+"""A workflow's data: checked, with their errors and their regional trend."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from jaxfield._checks import require_finite, require_positive
+from jaxfield._types import Floats
+from jaxfield.fields._stations.trend import Detrended, trend_basis
+from jaxfield.forward._arguments import any_stations
+
+
+class Observations(NamedTuple):
+    stations: Floats  # [easting, northing or upward, station]
+    values: Floats
+    sigma: Floats
+    basis: Floats
+    shape: tuple[int, ...]
+    notes: list[str]
+
+    @property
+    def scaled(self) -> Floats:
+        """In sigmas and less their trend, as `detrended` predicts them."""
+        return self.values / self.sigma - self.basis @ (self.values / self.sigma @ self.basis)
+
+    def detrended(self, operator: Callable[[Array], Array]) -> Detrended:
+        return Detrended(operator, *jax.device_put((self.sigma, self.basis)))
+
+    def account(self, field: Any) -> dict[str, Any]:
+        """What results say of the data, given the model's field."""
+        unexplained = self.values - np.asarray(field)
+        regional = self.basis @ (unexplained / self.sigma @ self.basis) * self.sigma
+        residual = unexplained - regional
+        rows = {
+            "predicted": self.values - residual,
+            "regional": regional,
+            "residual": residual,
+            "sigma": self.sigma,
+        }
+        shaped = {name: values.reshape(self.shape) for name, values in rows.items()}
+        return {**shaped, "misfit": float(np.mean((residual / self.sigma) ** 2))}
+
+
+def observe(
+    coordinates: Any, data: ArrayLike, sigma: ArrayLike | None, trend: int | None = None
+) -> Observations:
+    values, notes = np.asarray(data, float), []
+    require_finite("data", values)
+    if values.size < 2:
+        raise ValueError("An inversion needs two or more data.")
+    if sigma is None:
+        # Clipped, so that one spike does not set every error.
+        spread = np.clip(values, *np.percentile(values, [1, 99])).std() or values.std()
+        if not spread:
+            raise ValueError("All the data are equal, so there is no anomaly to invert.")
+        sigma = 0.02 * abs(values - np.median(values)) + 0.05 * spread
+        notes.append(
+            f"No errors were given. Each is taken as 2% of the anomaly plus {0.05 * spread:.3g}, "
+            "which is 5% of the data's standard deviation (see --sigma)."
+        )
+    require_finite("sigma", sigma)
+    require_positive("sigma", sigma)
+    parts = [*any_stations(coordinates), sigma]
+    try:
+        rows = np.array([np.broadcast_to(part, values.shape).ravel() for part in parts], float)
+    except ValueError:
+        raise ValueError(
+            f"The data have shape {values.shape}, but the coordinates and sigma have "
+            f"{[np.shape(part) for part in parts]}. Give one value per datum, or one for all."
+        ) from None
+    basis = trend_basis(rows[:3], rows[3], trend)
+    return Observations(rows[:3], values.ravel(), rows[3], basis, values.shape, notes)

@@ -1,0 +1,1 @@
+"""Filters of grids and profiles: continuation, derivatives, reduction to the pole."""

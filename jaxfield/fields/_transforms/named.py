@@ -1,0 +1,221 @@
+"""The transforms that have names. `grid`, `spacing` and `padding` are as for `transform`."""
+
+import warnings
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfield._checks import is_concrete, require_level
+from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
+from jaxfield._fourier import magnitude
+from jaxfield.fields import responses
+from jaxfield.fields._grids.extension import prepare
+from jaxfield.fields._grids.grid import Grid, as_grid
+from jaxfield.fields._transforms.spectral import filtered
+from jaxfield.fields._transforms.spectrum import ring_spectrum
+from jaxfield.fields._transforms.stabilized import damped
+from jaxfield.fields.responses import Direction
+from jaxfield.forward._kernels.components import NANOTESLA_PER_KERNEL
+
+# Poisson's relation: the integral of the polar anomaly downward, times this and density over
+# magnetization, is gravity.
+_POISSON = GRAVITATIONAL_CONSTANT / MGAL / NANOTESLA_PER_KERNEL
+_POLE_GAIN = 2.0  # the largest that needs no stabilizer, at an inclination of 45°
+
+
+def require_within_reach(grid: Grid, distance: Any) -> None:
+    if is_concrete(distance, grid.steps):
+        width = float(np.max(grid.steps * np.array(grid.values.shape)))
+        if abs(distance) > 10 * width:
+            raise ValueError(
+                f"The grid is {width:.3g} m wide, too little to continue by {abs(distance):g} m. "
+                "Is the spacing in degrees or kilometres? Give it in metres."
+            )
+        narrow = float(np.min(grid.steps * np.array(grid.values.shape)))
+        if narrow < min(width / 4, 10 * abs(distance)):
+            warnings.warn(
+                f"The grid is a strip of {narrow:g} m, and the field {abs(distance):g} m away "
+                "depends on what lies beside it. Over long bodies, continue its rows as profiles.",
+                stacklevel=3,
+            )
+
+
+def warn_below_sources(depth: Any, source_depth: Any) -> None:
+    if is_concrete(depth, source_depth) and float(depth) > float(source_depth):
+        warnings.warn(
+            f"Continuing {float(depth):g} m down passes the shallowest sources, which the spectrum "
+            f"puts at about {float(source_depth):.3g} m. Below them the result is no true field. "
+            "Continue less far.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+
+
+def continue_field(
+    grid: Any,
+    spacing: Any,
+    height: Any,
+    *,
+    noise: ArrayLike | None = None,
+    padding: float | None = None,
+) -> Any:
+    """The field this many metres higher; for a negative height, lower.
+
+    Downward, Wiener's stabilizer keeps the noise from growing, given its RMS or by an estimate.
+    A bare call that passes the estimated depth of the sources warns.
+
+    >>> x = np.arange(-200, 201) * 10.0
+    >>> round(float(continue_field(1e4 / (x**2 + 100**2), 10, 100)[200]), 2)
+    0.5
+    """
+    given, response = as_grid(grid, spacing), responses.continuation(height)
+    require_within_reach(given, height)
+    require_level("noise", noise)
+    if is_concrete(height) and np.greater_equal(height, 0):
+        return given.labelled(*filtered(given, [response], padding), same_unit=True)
+    result = damped(given, response, noise=noise, padding=padding, allowed=1.0, stays=height >= 0)
+    warn_below_sources(-height, result.source_depth)
+    return given.labelled(result.field, same_unit=True)
+
+
+def _at_pole(grid: Grid, angles: tuple[Any, Any, Any], noise: Any, padding: float | None) -> Array:
+    response = responses.to_pole(*angles)
+    require_level("noise", noise)
+    field, magnetization = response.parameters
+    numpy = np if is_concrete(response) else jnp
+    mildness = _POLE_GAIN * abs(numpy.asarray(field)[2] * numpy.asarray(magnetization)[2])
+    if is_concrete(mildness) and mildness >= 1:
+        return filtered(grid, [response], padding)[0]
+    limits = {"allowed": _POLE_GAIN * mildness, "stays": mildness >= 1}
+    return damped(grid, response, noise=noise, padding=padding, **limits).field
+
+
+def reduce_to_pole(
+    grid: Any,
+    spacing: Any,
+    inclination: ArrayLike,
+    declination: ArrayLike,
+    *,
+    magnetization_direction: Direction | None = None,
+    noise: ArrayLike | None = None,
+    padding: float | None = None,
+) -> Any:
+    """The total-field anomaly as it would be with field and magnetization vertical.
+
+    Below an inclination of 45°, where gains exceed 2, Wiener's stabilizer sets in.
+
+    Args:
+        inclination: Of the main field, in degrees, positive down.
+        declination: In degrees east of the grid's north. A profile runs toward 90°.
+        magnetization_direction: `(inclination, declination)` of induced plus remanent
+            magnetization; by default the main field's.
+        noise: The data's RMS noise; by default it is estimated.
+    """
+    given, angles = as_grid(grid, spacing), (inclination, declination, magnetization_direction)
+    return given.labelled(_at_pole(given, angles, noise, padding), same_unit=True)
+
+
+def pseudo_gravity(
+    grid: Any,
+    spacing: Any,
+    inclination: ArrayLike,
+    declination: ArrayLike,
+    density_per_magnetization: ArrayLike = 100.0,
+    *,
+    magnetization_direction: Direction | None = None,
+    noise: ArrayLike | None = None,
+    padding: float | None = None,
+) -> Any:
+    """From nT to the `g_z` in mGal of the same bodies, with this many kg/m³ per A/m.
+
+    Magnetic data do not hold the level or the trend of gravity: both are zero along the rim.
+    The rest is as for `reduce_to_pole`.
+    """
+    given, angles = as_grid(grid, spacing), (inclination, declination, magnetization_direction)
+    polar = given._replace(values=_at_pole(given, angles, noise, padding))
+    integral = responses.derivative("down", -1) * _POISSON * density_per_magnetization
+    ready = prepare(given._replace(values=filtered(polar, [integral], padding)[0]))
+    return given.labelled(ready.masked(ready.anomaly))
+
+
+def poisson_ratio(
+    gravity: Any,
+    magnetic: Any,
+    spacing: Any,
+    inclination: ArrayLike,
+    declination: ArrayLike,
+    *,
+    magnetization_direction: Direction | None = None,
+) -> tuple[Array, Array]:
+    """Wavenumbers in rad/m, and at each the density per magnetization in kg/m³ per A/m.
+
+    It is level where the same bodies cause both anomalies, which are in mGal and nT on the
+    same nodes, and both lie above their noise.
+    """
+    first, second = as_grid(gravity, spacing), as_grid(magnetic, spacing)
+    if first.values.shape != second.values.shape:
+        raise ValueError(
+            f"The grids have shapes {first.values.shape} and {second.values.shape}. Resample one."
+        )
+    field = inclination, declination
+    expected = (
+        responses.derivative(field)
+        * responses.component(field if magnetization_direction is None else magnetization_direction)
+        / _POISSON
+    )
+    as_magnetic = first._replace(values=filtered(first, [expected])[0])
+    one, other = (ring_spectrum(prepare(grid), grid.steps) for grid in (as_magnetic, second))
+    return one.wavenumber, jnp.sqrt(one.power / other.power)
+
+
+def gradient(grid: Grid, directions: tuple[str, ...], padding: float | None) -> list[Array]:
+    """Per metre. A profile has no slope to the north."""
+    kept = [name for name in directions if name != "north" or grid.values.ndim == 2]
+    return filtered(grid, [responses.derivative(name) for name in kept], padding)
+
+
+@jax.jit
+def _known_only(parts: list[Array]) -> tuple[Array, list[Array]]:
+    """Blanks would spoil the gradients of what follows."""
+    known = jnp.isfinite(parts[0])
+    return known, [jnp.where(known, part, 0) for part in parts]
+
+
+@jax.jit
+def _length(parts: list[Array]) -> Array:
+    known, parts = _known_only(parts)
+    return jnp.where(known, magnitude(*parts), jnp.nan)
+
+
+@jax.jit
+def _tilt(parts: list[Array], values: Array, steps: Array) -> Array:
+    rounding = 4 * jnp.finfo(values.dtype).eps * jnp.nanmax(abs(values)) / steps.min()
+    known, parts = _known_only(parts)
+    *level, down = (jnp.where(abs(part) > rounding, part, 0) for part in parts)
+    across = magnitude(*level)
+    angle = jnp.arctan2(down, jnp.where((across == 0) & (down == 0), 1, across))
+    return jnp.where(known, jnp.degrees(angle), jnp.nan)
+
+
+def horizontal_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
+    """The steepest slope, per metre. Its ridges follow the edges of bodies."""
+    given = as_grid(grid, spacing)
+    return given.labelled(_length(gradient(given, ("east", "north"), padding)))
+
+
+def total_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
+    """The length of the gradient in space, per metre: the amplitude of the analytic signal."""
+    given = as_grid(grid, spacing)
+    return given.labelled(_length(gradient(given, ("east", "north", "down"), padding)))
+
+
+def tilt(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
+    """The gradient's angle below the horizontal, in degrees: positive over a high's source."""
+    given = as_grid(grid, spacing)
+    return given.labelled(
+        _tilt(gradient(given, ("east", "north", "down"), padding), given.values, given.steps)
+    )
