@@ -13,7 +13,7 @@ from jaxfield.cli._wells import ricker, time_log
 from jaxfield.io._csv import write_csv
 from jaxfield.io._segy import MOST_IN_HEADER
 from jaxfield.io._text import read_lines
-from jaxfield.seismic._impedance import synthetic_trace
+from jaxfield.seismic._impedance.inversion import synthetic_trace
 
 Columns = dict[str, Any]
 

@@ -8,17 +8,30 @@ from jaxfield.seismic._head_waves.velocity_filter import velocity_filter
 from jaxfield.seismic._imaging.least_squares import least_squares_migration
 from jaxfield.seismic._imaging.shots import migrate_shots, model_shots
 from jaxfield.seismic._imaging.zero_offset import migrate, model_section
-from jaxfield.seismic._impedance import invert_impedance
-from jaxfield.seismic._layers import Layers, layers_by_burg, layers_by_levinson, peel_layers
-from jaxfield.seismic._multiples import (
+from jaxfield.seismic._impedance.inversion import invert_impedance
+from jaxfield.seismic._impedance.recursions import (
+    Layers,
+    layers_by_burg,
+    layers_by_levinson,
+    peel_layers,
+)
+from jaxfield.seismic._impedance.wells import (
+    Tie,
+    TimeLog,
+    estimate_wavelet,
+    log_in_time,
+    low_frequencies,
+    tie_wavelet,
+)
+from jaxfield.seismic._multiples.removal import (
     Demultiple,
     add_multiples,
     remove_diffracted_multiples,
     remove_multiples,
 )
-from jaxfield.seismic._picking import FirstBreaks, pick_first_breaks
-from jaxfield.seismic._refraction import Refraction, invert_refraction
-from jaxfield.seismic._sea_floor import sea_floor_wavelet
+from jaxfield.seismic._multiples.sea_floor import sea_floor_wavelet
+from jaxfield.seismic._refraction.inversion import Refraction, invert_refraction
+from jaxfield.seismic._refraction.picking import FirstBreaks, pick_first_breaks
 from jaxfield.seismic._velocity.conversion import depth_to_time, interval_velocity, rms_velocity
 from jaxfield.seismic._velocity.focusing import refine_velocity, sharpness
 from jaxfield.seismic._velocity.moveout import flatness, gain, normal_moveout, semblance, stack
@@ -30,14 +43,6 @@ from jaxfield.seismic._waves.extrapolation import extrapolate, monochromatic_fie
 from jaxfield.seismic._waves.medium import OneWay
 from jaxfield.seismic._waves.stepping import diffuse
 from jaxfield.seismic._waves.tridiagonal import solve_tridiagonal
-from jaxfield.seismic._wells import (
-    Tie,
-    TimeLog,
-    estimate_wavelet,
-    log_in_time,
-    low_frequencies,
-    tie_wavelet,
-)
 
 __all__ = [
     "Accuracy",

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from jaxfield._types import Floats
-from jaxfield.seismic._branches import by_distance, straight_branches
 from jaxfield.seismic._head_waves.regions import Region, cut_of, to_spectra
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
-from jaxfield.seismic._picking import pick_first_breaks
+from jaxfield.seismic._refraction.branches import by_distance, straight_branches
+from jaxfield.seismic._refraction.picking import pick_first_breaks
 
 _MOST_BRANCHES = 4
 _LEAST = 0.05  # coherence, beyond three standard errors, since neighbouring values share traces

@@ -7,9 +7,9 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, un
 
 from jaxfield._checks import require_level
 from jaxfield._types import Floats
-from jaxfield.seismic._branches import by_distance
 from jaxfield.seismic._head_waves.regions import faded_in, one_sided
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
+from jaxfield.seismic._refraction.branches import by_distance
 
 _SLOWEST, _FASTEST = 80.0, 9000.0  # m/s
 _FAINTEST = 0.01  # of the peak that follows, below which a ripple is no arrival

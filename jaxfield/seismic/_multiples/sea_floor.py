@@ -8,7 +8,7 @@ from jax import Array
 from jaxfield import signal
 from jaxfield._fourier import root, squared_size
 from jaxfield._operator import Count, Positive, RealSignal, Step, operator
-from jaxfield.seismic._multiples import diffracted
+from jaxfield.seismic._multiples.removal import diffracted
 from jaxfield.seismic._waves.band import Band
 from jaxfield.signal._arrays import ratio, transforms
 

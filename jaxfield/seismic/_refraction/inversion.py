@@ -15,7 +15,7 @@ from jaxfield._operator import Count, checked, mixing
 from jaxfield._pytree import record
 from jaxfield._types import Floats
 from jaxfield.forward._rays.refraction import arrivals, earliest, time_terms
-from jaxfield.seismic._branches import by_distance, straight_branches
+from jaxfield.seismic._refraction.branches import by_distance, straight_branches
 
 _MOST_NODES = 150
 _STEPS, _ROUNDS = 25, 12

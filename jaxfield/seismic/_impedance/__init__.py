@@ -1,0 +1,1 @@
+"""Acoustic impedance from traces, and the wells that calibrate it."""

@@ -1,0 +1,1 @@
+"""Multiples of the sea's surface, and the wavelet that their removal needs."""
