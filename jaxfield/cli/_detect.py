@@ -50,7 +50,7 @@ def detect(
     from jaxfield import fields, plot
     from jaxfield.cli._grids import Job
     from jaxfield.fields._grids.labels import in_degrees
-    from jaxfield.io._csv import write_csv
+    from jaxfield.io._tables.csv import write_csv
 
     with run.noting_warnings():
         job = Job(run, flags)

@@ -82,7 +82,7 @@ def forward(
     from jaxfield.cli._placing import place
     from jaxfield.fields._bodies.checks import oddities
     from jaxfield.forward import model_gravity, model_magnetic
-    from jaxfield.io._csv import write_csv
+    from jaxfield.io._tables.csv import write_csv
 
     file = io.read_bodies(model)
     coordinates = _stations(flags, file.stations)

@@ -14,9 +14,9 @@ from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._surveys import columns_of
 from jaxfield.fields._stations.layout import as_line, station_spacing
-from jaxfield.io._grids import SUFFIXES
-from jaxfield.io._raster import Raster, to_array
-from jaxfield.io._survey import read_readings
+from jaxfield.io._grids.formats import SUFFIXES
+from jaxfield.io._grids.raster import Raster, to_array
+from jaxfield.io._surveys.survey import read_readings
 from jaxfield.plot._panels import UNITS
 
 _DIRECTIONS = ("east", "north", "up")

@@ -10,7 +10,7 @@ from jaxfield._checks import require_level
 from jaxfield.cli._console import say
 from jaxfield.cli._flags import ranges, settings_of
 from jaxfield.cli._run import Run
-from jaxfield.io._csv import write_csv
+from jaxfield.io._tables.csv import write_csv
 
 _TABLES = ("shots", "receivers", "topography")
 

@@ -15,7 +15,7 @@ from jaxfield.cli._console import progress, say
 from jaxfield.cli._flags import spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._wells import ricker, time_log
-from jaxfield.io._csv import write_csv
+from jaxfield.io._tables.csv import write_csv
 
 _USUAL_IMPEDANCE, _USUAL_REFLECTION = 5e6, 0.02
 _AT_ONCE = 512  # traces between reports

@@ -14,9 +14,9 @@ from jaxfield.cli._console import INTERRUPTED, say
 from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.fields._stations.layout import as_line
-from jaxfield.io import _contacts
-from jaxfield.io._models import UBC_SUFFIXES, Quantity
-from jaxfield.io._numbers import parse_number
+from jaxfield.io._models import contacts as _contacts
+from jaxfield.io._models.meshes import UBC_SUFFIXES, Quantity
+from jaxfield.io._text.numbers import parse_number
 
 _CHECKPOINT = "checkpoint.npz"
 _SHARED_FLAGS = ("cell_size", "clearance", "target", "max_steps")

@@ -8,7 +8,7 @@ from jaxfield import io
 from jaxfield._checks import require_level
 from jaxfield._types import Floats
 from jaxfield.cli._run import Run
-from jaxfield.io._segy import midpoints_of
+from jaxfield.io._traces.segy import midpoints_of
 
 _UNEVEN = 0.25  # of the spacing
 

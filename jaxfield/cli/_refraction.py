@@ -29,7 +29,7 @@ def refraction(
 
     from jaxfield import io, plot, seismic
     from jaxfield._checks import require_level
-    from jaxfield.io._csv import write_csv
+    from jaxfield.io._tables.csv import write_csv
 
     run.reserve(["section.csv", "times.csv", "refraction.png"], [file])
     require_level("--sigma", sigma)

@@ -10,7 +10,7 @@ from jaxfield._checks import require_level
 from jaxfield._types import Floats
 from jaxfield.cli._run import Run
 from jaxfield.cli._traces import mean_spectrum
-from jaxfield.io._numbers import parse_number
+from jaxfield.io._text.numbers import parse_number
 from jaxfield.seismic._interpolation import sampled
 
 _BAND = 0.995  # of the energy

@@ -14,9 +14,9 @@ from jaxfield.cli._flags import ranges, spelled
 from jaxfield.cli._grids import Job, within
 from jaxfield.cli._run import Run
 from jaxfield.fields._grids.labels import coordinate_steps, in_degrees, metres_per_unit
-from jaxfield.io._columns import unit_named
-from jaxfield.io._csv import write_csv
-from jaxfield.io._wells import read_wells
+from jaxfield.io._tables.columns import unit_named
+from jaxfield.io._tables.csv import write_csv
+from jaxfield.io._wells.depths import read_wells
 
 _FIELD = ("inclination", "declination", "height")
 

@@ -32,7 +32,7 @@ def spectrum(
 
     from jaxfield import plot, signal
     from jaxfield.cli import _traces as job
-    from jaxfield.io._csv import write_csv
+    from jaxfield.io._tables.csv import write_csv
 
     run.reserve(["spectrum.csv", "spectrum.png"], [file])
     with run.noting_warnings():

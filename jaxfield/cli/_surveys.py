@@ -11,7 +11,7 @@ import pandas as pd
 from jaxfield import io
 from jaxfield.cli._console import on_interrupt, progress, say
 from jaxfield.cli._run import Run
-from jaxfield.io._csv import write_csv
+from jaxfield.io._tables.csv import write_csv
 
 _COLUMN_FLAGS = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
 _READING_FLAGS = (

@@ -10,9 +10,9 @@ from jaxfield._types import Floats
 from jaxfield.cli._flags import settings_of, spelled
 from jaxfield.cli._run import Run
 from jaxfield.cli._wells import ricker, time_log
-from jaxfield.io._csv import write_csv
-from jaxfield.io._segy import MOST_IN_HEADER
-from jaxfield.io._text import read_lines
+from jaxfield.io._tables.csv import write_csv
+from jaxfield.io._text.lines import read_lines
+from jaxfield.io._traces.segy import MOST_IN_HEADER
 from jaxfield.seismic._impedance.inversion import synthetic_trace
 
 Columns = dict[str, Any]

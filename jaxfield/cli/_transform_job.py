@@ -14,8 +14,8 @@ from jaxfield.cli._run import Run
 from jaxfield.fields import responses
 from jaxfield.fields._transforms.named import warn_below_sources
 from jaxfield.fields.responses import Response
-from jaxfield.io._columns import unit_named
-from jaxfield.io._csv import write_csv
+from jaxfield.io._tables.columns import unit_named
+from jaxfield.io._tables.csv import write_csv
 
 _ORDER = 4  # of Butterworth's filters
 _LAST = ("tilt", "total_gradient", "horizontal_gradient")

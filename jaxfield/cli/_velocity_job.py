@@ -19,7 +19,7 @@ from jaxfield.cli._console import progress
 from jaxfield.cli._flags import ranges
 from jaxfield.cli._run import Run
 from jaxfield.cli._traces import read_input, summary_of
-from jaxfield.io._csv import write_csv
+from jaxfield.io._tables.csv import write_csv
 
 _TRIED = 120
 _NEIGHBOURS = 2  # midpoints on each side, whose semblances are averaged

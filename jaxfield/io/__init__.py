@@ -1,21 +1,21 @@
 """Files to arrays with coordinates, units and a CRS, and back."""
 
-from jaxfield.io._approximations import read_approximation, write_approximation
-from jaxfield.io._bodies import BodyFile, read_bodies, write_bodies
-from jaxfield.io._checkpoints import Checkpoint
-from jaxfield.io._grids import read_grid, write_grid
-from jaxfield.io._layers import LayerFile, read_layers
-from jaxfield.io._line import read_line
-from jaxfield.io._logs import WellLog, read_checkshots, read_log
-from jaxfield.io._models import MeshModel, read_model, write_model
-from jaxfield.io._picks import Picks, read_picks, write_picks
-from jaxfield.io._resample import project_grid
-from jaxfield.io._survey import Survey, read_points, read_survey
-from jaxfield.io._table import read_table
-from jaxfield.io._trace_set import Traces
-from jaxfield.io._traces import read_traces, write_traces
-from jaxfield.io._ubc import read_mesh
-from jaxfield.io._velocities import VelocityModel, read_velocity
+from jaxfield.io._grids.formats import read_grid, write_grid
+from jaxfield.io._grids.resample import project_grid
+from jaxfield.io._models.approximations import read_approximation, write_approximation
+from jaxfield.io._models.bodies import BodyFile, read_bodies, write_bodies
+from jaxfield.io._models.checkpoints import Checkpoint
+from jaxfield.io._models.layers import LayerFile, read_layers
+from jaxfield.io._models.meshes import MeshModel, read_model, write_model
+from jaxfield.io._models.ubc import read_mesh
+from jaxfield.io._models.velocities import VelocityModel, read_velocity
+from jaxfield.io._surveys.survey import Survey, read_points, read_survey
+from jaxfield.io._tables.table import read_table
+from jaxfield.io._traces.formats import read_traces, write_traces
+from jaxfield.io._traces.line import read_line
+from jaxfield.io._traces.picks import Picks, read_picks, write_picks
+from jaxfield.io._traces.trace_set import Traces
+from jaxfield.io._wells.logs import WellLog, read_checkshots, read_log
 
 __all__ = [
     "BodyFile",

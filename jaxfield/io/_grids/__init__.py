@@ -1,0 +1,1 @@
+"""Grids and profiles, one format to a file."""

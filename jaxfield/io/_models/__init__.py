@@ -1,0 +1,1 @@
+"""Models of the earth, and the saved state of the runs that make them."""

@@ -1,0 +1,1 @@
+"""Gravity and magnetic readings at stations."""

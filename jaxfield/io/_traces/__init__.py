@@ -1,0 +1,1 @@
+"""Seismic traces, their geometry and their first breaks."""

@@ -1,0 +1,1 @@
+"""What is measured in wells: logs, checkshots and depths."""

@@ -1,0 +1,70 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from jaxfield import io
+
+LAS = """~Version
+VERS. 2.0 : synthetic
+WRAP. NO :
+~Well
+NULL. -999.25 :
+WELL. Скважина 1 :
+~Curve
+DEPT.FT :
+dt.US/F :
+RHOB.G/C3 :
+~A
+300 100 2.5
+200 -999.25 2.25
+100 152.4 2.0
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1251"])
+def test_a_log_comes_in_si_and_rising(encoding, tmp_path):
+    (tmp_path / "a.las").write_text(LAS, encoding, newline="\r\n")
+    log = io.read_log(tmp_path / "a.las")
+    assert log.name == "Скважина 1"
+    np.testing.assert_allclose(log.depth, [30.48, 60.96, 91.44])
+    np.testing.assert_allclose(log.velocity(), [2000, np.nan, 3048])
+    np.testing.assert_allclose(log.density(), [2000, 2250, 2500])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("~A", "", "no ~A section"),
+        ("DEPT.FT", "TIME.S", "must be a depth"),
+        ("152.4 2.0", "152.4", "cut short"),
+        ("US/F", "", "--sonic-unit"),
+        ("dt.", "GR.", "one of GR, RHOB"),
+    ],
+)
+def test_what_is_wrong_with_a_log_is_named(old, new, words, tmp_path):
+    (tmp_path / "a.las").write_text(LAS.replace(old, new), "utf-8")
+    with pytest.raises(ValueError, match=words):
+        io.read_log(tmp_path / "a.las").velocity()
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["30 0\n530 0.5", "TWT (ms);MD (m)\n500;530\n0;30", "depth,OWT,note\n30,0,a\n530,0.25,b"],
+)
+def test_checkshots(text, tmp_path):
+    (tmp_path / "a.txt").write_text(text)
+    np.testing.assert_allclose(io.read_checkshots(tmp_path / "a.txt"), [[30, 530], [0, 0.5]])
+
+
+def test_layers(tmp_path):
+    source = Path(__file__).parents[3] / "models/layered/marine.toml"
+    model = io.read_layers(source)
+    assert (len(model.thickness), model.velocity[-1], model.quality[1]) == (5, 4500, 60)
+    for old, new, words in [
+        ("thickness = 45", "", "Layer 4 needs a thickness"),
+        ("quality", "Q", "'Q'"),
+    ]:
+        (tmp_path / "a.toml").write_text(source.read_text().replace(old, new))
+        with pytest.raises(ValueError, match=words):
+            io.read_layers(tmp_path / "a.toml")
