@@ -11,13 +11,9 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_choice, require_finite
 from jaxfield.forward._arguments import Triple, any_stations
-from jaxfield.forward._bodies import polygons as _polygons
-from jaxfield.forward._bodies import polyhedra as _polyhedra
-from jaxfield.forward._bodies import prisms as _prisms
-from jaxfield.forward._bodies import profiles as _profiles
-from jaxfield.forward._bodies import solids as _solids
+from jaxfield.forward._bodies import polygons, polyhedra, prisms, profiles, solids
 from jaxfield.forward._bodies.demagnetization import self_consistent_magnetization, subdivide
-from jaxfield.forward._contacts import exact as _contacts
+from jaxfield.forward._contacts import exact
 from jaxfield.forward._kernels.components import GRAVITY_FIELDS
 from jaxfield.forward._magnetization import magnetic_vector, magnetization
 
@@ -36,57 +32,55 @@ class Kind(NamedTuple):
 _DIPPING: Shapes = {"x": (), "top": (), "bottom": ()}
 _STRIKE: Shapes = {"strike": (2,)}
 KINDS = {
-    "line": Kind(
-        _profiles.line_gravity, _profiles.line_magnetic, True, {"centre": (2,), "area": ()}
-    ),
+    "line": Kind(profiles.line_gravity, profiles.line_magnetic, True, {"centre": (2,), "area": ()}),
     "cylinder": Kind(
-        _profiles.cylinder_gravity,
-        _profiles.cylinder_magnetic,
+        profiles.cylinder_gravity,
+        profiles.cylinder_magnetic,
         True,
         {"centre": (2,), "radius": ()},
     ),
     "plate": Kind(
-        _profiles.plate_gravity,
-        _profiles.plate_magnetic,
+        profiles.plate_gravity,
+        profiles.plate_magnetic,
         True,
         {"start": (2,), "end": (2,), "thickness": ()},
     ),
     "dyke": Kind(
-        _profiles.dyke_gravity,
-        _profiles.dyke_magnetic,
+        profiles.dyke_gravity,
+        profiles.dyke_magnetic,
         True,
         _DIPPING | {"width": (), "dip": ()},
         _STRIKE,
     ),
-    "fault": Kind(_profiles.fault_gravity, _profiles.fault_magnetic, True, _DIPPING | {"dip": ()}),
+    "fault": Kind(profiles.fault_gravity, profiles.fault_magnetic, True, _DIPPING | {"dip": ()}),
     "polygon": Kind(
-        _polygons.polygon_gravity, _polygons.polygon_magnetic, True, {"vertices": (ANY, 2)}, _STRIKE
+        polygons.polygon_gravity, polygons.polygon_magnetic, True, {"vertices": (ANY, 2)}, _STRIKE
     ),
     "contact": Kind(
-        _contacts.contact_gravity,
-        _contacts.contact_magnetic,
+        exact.contact_gravity,
+        exact.contact_magnetic,
         True,
         {"x": (ANY,), "heights": (ANY,), "reference": ()},
         {"decay": ()},
     ),
     "sphere": Kind(
-        _solids.sphere_gravity, _solids.sphere_magnetic, False, {"centre": (3,), "radius": ()}
+        solids.sphere_gravity, solids.sphere_magnetic, False, {"centre": (3,), "radius": ()}
     ),
     "rod": Kind(
-        _solids.rod_gravity, _solids.rod_magnetic, False, {"start": (3,), "end": (3,), "area": ()}
+        solids.rod_gravity, solids.rod_magnetic, False, {"start": (3,), "end": (3,), "area": ()}
     ),
     "prism": Kind(
-        _prisms.prism_gravity, _prisms.prism_magnetic, False, {"bounds": (6,)}, {"cells": (3,)}
+        prisms.prism_gravity, prisms.prism_magnetic, False, {"bounds": (6,)}, {"cells": (3,)}
     ),
     "polyhedron": Kind(
-        _polyhedra.polyhedron_gravity,
-        _polyhedra.polyhedron_magnetic,
+        polyhedra.polyhedron_gravity,
+        polyhedra.polyhedron_magnetic,
         False,
         {"vertices": (ANY, 3), "faces": None},
     ),
     "surface": Kind(
-        _contacts.contact_gravity,
-        _contacts.contact_magnetic,
+        exact.contact_gravity,
+        exact.contact_magnetic,
         False,
         {"easting": (ANY,), "northing": (ANY,), "heights": (ANY, ANY), "reference": ()},
         {"decay": ()},
@@ -280,7 +274,7 @@ def model_magnetic(
         chi = jnp.array([b.get("susceptibility", 0.0) for b in strong])[owners]
         fixed = jnp.stack([remanence(b) for b in strong], 1)[:, owners]
         vectors = self_consistent_magnetization(cells, chi, *main, remanence=fixed)
-        fields.append(_prisms.prism_magnetic(stations, cells, vectors, component))
+        fields.append(prisms.prism_magnetic(stations, cells, vectors, component))
     if field == "total":
         direction = magnetic_vector(1.0, *main[1:])
         fields = [jnp.tensordot(direction.astype(b.dtype), b, 1) for b in fields]

@@ -9,12 +9,7 @@ import xarray as xr
 from jaxfield._checks import require_choice
 from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._atomic import staging
-from jaxfield.io._grids import ascii as _grid_text
-from jaxfield.io._grids import gdal as _grid_gdal
-from jaxfield.io._grids import geosoft as _geosoft
-from jaxfield.io._grids import gxf as _gxf
-from jaxfield.io._grids import netcdf as _grid_netcdf
-from jaxfield.io._grids import nodes as _grid_table
+from jaxfield.io._grids import gdal, geosoft, gxf, netcdf, nodes, text
 from jaxfield.io._grids.raster import LOCAL, Raster, to_array, to_raster
 from jaxfield.io._grids.resample import distortion
 from jaxfield.io._grids.sidecars import has_our_sidecar, with_sidecars, write_sidecars
@@ -34,18 +29,18 @@ _HEAD = 8000  # bytes
 
 def grid_format(raw: bytes) -> str | None:
     """`None` for anything else, such as a table."""
-    if raw.startswith(_grid_netcdf.MAGIC):
+    if raw.startswith(netcdf.MAGIC):
         return "netcdf"
-    if driver := _grid_gdal.DRIVERS.get(raw[:4]):
+    if driver := gdal.DRIVERS.get(raw[:4]):
         return "geotiff" if driver == "GTiff" else "surfer7"
-    if _geosoft.is_geosoft(raw):
+    if geosoft.is_geosoft(raw):
         return "geosoft"
     head: list[str] = []
     with contextlib.suppress(ValueError):
         head = [line.strip().upper() for line in as_lines(raw[:_HEAD], "") if line.strip()]
     if any(line.rstrip(",;") == "DSAA" for line in head[:12]):
         return "surfer"
-    if _grid_text.is_esri(head[:12]):
+    if text.is_esri(head[:12]):
         return "esri"
     labels = {line[:5] for line in head if len(line.split()) == 1}
     if {"#POIN", "#ROWS"} <= labels:
@@ -56,13 +51,13 @@ def grid_format(raw: bytes) -> str | None:
 def _read(raw: bytes, path: Path, variable: str | None) -> Raster:
     kind = grid_format(raw)
     if kind == "netcdf":
-        return _grid_netcdf.read_netcdf(raw, variable)
+        return netcdf.read_netcdf(raw, variable)
     if kind == "geotiff":
-        return _grid_gdal.read_gdal(raw, path, variable)
+        return gdal.read_gdal(raw, path, variable)
     if kind == "geosoft":
-        return _geosoft.read_geosoft(raw, path)
+        return geosoft.read_geosoft(raw, path)
     if kind == "surfer7":
-        return with_sidecars(_grid_gdal.read_gdal(raw, path, variable), path)
+        return with_sidecars(gdal.read_gdal(raw, path, variable), path)
     try:
         lines = as_lines(raw, "It")
     except ValueError:
@@ -70,15 +65,13 @@ def _read(raw: bytes, path: Path, variable: str | None) -> Raster:
             "It is no grid in a known format. Export it as netCDF or GeoTIFF."
         ) from None
     if kind == "gxf":
-        return _gxf.read_gxf(lines)
+        return gxf.read_gxf(lines)
     if kind == "icgem":
-        return _grid_table.read_icgem(lines, variable)
+        return nodes.read_icgem(lines, variable)
     if kind is None:
         table, convert = parse_table(lines, "the file"), not has_our_sidecar(path)
-        return with_sidecars(_grid_table.read_nodes(table, variable, convert), path)
-    return with_sidecars(
-        (_grid_text.read_esri if kind == "esri" else _grid_text.read_surfer)(lines), path
-    )
+        return with_sidecars(nodes.read_nodes(table, variable, convert), path)
+    return with_sidecars((text.read_esri if kind == "esri" else text.read_surfer)(lines), path)
 
 
 def read_grid(
@@ -139,11 +132,11 @@ def write_grid(
     with staging(path.parent, overwrite) as folder:
         file = folder / path.name
         if kind == "netcdf":
-            _grid_netcdf.write_netcdf(file, raster)
+            netcdf.write_netcdf(file, raster)
         elif kind in ("geotiff", "surfer7"):
-            _grid_gdal.write_gdal(file, raster, "GTiff" if kind == "geotiff" else "GS7BG")
+            gdal.write_gdal(file, raster, "GTiff" if kind == "geotiff" else "GS7BG")
         else:
-            writers = {"esri": _grid_text.write_esri, "surfer": _grid_text.write_surfer}
-            writers.get(kind, _grid_table.write_nodes)(file, raster)
+            writers = {"esri": text.write_esri, "surfer": text.write_surfer}
+            writers.get(kind, nodes.write_nodes)(file, raster)
         if kind not in ("netcdf", "geotiff"):
             write_sidecars(file, raster, with_projection=kind == "esri")

@@ -15,10 +15,16 @@ from jaxfield.fields import bouguer_disturbance
 from jaxfield.io._grids.formats import grid_format
 from jaxfield.io._models.ubc import Observations, parse_observations
 from jaxfield.io._projection import metric_crs, true_north
-from jaxfield.io._surveys import stations as _stations
 from jaxfield.io._surveys.grid_stations import grid_stations
 from jaxfield.io._surveys.roles import KINDS, ROLES, from_table, named_column
-from jaxfield.io._surveys.stations import Stations
+from jaxfield.io._surveys.stations import (
+    Stations,
+    drop_incomplete,
+    merge_repeats,
+    note_suspects,
+    place_on_map,
+    thin_out,
+)
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, as_lines, read_bytes, read_lines
 
@@ -188,8 +194,8 @@ def read_survey(
         if "sigma" in stations.rows:
             stations.notes.append(f"An error of {sigma:g} replaces the file's own.")
         stations.rows["sigma"] = float(sigma)
-    _stations.drop_incomplete(stations)
-    _stations.place_on_map(stations, crs)
+    drop_incomplete(stations)
+    place_on_map(stations, crs)
     if stations.kind is None and not stations.rows["value"].between(*_ABSOLUTE_GRAVITY).all():
         raise ValueError(
             "Nothing says whether the values are gravity or magnetic. Choose with --kind."
@@ -213,10 +219,10 @@ def read_survey(
             stations.notes.append(f"From grid north, the declination is {declination + turn:.2f}°.")
     else:
         _reduce_gravity(stations, bouguer_density)
-    _stations.merge_repeats(stations)
-    _stations.note_suspects(stations)
+    merge_repeats(stations)
+    note_suspects(stations)
     if thin is not None:
-        _stations.thin_out(stations, thin)
+        thin_out(stations, thin)
     rows = stations.rows
     return Survey(
         kind=stations.kind or "gravity",
@@ -243,10 +249,10 @@ def read_readings(
     """Any quantity at stations, with repeats kept, and with the column `line` as labels."""
     table = parse_table(read_lines(path), str(path), decimal)
     stations = from_table(table, columns, None)
-    _stations.drop_incomplete(stations)
-    _stations.place_on_map(stations, crs)
+    drop_incomplete(stations)
+    place_on_map(stations, crs)
     _reduce_gravity(stations, bouguer_density)
-    _stations.note_suspects(stations)
+    note_suspects(stations)
     if line is not None:
         names = list(table.frame.columns)
         is_marked = table.flights.any() and line.casefold() not in map(str.casefold, names)
@@ -271,10 +277,10 @@ def read_points(
     if not table.has_header:  # data may follow the positions
         table = table._replace(frame=table.frame.iloc[:, : 3 - len(given)])
     stations = from_table(table, given, None, ROLES[:5], profile=True)
-    _stations.drop_incomplete(stations)
+    drop_incomplete(stations)
     if "easting" not in stations.rows and crs is None:
         raise ValueError(f"{path} is in degrees. Give the projection with --crs.")
-    _stations.place_on_map(stations, crs)
+    place_on_map(stations, crs)
     for note in stations.notes:
         if note.startswith(("Left out", "Skipped")):
             warnings.warn(f"{path}: {note}", stacklevel=2)

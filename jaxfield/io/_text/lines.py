@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxfield._memory import available_bytes, gigabytes
-from jaxfield.io._text import spreadsheets as _spreadsheets
+from jaxfield.io._text import spreadsheets
 
 FilePath = str | os.PathLike[str]
 
@@ -70,7 +70,7 @@ def read_bytes(path: FilePath) -> bytes:
     except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
         raise _damaged(path, error) from None
     try:
-        return _spreadsheets.sheet_as_text(raw) if raw.startswith(_spreadsheets.MAGIC) else raw
+        return spreadsheets.sheet_as_text(raw) if raw.startswith(spreadsheets.MAGIC) else raw
     except MemoryError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise

@@ -7,7 +7,7 @@ from helpers import assert_close, assert_inner, assert_slope, no_compilation, wi
 
 from jaxfield import fields, forward
 from jaxfield.fields import responses as r
-from jaxfield.fields._transforms import passes as _passes
+from jaxfield.fields._transforms import passes
 
 EOTVOS = 1e-4  # in mGal per metre
 X = np.arange(-300, 301) * 20.0
@@ -239,10 +239,10 @@ def test_blocks_give_what_one_block_gives(monkeypatch, rng):
 
     def both(parts):
         filters = [lambda s, e, n: s * jax.lax.complex(e, n), lambda s, e, n: s]
-        return jax.numpy.stack(_passes.through_spectrum(parts, steps, filters, np.s_[3:43, 25:50]))
+        return jax.numpy.stack(passes.through_spectrum(parts, steps, filters, np.s_[3:43, 25:50]))
 
     whole = jax.jit(both)(parts)
-    monkeypatch.setattr(_passes, "_WHOLE", 0)
+    monkeypatch.setattr(passes, "_WHOLE", 0)
     assert_close(jax.jit(lambda parts: both(parts))(parts), whole, 1e-12)
     assert_close(whole[1], parts[1][3:43], 1e-12)
     assert_slope(both, parts, [1e-3] * 3)

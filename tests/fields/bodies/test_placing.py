@@ -8,7 +8,7 @@ from jaxfield.cli._placing import place
 from jaxfield.fields._bodies.checks import oddities
 from jaxfield.forward import Body
 
-DYKE = io.read_bodies(Path(__file__).parents[2] / "models/dyke.toml")
+DYKE = io.read_bodies(Path(__file__).parents[3] / "models/dyke.toml")
 X = np.linspace(-600, 600, 50)
 
 
