@@ -5,16 +5,21 @@ INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python
 # uv compiles nothing, so without a cache every new process would compile JAX again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint docs install-check benchmark
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+.PHONY: demo test test-slow test-all lint docs install-check benchmark
 
 demo: $(VENV)/.core
 	$(BIN)/jaxfield demo --out demo-output --overwrite
 
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" --quick-compile
+	$(PYTEST) -m "not slow" --quick-compile
+
+test-slow: $(VENV)/.test
+	$(PYTEST) -m slow
 
 test-all: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -1,12 +1,14 @@
 import os
-from pathlib import Path
+import signal
 
 import hypothesis
 import jax
 import numpy as np
 import pytest
+from helpers import ROOT
+from typer.testing import CliRunner
 
-import jaxfield  # noqa: F401  (switches float64 on)
+from jaxfield.cli import build_app
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_numpy_dtype_promotion", "strict")
@@ -16,7 +18,7 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("quick")
 
-SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
 def pytest_addoption(parser):
@@ -27,7 +29,16 @@ def pytest_addoption(parser):
     )
 
 
+def share_compiled_code():
+    """Among the workers, the processes that tests start, and later runs."""
+    folder = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".jax_cache"))
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
 def pytest_configure(config):
+    share_compiled_code()
     # An XLA that does not know a flag aborts.
     if config.getoption("--quick-compile") and jax.__version_info__[:2] == (0, 10):
         flags = os.environ.get("XLA_FLAGS", "")
@@ -52,3 +63,22 @@ def default_promotion():
     """For code that is written as users write it."""
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, default_promotion):
+    """Runs a command in this process, which spares it the imports."""
+    monkeypatch.chdir(tmp_path)
+    interrupt = signal.getsignal(signal.SIGINT)
+
+    def command(words, *files, code=0):
+        name, *flags = words.split()
+        result = CliRunner().invoke(
+            build_app([name]), [name, *map(str, files), *flags, "--out", "out"]
+        )
+        assert result.exit_code == code, result.output
+        assert "fault in jaxfield" not in result.output
+        return result.output
+
+    yield command
+    signal.signal(signal.SIGINT, interrupt)

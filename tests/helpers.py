@@ -1,9 +1,12 @@
 """Checks that many tests share."""
 
 import contextlib
+from pathlib import Path
 
 import jax
 import numpy as np
+
+ROOT = Path(__file__).parents[1]
 
 
 def assert_close(actual, expected, of_peak):
@@ -72,11 +75,15 @@ def assert_slope(function, point, step, tolerance=1e-5):
     assert abs((ahead - behind) / 2 - slope) < tolerance * abs(slope)
 
 
-def assert_inner(actual, expected, of_peak=0.01):
-    """Over the inner 80% of each axis, and where `actual` is not blank."""
+def assert_inner(actual, expected, of_peak=0.01, blank=False):
+    """Over the inner 80% of each axis, where `actual` must be NaN at `blank` and nowhere else."""
     inner = tuple(slice(n // 10, n - n // 10) for n in np.shape(expected))
     assert np.shape(actual) == np.shape(expected)
-    assert np.nanmax(abs(np.asarray(actual) - expected)[inner]) < of_peak * abs(expected).max()
+    errors = abs(np.asarray(actual) - np.asarray(expected))[inner]
+    blank = np.broadcast_to(blank, np.shape(expected))[inner]
+    assert np.array_equal(np.isnan(errors), blank)
+    assert blank.mean() < 0.5
+    assert errors[~blank].max() < of_peak * abs(expected).max()
 
 
 def with_noise(clean, share, seed=0):

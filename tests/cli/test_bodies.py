@@ -1,16 +1,15 @@
 import json
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_close
+from helpers import ROOT, assert_close
 
 from jaxfield import forward, io
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = ROOT / "models"
 
 
 @pytest.mark.slow

@@ -121,8 +121,11 @@ def test_flight_lines_become_a_grid_that_is_blank_far_from_them(command):
     pd.DataFrame(table)[(east < 900) | (north < 200)].to_csv("lines.csv", index=False)
     command("grid lines.csv --line line --at-height 150 --cell-size 100 --max-distance 250")
     result, nodes = io.read_grid("out/field.nc"), np.s_[18:41, 18:50]
-    assert_inner(result, gravity(150.0)[nodes], 0.02)
-    assert_inner(io.read_grid("out/d_up.nc"), -1e-4 * gravity(150.0, "g_zz")[nodes], 0.05)
+    is_flown = (east < 900) | (north < 200)
+    away = np.hypot(EAST[..., None] - east[is_flown], NORTH[..., None] - north[is_flown]).min(-1)
+    far = away[nodes] > 250
+    assert_inner(result, gravity(150.0)[nodes], 0.02, far)
+    assert_inner(io.read_grid("out/d_up.nc"), -1e-4 * gravity(150.0, "g_zz")[nodes], 0.05, far)
     assert (result.units, bool(result[-1, -1].isnull())) == ("mGal", True)
     assert max(summary()["control"]["held_out"]) < 0.02 * clean.max()
     saved = io.read_approximation("out/approximation.nc")

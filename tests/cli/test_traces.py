@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+from helpers import ROOT
 
 from jaxfield import io
 
-MODEL = Path(__file__).parents[2] / "models/layered/marine.toml"
+MODEL = ROOT / "models/layered/marine.toml"
 WHITE = np.random.default_rng(0).normal(size=(4, 1000)) * [[1], [1], [1], [0]]
 
 

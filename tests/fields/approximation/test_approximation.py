@@ -1,13 +1,12 @@
 import dataclasses
 import runpy
 import sys
-from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import assert_close, assert_slope, with_noise
+from helpers import ROOT, assert_close, assert_slope, with_noise
 from scipy.integrate import quad
 from scipy.special import j0
 
@@ -243,5 +242,5 @@ def test_files_of_format_1_open(given, tmp_path):
 def test_bushveld(public_data, monkeypatch, default_promotion):
     file = public_data / "potential/bushveld/bushveld-gravity.csv"
     monkeypatch.setattr(sys, "argv", ["", str(file)])
-    study = Path(__file__).parents[3] / "inversion/bushveld_gridding.py"
+    study = ROOT / "inversion/bushveld_gridding.py"
     assert runpy.run_path(str(study))["rms"] < 5.2

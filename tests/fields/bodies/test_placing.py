@@ -1,14 +1,14 @@
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from helpers import ROOT
 
 from jaxfield import io
 from jaxfield.cli._placing import place
 from jaxfield.fields._bodies.checks import oddities
 from jaxfield.forward import Body
 
-DYKE = io.read_bodies(Path(__file__).parents[3] / "models/dyke.toml")
+DYKE = io.read_bodies(ROOT / "models/dyke.toml")
 X = np.linspace(-600, 600, 50)
 
 

@@ -128,9 +128,9 @@ def test_a_trend_and_gaps(survey, rng):
     filters = [r.continuation(200.0), r.derivative("east"), r.derivative("down")]
     higher, slope, down = fields.transform(data, survey.spacing, filters)
     assert np.array_equal(np.isnan(higher), gaps)
-    assert_inner(higher - plane, survey.gravity(height=200.0))
-    assert_inner(slope - 1 / 500, survey.gravity("g_ez") * EOTVOS)
-    assert_inner(down, survey.gravity("g_zz") * EOTVOS)
+    assert_inner(higher - plane, survey.gravity(height=200.0), blank=gaps)
+    assert_inner(slope - 1 / 500, survey.gravity("g_ez") * EOTVOS, blank=gaps)
+    assert_inner(down, survey.gravity("g_zz") * EOTVOS, blank=gaps)
     assert_inner(fields.fill_gaps(data) - plane, survey.gravity())
 
 

@@ -1,13 +1,11 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
-from helpers import assert_close
+from helpers import ROOT, assert_close
 
 from jaxfield.forward import Body, model_gravity
 from jaxfield.io import read_bodies, write_bodies
 
-MODELS = Path(__file__).parents[3] / "models"
+MODELS = ROOT / "models"
 TEXT = """# Mine
 [bodies."тело 1"]
 shape = "polygon"

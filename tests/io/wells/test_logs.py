@@ -1,7 +1,6 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
+from helpers import ROOT
 
 from jaxfield import io
 
@@ -58,7 +57,7 @@ def test_checkshots(text, tmp_path):
 
 
 def test_layers(tmp_path):
-    source = Path(__file__).parents[3] / "models/layered/marine.toml"
+    source = ROOT / "models/layered/marine.toml"
     model = io.read_layers(source)
     assert (len(model.thickness), model.velocity[-1], model.quality[1]) == (5, 4500, 60)
     for old, new, words in [
