@@ -65,13 +65,14 @@ CASES = [
 ]
 figure, panels = plt.subplots(2, 3, figsize=(12, 6), layout="constrained")
 shown = dict(zip((1, 4, 5, 7, 9), panels.flat, strict=False))
-errors = []
+errors, continued = [], []
 print("| model | depth / H | iterations | published | our largest error |")
 print("| --- " * 5 + "|")
 for number, (model, name, reach, cell, top, share, count, published) in enumerate(CASES):
     data, exact = (field(model, reach, cell, top * rest) for rest in (1, 1 - share))
     result = iterate(data, cell, share * top, count)
     errors.append(error(result, exact))
+    continued.append((data, exact, np.asarray(result)))
     print(f"| {name} | {share} | {count} | {published} | {errors[-1]:.1f}% |")
     if number in shown:
         x, row = np.linspace(-reach, reach, len(data)) / top, len(data) // 2

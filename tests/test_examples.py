@@ -4,10 +4,11 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
+from helpers import ROOT
 
 from jaxfield.inverse import cross_gradient
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture
@@ -51,6 +52,17 @@ def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
 def test_continuation_of_the_published_models(run):
     found = run("continuation")
     assert max(found["errors"][:4]) < 2
+    # Models 2 and 3 were published without figures. Their steps cannot be met node by node, but
+    # the plateau of the square must be, and the peaks of the two squares and the trough between.
+    limits = [15, 42, 1, 6, 1, 6]
+    for (data, exact, result), error, limit in zip(
+        found["continued"][4:], found["errors"][4:], limits, strict=True
+    ):
+        middle, peak = (len(data) // 2,) * 2, np.unravel_index(exact.argmax(), exact.shape)
+        assert error < limit
+        assert np.std(result - exact) < 0.4 * np.std(data - exact)
+        for node in (middle, peak):
+            assert abs(result - exact)[node] < 0.01 * exact.max() < abs(data - exact)[node] / 5
     noisy = found["noisy_errors"]
     assert max(*noisy["each value", 0.5], *noisy["each value", 0.95]) < 5
     assert max(wiener for _, wiener in noisy.values()) < 5

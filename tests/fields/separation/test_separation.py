@@ -72,15 +72,40 @@ def test_principal_components_are_the_leading_singular_vectors(rng):
     assert_slope(lambda g: fields.separate_components(g[:9, :7]).local, grid, 1e-5)
 
 
-@pytest.mark.parametrize("criterion", ["control", "variance", "correlation"])
-def test_correlation_predicts_the_depth_between_wells(rng, criterion):
-    depth = 900 + 150 * np.sin(EAST / 200) * np.cos(NORTH / 250)
-    data = QUADRIC - 0.012 * depth + rng.normal(0, 0.03, EAST.shape)
+FLOOR = 900 + 150 * np.sin(EAST / 200) * np.cos(NORTH / 250)
+REGIONALS = {1: 30 + EAST / 400, 2: QUADRIC, 3: QUADRIC + (EAST / 1500) ** 3}
+
+
+def correlated(seed, regional, **options):
+    rng = np.random.default_rng(seed)
+    data = regional - 0.012 * FLOOR + rng.normal(0, 0.03, EAST.shape)
     wells = rng.integers(0, 28, 40), rng.integers(0, 33, 40)
-    found = fields.separate_by_correlation(MAP, data, wells, depth[wells], criterion=criterion)
-    assert found.degree >= 2
-    assert np.std(found.depth - depth) < 6
-    assert float(found.depth_error) == pytest.approx(float(np.std(found.depth - depth)), rel=0.6)
+    return fields.separate_by_correlation(MAP, data, wells, FLOOR[wells], **options)
+
+
+@pytest.mark.parametrize("criterion", ["control", "variance", "correlation"])
+def test_correlation_predicts_the_depth_between_wells(criterion):
+    found = correlated(0, QUADRIC, criterion=criterion)
+    assert np.std(found.depth - FLOOR) < 1.5 * 0.03 / 0.012  # the noise, as a depth
+    assert float(found.depth_error) == pytest.approx(float(np.std(found.depth - FLOOR)), rel=0.6)
+
+
+@pytest.mark.parametrize("criterion", ["control", "variance"])
+@pytest.mark.parametrize("truth", REGIONALS)
+def test_the_regionals_degree_is_never_too_low_and_seldom_too_high(criterion, truth):
+    """Noise now and then favours one more term, so a single draw would prove little."""
+    draws = [correlated(seed, REGIONALS[truth], criterion=criterion) for seed in range(30)]
+    degrees = np.array([found.degree for found in draws])
+    assert degrees.min() == truth
+    assert np.mean(degrees == truth) > 2 / 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_third_criterion_takes_the_degree_whose_two_fields_correlate_least(seed):
+    """That is not the true degree: over it, the correlations are all small, and chance decides."""
+    fits = [correlated(seed, QUADRIC, degree=degree) for degree in (1, 2, 3, 4)]
+    sizes = [abs(np.corrcoef(f.regional.ravel(), f.local.ravel())[0, 1]) for f in fits]
+    assert correlated(seed, QUADRIC, criterion="correlation").degree == 1 + np.argmin(sizes)
 
 
 def test_correlation_with_a_slope_that_varies_and_its_gradient():
