@@ -1,0 +1,1 @@
+<PAMDataset><Metadata><MDI key="jaxfield_format_version">1</MDI><MDI key="axis_unit">m</MDI><MDI key="name">g_z</MDI><MDI key="units">mGal</MDI><MDI key="registration">gridline</MDI><MDI key="long_name">Synthetic noise</MDI><MDI key="azimuth">30.0</MDI></Metadata><PAMRasterBand band="1"><UnitType>mGal</UnitType></PAMRasterBand></PAMDataset>
