@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import AbstractMesh, AxisType, PartitionSpec
 
+from jaxfield._chunks import Chunks
 from jaxfield._loops import recomputed
 
 AXIS = "jaxfield"
@@ -32,8 +33,8 @@ def _count(items: Any) -> int:
 def _dealt(loop: Callable[..., Any], items: Any, shared: Any) -> Any:
     """The last item fills up the last share, flagged as no real one. All get all results."""
     count, (leaves, structure) = _count(items), jax.tree.flatten(shared)
-    places = np.arange(count + -count % device_count())
-    shares = jax.tree.map(lambda leaf: jnp.asarray(leaf)[np.minimum(places, count - 1)], items)
+    order = Chunks.among(count, device_count()).order.ravel()
+    shares = jax.tree.map(lambda leaf: jnp.asarray(leaf)[order], items)
 
     def locally(own: Any, is_real: Any, arrays: dict[int, Any]) -> Any:
         parts = [arrays.get(n, leaf) for n, leaf in enumerate(leaves)]
@@ -44,7 +45,9 @@ def _dealt(loop: Callable[..., Any], items: Any, shared: Any) -> Any:
         locally, in_specs=(rows, rows, whole), out_specs=rows, axis_names={AXIS}, check_vma=False
     )
     arrays = {n: leaf for n, leaf in enumerate(leaves) if isinstance(leaf, jax.Array)}
-    return lax.with_sharding_constraint(on_all(shares, places < count, arrays), whole)
+    return lax.with_sharding_constraint(
+        on_all(shares, np.arange(len(order)) < count, arrays), whole
+    )
 
 
 def mapped(function: Callable[..., Any], items: Any, *shared: Any) -> Any:

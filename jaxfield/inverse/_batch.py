@@ -1,6 +1,5 @@
 """Many fits at once, in bounded memory."""
 
-import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxfield._checks import as_array, is_concrete, require_positive
+from jaxfield._chunks import Chunks
 from jaxfield._sharding import device_count, mapped_closure
 from jaxfield.inverse._problems.layout import is_number_list
 
@@ -30,11 +30,11 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
 
     @jax.jit
     def in_one_loop(arrays: Any, order: Any) -> Any:
-        count = len(jax.tree.leaves(arrays)[0])
+        chunks = Chunks(len(jax.tree.leaves(arrays)[0]), *order.shape)
         results = mapped_closure(
             lambda rows: on_chunk(*jax.tree.map(lambda a: a[rows], arrays)), order
         )
-        return jax.tree.map(lambda v: v.reshape(-1, *v.shape[2:])[:count], results)
+        return jax.tree.map(chunks.join, results)
 
     def run(*arguments: Any) -> Any:
         arrays = jax.tree.map(as_array, arguments, is_leaf=is_number_list)
@@ -45,11 +45,7 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
                 "Close over what all items share."
             )
         ((count,),) = lengths
-        chunks = math.ceil(count / chunk / device_count()) * device_count()
-        # The last item fills up the last chunk, so that one shape is compiled.
-        order = np.minimum(np.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(
-            chunks, -1
-        )
+        order = Chunks.within(count, chunk, device_count()).order
 
         def one(indices: Any) -> Any:
             return on_chunk(*jax.tree.map(lambda leaf: leaf[indices], arrays))

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfield._chunks import Chunks
 from jaxfield._fourier import padded_size, squared_size
 
 
@@ -55,17 +56,11 @@ def in_blocks(function: Callable[..., Any], block: int, *signals: Array) -> Any:
     """
     batch = jnp.broadcast_shapes(*(x.shape[:-1] for x in signals))
     count = math.prod(batch)
-    blocks = math.ceil(count / block)
-    width = math.ceil(count / blocks)
-
-    def split(x: Array) -> Array:
-        rows = jnp.broadcast_to(x, (*batch, x.shape[-1])).reshape(count, -1)
-        return jnp.pad(rows, [(0, blocks * width - count), (0, 0)]).reshape(blocks, width, -1)
+    chunks = Chunks.within(count, block)
 
     def one(parts: list[Array]) -> Any:
         return jax.tree.map(lambda out: out.T, function(*(part.T for part in parts)))
 
-    def join(out: Array) -> Array:
-        return out.reshape(blocks * width, *out.shape[2:])[:count].reshape(*batch, *out.shape[2:])
-
-    return jax.tree.map(join, lax.map(jax.checkpoint(one), [split(x) for x in signals]))
+    rows = [jnp.broadcast_to(x, (*batch, x.shape[-1])).reshape(count, -1) for x in signals]
+    results = chunks.map(jax.checkpoint(one), rows, "constant")
+    return jax.tree.map(lambda out: out.reshape((*batch, *out.shape[1:])), results)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.interpolate import BSpline
 
+from jaxfield._chunks import Chunks
 from jaxfield._fourier import padded_size
 from jaxfield._lagrange import chebyshev_levels, lagrange
 from jaxfield._memory import require_memory
@@ -131,8 +132,7 @@ class LatticeSum:
             for level in spread.T
         ]
         totals = [np.empty_like(sources[0]) for _ in self._which]
-        for start in range(0, len(sources[0]), _WAVENUMBERS_AT_ONCE):
-            part = slice(start, start + _WAVENUMBERS_AT_ONCE)
+        for part in Chunks.of(len(sources[0]), _WAVENUMBERS_AT_ONCE).slices():
             block = np.array([source[part] for source in sources])
             mixed = np.einsum("ijk,jk->ik", self._spectra[:, part][self._which], block)
             for total, values in zip(totals, mixed, strict=True):

@@ -1,7 +1,7 @@
 """A fitted approximation, and all that follows from it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from jaxfield._checks import is_concrete
+from jaxfield._chunks import Chunks
 from jaxfield._fourier import magnitude
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
@@ -65,6 +66,11 @@ def _variance(carriers: Carriers, point: Array, stations: Array, sigma: Array) -
     )
     covariance = kernel_matrix(carriers, stations, stations) + jnp.diag(sigma**2)
     return own[0] - shared @ cho_solve(cho_factor(covariance), shared)
+
+
+def _at_each(function: Callable[[Array], Array], points: Array) -> Array:
+    """A few points at a time, since each meets every station."""
+    return Chunks.within(points.shape[1], 16).map(jax.vmap(function), points.T)
 
 
 @record
@@ -148,8 +154,7 @@ class Approximation:
         ranks = range(1, min(_NEAREST, len(self.data)) + 1)
         near = KDTree(stations.T).query(places.T, ranks, workers=-1)[1]
         variances = np.empty(len(near))
-        for start in range(0, len(near), _CHUNK):
-            rows = np.minimum(np.arange(start, start + _CHUNK), len(near) - 1)
+        for rows in Chunks.of(len(near), _CHUNK).order:
             given = places[:, rows], stations[:, near[rows]], np.asarray(self.sigma)[near[rows]]
             variances[rows] = _variance(self.carriers, *given)
         return np.sqrt(np.maximum(variances, 0)).reshape(shape)
@@ -188,7 +193,7 @@ class Approximation:
             sizes = self.coefficients * ((simple + double * k**2) @ jnp.exp(-k * z))
             return jax.lax.complex(sizes @ jnp.cos(phases), -sizes @ jnp.sin(phases))
 
-        return jax.lax.map(at, points.T, batch_size=16).reshape(shape)
+        return _at_each(at, points).reshape(shape)
 
     def radon(self, strike: ArrayLike, offset: ArrayLike, height: ArrayLike) -> Array:
         """The integral of the field less `level` along straight, level lines.
@@ -206,4 +211,4 @@ class Approximation:
             pole = 1 / jax.lax.complex(z, jnp.broadcast_to(across, z.shape))
             return (simple @ pole.real + 2 * double @ (pole**3).real) @ self.coefficients / math.pi
 
-        return jax.lax.map(along, points.T, batch_size=16).reshape(shape)
+        return _at_each(along, points).reshape(shape)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from jaxfield._chunks import Chunks
 from jaxfield._types import Floats
 from jaxfield.fields._approximation.carriers import Carriers, kernel_matrix
 
@@ -64,8 +65,7 @@ def whitening(carriers: Carriers, stations: Floats, variances: Floats) -> sparse
     """`W`, with `WᵀW` near the inverse of the kernel matrix plus the variances."""
     neighbours, count = _earlier_neighbours(stations), len(variances)
     weights = np.empty(neighbours.shape)
-    for start in range(0, count, _CHUNK):
-        rows = np.minimum(np.arange(start, start + _CHUNK), count - 1)
+    for rows in Chunks.of(count, _CHUNK).order:
         near = neighbours[rows]
         weights[rows] = _local_rows(carriers, stations[:, near], variances[near], near >= 0)
     starts = np.arange(0, weights.size + 1, _WIDTH + 1, dtype=np.int32)

@@ -11,6 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import is_concrete, require_finite
+from jaxfield._chunks import Chunks
 from jaxfield._pytree import record
 from jaxfield.fields import responses
 from jaxfield.fields._grids.grid import as_grid
@@ -77,7 +78,8 @@ def _deconvolve(
         cut = jax.lax.dynamic_slice(stacked, (0 * start[0], *start), (len(fields), *size))
         return _solve(cut.reshape(len(fields), -1), offsets, index)
 
-    solved, error, strength, share = jax.lax.map(solve, stride * starts, batch_size=_CHUNK)
+    chunks = Chunks.within(len(starts), _CHUNK)
+    solved, error, strength, share = chunks.map(jax.vmap(solve), stride * starts)
     cells, depth = solved[:, :-2] / steps[None], -solved[:, -2] - lift
     first, per_node = (jnp.asarray(part, dtype)[None] for part in frame)
     places = first + per_node * ((stride * starts + half).astype(dtype) + cells)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfield._chunks import Chunks
 from jaxfield._fourier import padded_size
 from jaxfield._memory import require_memory
 from jaxfield.fields._grids.extension import Prepared, extension, middle, prepare
@@ -87,7 +88,7 @@ def filtered(
 ) -> list[Array]:
     checked = [as_response(response) for response in responses]
     size, ready = transform_size(grid, padding), prepare(grid, detrend)
-    groups = (checked[start : start + _TOGETHER] for start in range(0, len(checked), _TOGETHER))
+    groups = (checked[part] for part in Chunks.of(len(checked), _TOGETHER).slices())
     return [result for group in groups for result in _filtered(ready, grid.steps, group, size)]
 
 

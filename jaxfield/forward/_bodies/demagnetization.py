@@ -7,10 +7,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, float_dtype, is_concrete
+from jaxfield._chunks import Chunks
 from jaxfield._memory import require_memory
 from jaxfield.forward._arguments import Triple, property_rows, scalar_property, three
 from jaxfield.forward._bodies.prisms import checked_prisms
@@ -24,8 +25,7 @@ def _interaction(prisms: Array) -> Array:
     """`[component, cell, component, cell]`: H at each cell's centre per unit magnetization."""
     count = len(prisms)
     centres = prisms.reshape(-1, 3, 2).mean(-1)
-    blocks = -(-count * count // _PAIRS_PER_BLOCK)
-    padded = jnp.pad(centres, ((0, -count % blocks), (0, 0)), mode="edge")
+    chunks = Chunks.among(count, -(-count * count // _PAIRS_PER_BLOCK))
 
     @partial(jax.checkpoint, prevent_cse=False)
     def rows(block: Array) -> Array:
@@ -35,8 +35,7 @@ def _interaction(prisms: Array) -> Array:
             [jnp.stack([upper[min(a, b), max(a, b)] for b in range(3)], 1) for a in range(3)], 1
         )
 
-    tensor = lax.map(rows, padded.reshape(blocks, -1, 3)).reshape(-1, 3, 3, count)[:count]
-    return tensor.swapaxes(0, 1) / (4 * np.pi)
+    return chunks.map(rows, centres).swapaxes(0, 1) / (4 * np.pi)
 
 
 @jax.jit

@@ -8,6 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite
+from jaxfield._chunks import Chunks
 from jaxfield.forward._arguments import Triple, profile_stations, three
 from jaxfield.forward._bodies.polyhedra import CREASE, unit
 from jaxfield.forward._bodies.shape import Shape, Weights, shape_gravity, shape_magnetic
@@ -79,8 +80,7 @@ def _require_simple(ring: np.ndarray) -> None:
     ring = ring - ring[0]
     steps = np.roll(ring, -1, 0) - ring
     noise = 1e-12 * np.ptp(ring) ** 2
-    for first in range(0, len(ring), 256):
-        block = slice(first, first + 256)
+    for block in Chunks.of(len(ring), 256).slices():
         gaps = ring[None] - ring[block, None]
         own, other = steps[block, None], steps[None]
         sides = [
@@ -90,7 +90,7 @@ def _require_simple(ring: np.ndarray) -> None:
         split = [(a * b < 0) & (np.minimum(abs(a), abs(b)) > noise) for a, b in sides]
         for i, j in np.argwhere(split[0] & split[1])[:1]:
             raise ValueError(
-                f"The polygon crosses itself: the edge from vertex {first + i} meets the edge from "
+                f"The polygon crosses itself: the edge from vertex {block.start + i} meets the edge from "
                 f"vertex {j}. List the vertices in order around the outline."
             )
     if len(ring) <= 2000:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import get_opaque_trace_state
 
+from jaxfield._chunks import Chunks
 from jaxfield._sharding import mapped, summed
 
 # Sums a block of station-source pairs over its sources, with the weights of the given row.
@@ -41,17 +42,6 @@ def wide_jit(function: Callable[..., Array], **options: Any) -> Callable[..., Ar
     return lambda *arguments: (outermost if get_opaque_trace_state() == bare else inner)(*arguments)
 
 
-def _block_size(count: int, limit: int) -> int:
-    """The size that splits `count` evenly into the fewest blocks within `limit`."""
-    blocks = -(-count // limit)
-    return -(-count // blocks)
-
-
-def _split(rows: Array, size: int, fill: str) -> Array:
-    padded = jnp.pad(rows, ((0, 0), (0, -rows.shape[1] % size)), mode=fill)
-    return padded.reshape(len(rows), -1, size).swapaxes(0, 1)
-
-
 def _sum_block(kernel: Kernel, stations: Array, sources: Array, weights: Array) -> Array:
     # XLA vectorizes along the last axis, so a handful of sources goes first.
     if sources.shape[1] < _FEW_SOURCES:
@@ -71,13 +61,13 @@ def sum_sources(kernel: Kernel, stations: Array, sources: Array, weights: Array)
     if n_stations * n_sources <= _PAIRS_PER_BLOCK:
         return _sum_block(kernel, stations, sources, weights)
 
-    source_block = _block_size(n_sources, _SOURCES_PER_BLOCK)
-    station_block = _block_size(n_stations, _PAIRS_PER_BLOCK // source_block)
-    groups = _split(sources, source_block, "edge"), _split(weights, source_block, "constant")
-    batches = _split(stations, station_block, "edge")
+    by_source = Chunks.within(n_sources, _SOURCES_PER_BLOCK)
+    by_station = Chunks.within(n_stations, _PAIRS_PER_BLOCK // by_source.size)
+    groups = by_source.split(sources, 1), by_source.split(weights, 1, "constant")
+    batches = by_station.split(stations, 1)
 
     def at_batch(batch: Array, group: tuple[Array, Array]) -> Array:
         return _sum_block(kernel, threaded(batch), *group)
 
     total = summed(lambda group, batches: mapped(at_batch, batches, group), groups, batches)
-    return total.swapaxes(0, 1).reshape(total.shape[1], -1)[:, :n_stations]
+    return by_station.join(total, 1)

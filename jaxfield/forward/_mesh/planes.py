@@ -15,6 +15,7 @@ from jax import Array, lax
 from scipy.fft import next_fast_len
 from scipy.ndimage import maximum_filter
 
+from jaxfield._chunks import Chunks
 from jaxfield._lagrange import chebyshev_levels, lagrange
 from jaxfield._loops import transposed
 from jaxfield._operator import mixing
@@ -111,9 +112,7 @@ def _stations(layout: Layout, stations: Floats) -> tuple[_Stations, Any]:
         *(lagrange(np.arange(1.0 - half, half + 1), share) for share in shares),
         lagrange(layout.levels, stations[2]),
     )
-    count = stations.shape[1]
-    chunks = math.ceil(count / _CHUNK)
-    order = np.minimum(np.arange(count + -count % chunks), count - 1).reshape(chunks, -1)
+    order = Chunks.within(stations.shape[1], _CHUNK).order
     return _Stations(*(row[order] for row in rows)), first[:, 0] - half + 1
 
 

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfield._chunks import Chunks
 from jaxfield._fourier import padded_size
 from jaxfield._sharding import device_count
 from jaxfield.signal._arrays import resized
@@ -45,20 +46,17 @@ class Band:
         self.weights = (np.where(hertz > 0, 2, 1) / self.size).astype(dtype)
         self.gain = np.exp(self.damping * dt * np.arange(samples)).astype(dtype)
         self.omega = (2 * np.pi * hertz).astype(dtype)
-        blocks = math.ceil(len(hertz) / _BLOCK / device_count()) * device_count()
-        self._shape = blocks, math.ceil(len(hertz) / blocks)
+        self._blocks = Chunks.within(len(hertz), _BLOCK, device_count())
 
     @property
     def omegas(self) -> Any:
-        filling = math.prod(self._shape) - len(self.omega)
-        return np.pad(self.omega, (0, filling), "edge").reshape(self._shape)
+        return self.omega[self._blocks.order]
 
     def split(self, spectrum: Array) -> Array:
-        whole = resized(spectrum, math.prod(self._shape))
-        return jnp.moveaxis(whole.reshape(*spectrum.shape[:-1], *self._shape), -2, 0)
+        return self._blocks.split(spectrum, spectrum.ndim - 1, "constant")
 
     def joined(self, blocks: Array) -> Array:
-        return jnp.moveaxis(blocks, 0, -2).reshape(*blocks.shape[1:-1], -1)[..., : len(self.omega)]
+        return self._blocks.join(blocks, blocks.ndim - 2)
 
     def spectrum(self, traces: Array) -> Array:
         traces = resized(traces, self.samples)
