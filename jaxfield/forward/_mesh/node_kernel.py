@@ -12,6 +12,10 @@ from jaxfield.forward._kernels.point import Axes
 from jaxfield.forward._kernels.prism import hair
 
 
+def triple_difference(values: Array) -> Array:
+    return jnp.diff(jnp.diff(jnp.diff(values, axis=0), axis=1), axis=2)
+
+
 @record
 class NodeKernel:
     """A weighted sum of kernels; with `induction`, of B's rather than H's within a cell."""
@@ -69,4 +73,4 @@ class NodeKernel:
             lambda: self.at([x[None, None, :], y[None, :, None], z[:, None, None]]),
             lambda: jnp.full((len(z), len(y), *x.shape), jnp.nan, x.dtype),
         )
-        return jnp.diff(jnp.diff(jnp.diff(nodes, axis=0), axis=1), axis=2)
+        return triple_difference(nodes)

@@ -15,7 +15,7 @@ from scipy.fft import next_fast_len
 from jaxfield._pytree import record, static
 from jaxfield.forward._kernels.sum import Weigh, sum_sources, threaded
 from jaxfield.forward._mesh.mesh import Mesh
-from jaxfield.forward._mesh.node_kernel import NodeKernel
+from jaxfield.forward._mesh.node_kernel import NodeKernel, triple_difference
 
 _LATTICE_TOLERANCE = 1e-8  # of a cell
 
@@ -165,7 +165,7 @@ class MatrixFree:
 
     def apply(self, model: Array) -> Array:
         padded = jnp.pad(model.astype(self.stations.dtype), 1)
-        weights = -jnp.diff(jnp.diff(jnp.diff(padded, axis=0), axis=1), axis=2)
+        weights = -triple_difference(padded)
         nodes = jnp.stack(jnp.meshgrid(*self.edges[::-1], indexing="ij")[::-1]).reshape(3, -1)
 
         def terms(station: Sequence[Array], node: Sequence[Array], weigh: Weigh) -> list[Array]:
