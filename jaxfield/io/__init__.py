@@ -11,6 +11,7 @@ from jaxfield.io._models.ubc import read_mesh
 from jaxfield.io._models.velocities import VelocityModel, read_velocity
 from jaxfield.io._surveys.survey import Survey, read_points, read_survey
 from jaxfield.io._tables.table import read_table
+from jaxfield.io._text.numbers import parse_number
 from jaxfield.io._traces.formats import read_traces, write_traces
 from jaxfield.io._traces.line import read_line
 from jaxfield.io._traces.picks import Picks, read_picks, write_picks
@@ -27,6 +28,7 @@ __all__ = [
     "Traces",
     "VelocityModel",
     "WellLog",
+    "parse_number",
     "project_grid",
     "read_approximation",
     "read_bodies",

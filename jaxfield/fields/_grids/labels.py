@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._constants import FOOT, SURVEY_FOOT
+
 _EASTWARD = {"easting", "eastings", "east", "e", "x", "lon", "long", "longitude", "xc", "utmx"}
 _NORTHWARD = {"northing", "northings", "north", "n", "y", "lat", "latitude", "yc", "utmy"}
 GEOGRAPHIC = ("lon", "long", "longitude", "lat", "latitude")
@@ -14,8 +16,8 @@ METRES_PER = {
     for metres, spellings in {
         1.0: ("m", "metre", "metres", "meter", "meters"),
         1e3: ("km", "kilometre", "kilometres", "kilometer", "kilometers"),
-        0.3048: ("ft", "foot", "feet"),
-        1200 / 3937: ("us survey foot", "us_survey_foot", "ftus"),
+        FOOT: ("ft", "foot", "feet"),
+        SURVEY_FOOT: ("us survey foot", "us_survey_foot", "ftus"),
     }.items()
     for spelling in spellings
 }

@@ -90,8 +90,8 @@ def _require_simple(ring: np.ndarray) -> None:
         split = [(a * b < 0) & (np.minimum(abs(a), abs(b)) > noise) for a, b in sides]
         for i, j in np.argwhere(split[0] & split[1])[:1]:
             raise ValueError(
-                f"The polygon crosses itself: the edge from vertex {block.start + i} meets the edge from "
-                f"vertex {j}. List the vertices in order around the outline."
+                f"The polygon crosses itself: the edge from vertex {block.start + i} meets the "
+                f"edge from vertex {j}. List the vertices in order around the outline."
             )
     if len(ring) <= 2000:
         # A crossing at a vertex shows as areas that are wound in opposite ways.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxfield._checks import require_choice
+from jaxfield._constants import FOOT
 from jaxfield._types import Floats
 from jaxfield.io._grids.formats import grid_format, read_grid
 from jaxfield.io._surveys.roles import numeric_column, whole_rows
@@ -14,7 +15,6 @@ from jaxfield.io._tables.columns import split_unit
 from jaxfield.io._tables.table import Table, parse_table
 from jaxfield.io._text.lines import FilePath, as_lines, read_bytes
 from jaxfield.io._traces.formats import read_traces
-from jaxfield.io._traces.headers import FOOT
 from jaxfield.io._traces.segy import segy_order
 
 KINDS = ("depth", "time", "rms")

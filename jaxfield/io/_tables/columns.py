@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jaxfield._constants import FOOT, SURVEY_FOOT
+
 
 class Unit(NamedTuple):
     quantity: str
@@ -16,8 +18,8 @@ _UNITS = {
     for quantity, factor, spellings in (
         ("length", 1.0, "m meter meters metre metres masl м"),
         ("length", 1e3, "km км"),
-        ("length", 0.3048, "ft feet"),
-        ("length", 1200 / 3937, "ftus usft"),
+        ("length", FOOT, "ft feet"),
+        ("length", SURVEY_FOOT, "ftus usft"),
         ("gravity", 1e-4, "nm/s2 nm/s^2"),
         ("magnetic", 1e-3, "pt"),
         ("angle", 1.0, "deg degree degrees dd °"),

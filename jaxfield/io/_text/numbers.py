@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfield._checks import require_choice
 from jaxfield.io._text.lines import COMMENT
 
 _BLANKS = {"", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
@@ -24,8 +25,21 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
-def parse_number(cell: str, decimal: str = ".") -> float | None:
-    if not _SPELLINGS[decimal].fullmatch(cell):
+def parse_number(text: str, decimal: str = ".") -> float | None:
+    """A number, read as the readers of files and the commands read it.
+
+    Args:
+        text: Such as `"-1.5e3"`, Fortran's `"1.5D3"`, or `"1,500.0"` with grouped thousands.
+        decimal: The decimal mark, `"."` or `","`.
+
+    Returns:
+        The number, or `None` for any other text. `"nan"` and `"inf"` count as text.
+
+    >>> parse_number("1.234,5", decimal=","), parse_number("dem.csv")
+    (1234.5, None)
+    """
+    require_choice("decimal", decimal, _SPELLINGS)
+    if not _SPELLINGS[decimal].fullmatch(cell := text.strip()):
         return None
     plain = re.sub(rf"[^\d{decimal}eEdD+-]", "", cell).replace(",", ".")
     return float(plain.lower().replace("d", "e"))
@@ -36,6 +50,19 @@ def parse_word(word: str) -> float | None:
     if word.lower() in _BLANKS:
         return np.nan
     return parse_number(word.rstrip(","), "," if re.fullmatch(r"[^.,]*,\d[^.,]*", word) else ".")
+
+
+def words_of(row: str) -> list[str]:
+    """The cells of one row. Commas part them, unless spaces or semicolons do."""
+    row = row.strip(" \t,;")
+    has_decimal_commas = ";" in row or re.search(r"\d\s+[-*\d]", row) is not None
+    return re.findall(r"[^\s,;]+", row.replace(",", ".") if has_decimal_commas else row)
+
+
+def numbers_in(text: str) -> list[float]:
+    """Those among any other words, with either decimal mark."""
+    words = re.findall(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", text)
+    return [value for word in words if (value := parse_number(word.replace(",", "."))) is not None]
 
 
 def looks_numeric(cell: str) -> bool:

@@ -45,7 +45,6 @@ _SCALED = {
     ),
 }
 _DECIMAL_SCALARS = (1, -10, -100, -1000, -10000)
-FOOT = 0.3048
 
 
 def scaled(headers: Any, field: str, scalar: str) -> Floats:

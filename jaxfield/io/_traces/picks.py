@@ -11,7 +11,7 @@ from jaxfield._types import Floats
 from jaxfield.io._atomic import staging
 from jaxfield.io._tables.columns import unit_named
 from jaxfield.io._text.lines import FilePath, read_lines
-from jaxfield.io._text.numbers import parse_word, without_dummies
+from jaxfield.io._text.numbers import parse_word, without_dummies, words_of
 
 _UNITS = {"": 1.0, "s": 1.0, "ms": 1e-3}
 
@@ -41,7 +41,7 @@ def _block(
     count = None
     for place, (number, line) in enumerate(lines):
         text, _, comment = line.replace('"', "").partition("#")
-        if not (cells := _cells(text)):
+        if not (cells := words_of(text)):
             words = re.findall(r"[^\s,;]+", re.sub(r"\s*[(\[](\w+)[)\]]", r"/\1", comment.lower()))
             is_header = (
                 count is not None
@@ -73,12 +73,6 @@ def _block(
     raise ValueError(f"It ends after {len(rows)} of its {what}. Is it cut short, or no .sgt file?")
 
 
-def _cells(text: str) -> list[str]:
-    text = text.strip(" \t,;")
-    has_decimal_commas = ";" in text or (re.search(r"\d\s+[-*\d]", text) is not None)
-    return re.findall(r"[^\s,;]+", text.replace(",", ".") if has_decimal_commas else text)
-
-
 def _parse(lines: list[str]) -> Picks:
     numbered = [(n, re.sub(r"^\s*[!%/]", "#", line)) for n, line in enumerate(lines, 1)]
     axes, places, rest = _block(numbered, "positions")
@@ -87,7 +81,7 @@ def _parse(lines: list[str]) -> Picks:
     if not np.isfinite(places).all():
         raise ValueError("A position is blank, or a dummy. Mend it.")
     names, rows, rest = _block(rest, "picks")
-    if any(len(_cells(line.partition("#")[0])) == len(rows) > 2 for _, line in rest[:2]):
+    if any(len(words_of(line.partition("#")[0])) == len(rows) > 2 for _, line in rest[:2]):
         raise ValueError(
             f"More picks follow the {rows.shape[1]} that it announces. Mend that number."
         )

@@ -1,14 +1,15 @@
 """SEG-2, the format of engineering seismographs."""
 
-import re
 import struct
 import warnings
 from typing import Any
 
 import numpy as np
 
+from jaxfield._constants import FOOT
 from jaxfield._types import Floats
-from jaxfield.io._traces.headers import FOOT, HEADER
+from jaxfield.io._text.numbers import numbers_in
+from jaxfield.io._traces.headers import HEADER
 from jaxfield.io._traces.trace_set import Traces
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
@@ -40,8 +41,7 @@ def _strings(block: bytes, order: str) -> dict[str, str]:
 
 def _numbers(strings: dict[str, str], key: str, default: float = 0.0) -> list[float]:
     """Three, filled up with the default. Some instruments write decimal commas."""
-    found = re.findall(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", strings.get(key, ""))
-    return [*(float(text.replace(",", ".")) for text in found), default, default, default][:3]
+    return [*numbers_in(strings.get(key, "")), default, default, default][:3]
 
 
 def _samples(raw: bytes, order: str, start: int, count: int, code: int) -> Floats:

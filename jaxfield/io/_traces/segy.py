@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._constants import FOOT
 from jaxfield._memory import require_memory
-from jaxfield.io._traces.headers import FOOT, HEADER, decoded, encode, scaled
+from jaxfield.io._traces.headers import HEADER, decoded, encode, scaled
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, decode_samples, encode_samples
 from jaxfield.io._traces.trace_set import POSITIONS, Traces
 

@@ -11,15 +11,21 @@ import pandas as pd
 
 from jaxfield._types import Floats
 from jaxfield.io._surveys.roles import numeric_column, whole_rows
-from jaxfield.io._tables.columns import split_unit
+from jaxfield.io._tables.columns import split_unit, unit_named
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
-from jaxfield.io._traces.headers import FOOT
+from jaxfield.io._text.numbers import DUMMIES, parse_number
 
-_LENGTHS = {"m": 1, "meter": 1, "metre": 1, "f": FOOT, "ft": FOOT, "feet": FOOT, "km": 1e3}
 _SONIC = ("DT", "DTC", "DTCO", "DT4P", "DTP", "AC", "SONIC", "VP", "VEL", "PVEL")
 _DENSITY = ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "RHO", "DENSITY")
-_DUMMIES = (-999.25, -999, -9999)
+_NULLS = (*DUMMIES, -999)  # in a log that is no reading, as it may be in a survey
+
+
+def _metres_per(spelling: str) -> float | None:
+    """LAS files also write the foot as F, and plurals. MS is a time."""
+    singular = spelling if spelling == "ms" else spelling.removesuffix("s")
+    unit = unit_named(spelling) or unit_named("ft" if singular == "f" else singular)
+    return unit.factor if unit and unit.quantity == "length" else None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,7 +51,8 @@ class WellLog:
                 f"The log has no curve {name or usual[0]}. Name the {what} curve (--{what}): one "
                 f"of {', '.join(self.units)}."
             )
-        values = pd.to_numeric(self.curves[found[0]], errors="coerce").to_numpy(float)
+        cells = self.curves[found[0]]
+        values = np.array([parse_number(c) if isinstance(c, str) else c for c in cells], float)
         if not (values > 0).any():
             raise ValueError(f"The curve {found[0]} has no value above zero.")
         return np.where(values > 0, values, np.nan), self.units[found[0]]
@@ -56,10 +63,10 @@ class WellLog:
         above, _, below = (
             re.sub("[µμ]", "u", (unit or own).lower()).replace("sec", "s").partition("/")
         )
-        if above == "us" and below in _LENGTHS:
-            return 1e6 * _LENGTHS[below] / values
-        if below == "s" and above in _LENGTHS:
-            return _LENGTHS[above] * values
+        if above == "us" and (metres := _metres_per(below)):
+            return 1e6 * metres / values
+        if below == "s" and (metres := _metres_per(above)):
+            return metres * values
         raise ValueError(
             f"The sonic curve's unit is {unit or own!r}. Give it (--sonic-unit) as us/ft, us/m, "
             "m/s or ft/s."
@@ -94,7 +101,7 @@ def read_log(path: FilePath) -> WellLog:
     finally:
         logger.setLevel(level)
     unit = las.curves[0].unit or (las.well["STRT"].unit if "STRT" in las.well else "")
-    metres = _LENGTHS.get(unit.lower().strip(". ").removesuffix("s"))
+    metres = _metres_per(unit.lower().strip(". "))
     steps = np.diff(depth)
     if metres is None or not len(steps) or not ((steps >= 0).all() or (steps <= 0).all()):
         raise ValueError(
@@ -105,7 +112,7 @@ def read_log(path: FilePath) -> WellLog:
     curves = pd.DataFrame({curve.mnemonic: curve.data[rows] for curve in las.curves[1:]})
     units = {curve.mnemonic: curve.unit for curve in las.curves[1:]}
     name = str(las.well["WELL"].value) if "WELL" in las.well else ""
-    return WellLog(name, metres * depth, curves.mask(curves.isin(_DUMMIES)), units)
+    return WellLog(name, metres * depth, curves.mask(curves.isin(_NULLS)), units)
 
 
 def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:

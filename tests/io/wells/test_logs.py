@@ -36,6 +36,7 @@ def test_a_log_comes_in_si_and_rising(encoding, tmp_path):
     [
         ("~A", "", "no ~A section"),
         ("DEPT.FT", "TIME.S", "must be a depth"),
+        ("DEPT.FT", "TIME.MS", "must be a depth"),
         ("152.4 2.0", "152.4", "cut short"),
         ("US/F", "", "--sonic-unit"),
         ("dt.", "GR.", "one of GR, RHOB"),
