@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from jaxfield import fields, io
+from jaxfield._projection import true_north
 from jaxfield.cli._console import say
 from jaxfield.cli._flags import ranges, settings_of, spelled
 from jaxfield.cli._run import Run
@@ -15,7 +16,6 @@ from jaxfield.fields._grids.labels import in_degrees
 from jaxfield.io._grids.formats import SUFFIXES
 from jaxfield.io._grids.raster import crs_of
 from jaxfield.io._grids.resample import crs_units_per_unit
-from jaxfield.io._projection import true_north
 
 
 def within(grid: xr.DataArray, text: str, name: str) -> dict[Any, slice]:

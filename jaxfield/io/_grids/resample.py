@@ -9,6 +9,7 @@ from scipy.ndimage import map_coordinates
 
 from jaxfield._checks import require_level
 from jaxfield._memory import require_memory
+from jaxfield._projection import local_crs, metric_crs
 from jaxfield.fields import fill_gaps
 from jaxfield.fields._grids.labels import (
     SCALE_ERROR,
@@ -19,7 +20,6 @@ from jaxfield.fields._grids.labels import (
     require_known_unit,
 )
 from jaxfield.io._grids.raster import Raster, crs_of, to_array
-from jaxfield.io._projection import local_crs, metric_crs
 
 
 def _places(grid: xr.DataArray) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxfield._checks import require_positive
-from jaxfield.io._projection import local_crs, metric_crs, project, require_true_scale, unproject
+from jaxfield._projection import local_crs, metric_crs, project, require_true_scale, unproject
 
 
 @dataclasses.dataclass

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxfield._checks import require_choice, require_finite
+from jaxfield._projection import metric_crs, true_north
 from jaxfield._types import Floats
 from jaxfield.fields import bouguer_disturbance
 from jaxfield.io._grids.formats import grid_format
 from jaxfield.io._models.ubc import Observations, parse_observations
-from jaxfield.io._projection import metric_crs, true_north
 from jaxfield.io._surveys.grid_stations import grid_stations
 from jaxfield.io._surveys.roles import KINDS, ROLES, from_table, named_column
 from jaxfield.io._surveys.stations import (
