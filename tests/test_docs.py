@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 from jaxfield import io
-from jaxfield.cli._demo import _synthetic_survey
+from jaxfield.cli.commands.demo import _synthetic_survey
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -6,24 +6,24 @@ from collections.abc import Callable, Collection
 import typer
 
 from jaxfield import __version__
-from jaxfield.cli._console import plain_errors, take_over_console
-from jaxfield.cli._decon import decon
-from jaxfield.cli._demo import demo
-from jaxfield.cli._demultiple import demultiple
-from jaxfield.cli._detect import detect
-from jaxfield.cli._fit import fit
-from jaxfield.cli._forward import forward
-from jaxfield.cli._grid import grid
-from jaxfield.cli._headwaves import headwaves
-from jaxfield.cli._impedance import impedance
-from jaxfield.cli._invert import invert
-from jaxfield.cli._migrate import migrate
-from jaxfield.cli._refraction import refraction
-from jaxfield.cli._separate import separate
-from jaxfield.cli._spectrum import spectrum
-from jaxfield.cli._synthetic import synthetic
-from jaxfield.cli._transform import transform
-from jaxfield.cli._velocity import velocity
+from jaxfield.cli.commands.decon import decon
+from jaxfield.cli.commands.demo import demo
+from jaxfield.cli.commands.demultiple import demultiple
+from jaxfield.cli.commands.detect import detect
+from jaxfield.cli.commands.fit import fit
+from jaxfield.cli.commands.forward import forward
+from jaxfield.cli.commands.grid import grid
+from jaxfield.cli.commands.headwaves import headwaves
+from jaxfield.cli.commands.impedance import impedance
+from jaxfield.cli.commands.invert import invert
+from jaxfield.cli.commands.migrate import migrate
+from jaxfield.cli.commands.refraction import refraction
+from jaxfield.cli.commands.separate import separate
+from jaxfield.cli.commands.spectrum import spectrum
+from jaxfield.cli.commands.synthetic import synthetic
+from jaxfield.cli.commands.transform import transform
+from jaxfield.cli.commands.velocity import velocity
+from jaxfield.cli.shared.console import plain_errors, take_over_console
 
 __all__ = ["main"]
 

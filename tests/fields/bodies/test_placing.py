@@ -4,7 +4,7 @@ import numpy as np
 from helpers import ROOT
 
 from jaxfield import io
-from jaxfield.cli._placing import place
+from jaxfield.cli.shared.placing import place
 from jaxfield.fields._bodies.checks import oddities
 from jaxfield.forward import Body
 

@@ -1,0 +1,87 @@
+"""`jaxfield refraction`: layers from first breaks."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxfield.cli.shared import flags as shared
+from jaxfield.cli.shared.console import say
+from jaxfield.cli.shared.flags import Number, flag, settings_of
+
+
+def refraction(
+    file: Annotated[Path, typer.Argument(help="First breaks in a .sgt file.")],
+    out: shared.Out = Path("refraction"),
+    overwrite: shared.Overwrite = False,
+    layers: Annotated[int, flag("Model", "With the half-space.", min=2, max=5)] = 2,
+    slope: Annotated[float, flag("Model", "Expected of the interfaces; less is smoother.")] = 0.15,
+    lateral: Annotated[bool, flag("Model", "Let velocities vary along x.", "--lateral")] = False,
+    sigma: Annotated[Number, flag("Picks", "Their error in seconds. Default: the file's.")] = None,
+    robust: Annotated[bool, flag("Picks", "Hold back wrong ones.", "--robust")] = False,
+) -> None:
+    """Velocities and depths of layers, from first breaks."""
+    flags = dict(locals())
+    from jaxfield.cli.shared.run import Run
+
+    run = Run("refraction", out, overwrite)
+    import numpy as np
+
+    from jaxfield import io, plot, seismic
+    from jaxfield._checks import require_level
+    from jaxfield.io._tables.csv import write_csv
+
+    run.reserve(["section.csv", "times.csv", "refraction.png"], [file])
+    require_level("--sigma", sigma)
+    with run.noting_warnings():
+        picks = io.read_picks(file)
+    say(f"Read {len(picks.times):,} picks from {len(np.unique(picks.sources[0])):,} shots.")
+    errors = sigma or picks.sigma
+    if errors is None:
+        errors = float(f"{0.02 * np.median(picks.times):.1g}")
+        run.note(f"No errors were given. Each is taken as {errors:g} s (see --sigma).")
+    elif np.median(errors) >= picks.times.max():
+        raise ValueError("The errors are larger than the times. Give --sigma in seconds.")
+    run.lap("read")
+
+    options: dict[str, Any] = {"layers": layers, "slope": slope, "lateral": lateral}
+    found = seismic.invert_refraction(
+        *picks[:3], errors, loss="huber" if robust else "l2", **options
+    )
+    run.lap("invert")
+    speeds = np.broadcast_to(found.velocities.reshape(layers, -1), (layers, len(found.x)))
+    section = {"x_m": found.x, "ground_m": found.ground}
+    for layer, speed in enumerate(speeds):
+        section[f"velocity_{layer + 1}_m_s"] = speed
+        count, words = (found.layer == layer).sum(), ""
+        if layer:
+            depth = found.ground - found.interfaces[layer - 1]
+            section[f"top_{layer + 1}_m"] = found.interfaces[layer - 1]
+            section[f"top_{layer + 1}_is_seen"] = found.is_seen[layer - 1]
+            words = f", {depth.min():.3g} to {depth.max():.3g} m down"
+        say(f"Layer {layer + 1}: {np.median(speed):,.0f} m/s{words}; {count:,} picks.")
+        if count < 3:
+            run.note(f"Hardly a pick runs in layer {layer + 1}, so its velocity is a guess.")
+    say(f"The picks are fitted to {1e3 * found.rms:.2f} ms RMS; chi²/N is {found.misfit:.3g}.")
+    if not found.converged:
+        run.note("The fit has not converged. Try fewer --layers, or a smaller --slope.")
+    elif found.misfit > 2:
+        run.note("That is more than their errors. Try more --layers, --lateral, or --robust.")
+
+    times = {
+        "source_x_m": picks.sources[0],
+        "receiver_x_m": picks.receivers[0],
+        "picked_s": picks.times,
+    }
+    times |= {"predicted_s": found.predicted, "layer": found.layer + 1}
+    with run.writing(
+        inputs={"file": file, "picks": len(picks.times)},
+        settings=settings_of(flags),
+        misfit=found.misfit,
+        converged=found.converged,
+        rms=found.rms,
+        velocities=np.median(speeds, 1),
+    ) as folder:
+        for name, table in (("section.csv", section), ("times.csv", times)):
+            write_csv(folder / name, table, 9)
+        plot.refraction(found, *picks[:3], title=file.name).savefig(folder / "refraction.png")

@@ -1,0 +1,114 @@
+"""What every command does around its work: the cache, the output folder and the summary."""
+
+import contextlib
+import json
+import math
+import os
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from jaxfield import __version__
+from jaxfield.cli.shared.console import ignore_interrupts, say
+
+SUMMARY = "summary.json"
+SUMMARY_VERSION = 1
+
+
+def _use_compilation_cache() -> None:
+    import jax
+
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        with contextlib.suppress(OSError, RuntimeError):
+            root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+            folder = (Path(root) if root else Path.home() / ".cache") / "jaxfield"
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: no NaN or infinity, no arrays, no paths."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+class Run:
+    """One run of a command, which writes all of its files or none."""
+
+    def __init__(self, command: str, out: Path, overwrite: bool) -> None:
+        self._command, self._out, self._overwrite = command, out, overwrite
+        self._started = self._last = time.perf_counter()
+        self._timings: dict[str, float] = {}
+        self.notes: list[str] = []
+        _use_compilation_cache()
+
+    def reserve(self, names: Sequence[str], inputs: Sequence[Path | None]) -> None:
+        """Fails now, not after the work, if these files cannot be written."""
+        from jaxfield.io._atomic import require_new
+
+        files = [self._out / name for name in (*names, SUMMARY)]
+        for source in filter(None, inputs):
+            if any(file.exists() and file.samefile(source) for file in files):
+                raise ValueError(
+                    f"The results would replace the input {source}. Choose another --out."
+                )
+        require_new(files, self._overwrite)
+        nearest = next(path for path in (self._out, *self._out.absolute().parents) if path.exists())
+        try:
+            tempfile.TemporaryFile(dir=nearest).close()
+        except OSError as error:
+            raise ValueError(
+                f"Cannot write into {self._out}: {error.strerror}. Choose another --out."
+            ) from None
+
+    def note(self, *sentences: str) -> None:
+        for sentence in sentences:
+            if sentence not in self.notes:
+                self.notes.append(sentence)
+                say(sentence)
+
+    @contextlib.contextmanager
+    def noting_warnings(self) -> Iterator[None]:
+        """The library's warnings become notes, so that the summary keeps them."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("always", module="jaxfield")
+            warnings.showwarning = lambda message, *_, **__: self.note(f"Warning: {message}")
+            yield
+
+    def lap(self, name: str) -> None:
+        now = time.perf_counter()
+        self._timings[name], self._last = round(now - self._last, 3), now
+
+    @contextlib.contextmanager
+    def writing(self, **summary: Any) -> Iterator[Path]:
+        """The folder to write into. The summary is added, and Ctrl-C no longer acts."""
+        from jaxfield.io._atomic import staging
+
+        ignore_interrupts()
+        with staging(self._out, self._overwrite) as folder:
+            yield folder
+            self.lap("write")
+            files = sorted(file.name for file in folder.iterdir())
+            whole = {
+                "format_version": SUMMARY_VERSION,
+                "jaxfield_version": __version__,
+                "command": self._command,
+                **summary,
+                "notes": self.notes,
+                "files": files,
+                "timings": {**self._timings, "total": round(self._last - self._started, 3)},
+            }
+            (folder / SUMMARY).write_text(json.dumps(_plain(whole), indent=2) + "\n")
+        say(f"Wrote {', '.join(files)} and {SUMMARY} to {self._out}.")
