@@ -1,5 +1,6 @@
 """Input checks that operators share. Values are checked only where they are concrete."""
 
+import operator
 from collections.abc import Collection
 from typing import Any
 
@@ -67,3 +68,12 @@ def require_level(name: str, value: Any) -> None:
         require_positive(name, value)
         if np.ndim(value):
             raise ValueError(f"{name} must be one number. For several, use vmap.")
+
+
+def require_whole(name: str, value: Any, least: int, advice: str = "") -> None:
+    try:
+        is_right = operator.index(value) >= least
+    except TypeError:
+        is_right = False
+    if not is_right:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.{advice}")

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import numbers
-import operator as builtin
 from collections.abc import Callable
 from typing import Annotated, Any, ParamSpec, TypeVar, get_args
 
@@ -16,6 +15,7 @@ from jaxfield._checks import (
     is_concrete,
     require_finite,
     require_positive,
+    require_whole,
 )
 
 P = ParamSpec("P")
@@ -45,18 +45,8 @@ def with_axes(*axes: str) -> Check:
 
 
 def _whole(least: int) -> Check:
-    def check(name: str, value: Any) -> None:
-        try:
-            is_right = builtin.index(value) >= least
-        except TypeError:
-            is_right = False
-        if not is_right:
-            raise ValueError(
-                f"{name} must be a whole number, {least} or more, not {value!r}. It sets a shape, "
-                "so under jit it must be static."
-            )
-
-    return check
+    advice = " It sets a shape, so under jit it must be static."
+    return functools.partial(require_whole, least=least, advice=advice)
 
 
 def _is_step(name: str, value: Any) -> None:

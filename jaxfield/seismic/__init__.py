@@ -6,7 +6,9 @@ from jaxfield.seismic._head_waves.regions import Region
 from jaxfield.seismic._head_waves.suggestion import suggest_regions
 from jaxfield.seismic._head_waves.velocity_filter import velocity_filter
 from jaxfield.seismic._imaging.least_squares import least_squares_migration
+from jaxfield.seismic._imaging.plan import MigrationPlan, plan_migration
 from jaxfield.seismic._imaging.shots import migrate_shots, model_shots
+from jaxfield.seismic._imaging.workflow import Migration, migrate_line
 from jaxfield.seismic._imaging.zero_offset import migrate, model_section
 from jaxfield.seismic._impedance.inversion import invert_impedance
 from jaxfield.seismic._impedance.recursions import (
@@ -15,14 +17,23 @@ from jaxfield.seismic._impedance.recursions import (
     layers_by_levinson,
     peel_layers,
 )
+from jaxfield.seismic._impedance.synthetic import (
+    Synthetic,
+    synthetic_from_layers,
+    synthetic_from_log,
+)
 from jaxfield.seismic._impedance.wells import (
     Tie,
     TimeLog,
+    WellTie,
     estimate_wavelet,
+    gardner_density,
     log_in_time,
     low_frequencies,
     tie_wavelet,
+    tie_well,
 )
+from jaxfield.seismic._impedance.workflow import StackImpedance, invert_stack
 from jaxfield.seismic._multiples.removal import (
     Demultiple,
     add_multiples,
@@ -30,9 +41,12 @@ from jaxfield.seismic._multiples.removal import (
     remove_multiples,
 )
 from jaxfield.seismic._multiples.sea_floor import sea_floor_wavelet
+from jaxfield.seismic._multiples.workflow import Suppression, suppress_multiples
 from jaxfield.seismic._refraction.inversion import Refraction, invert_refraction
 from jaxfield.seismic._refraction.picking import FirstBreaks, pick_first_breaks
+from jaxfield.seismic._velocity.analysis import VelocityAnalysis, analyse_velocity
 from jaxfield.seismic._velocity.conversion import depth_to_time, interval_velocity, rms_velocity
+from jaxfield.seismic._velocity.diffractions import Focusing, focus_diffractions
 from jaxfield.seismic._velocity.focusing import refine_velocity, sharpness
 from jaxfield.seismic._velocity.moveout import flatness, gain, normal_moveout, semblance, stack
 from jaxfield.seismic._velocity.picking import pick_velocity
@@ -48,18 +62,27 @@ __all__ = [
     "Accuracy",
     "Demultiple",
     "FirstBreaks",
+    "Focusing",
     "Gathers",
     "HeadWaves",
     "Layers",
+    "Migration",
+    "MigrationPlan",
     "OneWay",
     "Refraction",
     "Region",
+    "StackImpedance",
+    "Suppression",
+    "Synthetic",
     "Tie",
     "TimeLog",
     "TimeSection",
+    "VelocityAnalysis",
     "Waves",
+    "WellTie",
     "acoustic_waves",
     "add_multiples",
+    "analyse_velocity",
     "conversion_error",
     "convert_head_waves",
     "depth_to_time",
@@ -67,11 +90,14 @@ __all__ = [
     "estimate_wavelet",
     "extrapolate",
     "flatness",
+    "focus_diffractions",
     "fold_needed",
     "gain",
+    "gardner_density",
     "interval_velocity",
     "invert_impedance",
     "invert_refraction",
+    "invert_stack",
     "layers_by_burg",
     "layers_by_levinson",
     "least_squares_migration",
@@ -79,6 +105,7 @@ __all__ = [
     "low_frequencies",
     "migrate",
     "migrate_gathers",
+    "migrate_line",
     "migrate_shots",
     "model_section",
     "model_shots",
@@ -87,6 +114,7 @@ __all__ = [
     "peel_layers",
     "pick_first_breaks",
     "pick_velocity",
+    "plan_migration",
     "refine_velocity",
     "remove_diffracted_multiples",
     "remove_multiples",
@@ -98,6 +126,10 @@ __all__ = [
     "sort_by_midpoint",
     "stack",
     "suggest_regions",
+    "suppress_multiples",
+    "synthetic_from_layers",
+    "synthetic_from_log",
     "tie_wavelet",
+    "tie_well",
     "velocity_filter",
 ]

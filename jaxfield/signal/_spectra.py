@@ -150,6 +150,26 @@ def power_spectrum(
 
 
 @operator()
+def mean_spectrum(traces: Signal, dt: Positive = 1.0, segment: Count | None = None) -> Spectrum:
+    """One `power_spectrum` for a gather or a section: the mean over its live traces.
+
+    Args:
+        traces: `[..., time]`. Traces of zeros do not count.
+        dt: The sample interval, in seconds.
+        segment: The length of Welch's segments in samples; a quarter of a trace by default.
+
+    Returns:
+        The power per Hz, `[frequency]`. Its 95% limits are those of a single trace, because
+        neighbouring traces are not independent.
+    """
+    rows = traces.reshape(-1, traces.shape[-1])
+    found, live = power_spectrum(rows, dt, segment), (rows != 0).any(1).sum()
+    count = jnp.maximum(live, 1).astype(found.power.dtype)
+    power, low, high = (part.sum(0) / count for part in (found.power, found.low, found.high))
+    return found._replace(power=power, low=low, high=high)
+
+
+@operator()
 def running_spectrum(
     x: Signal,
     dt: Positive,

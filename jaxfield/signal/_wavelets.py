@@ -1,5 +1,7 @@
 """Zero-phase wavelets. Each peaks at one, at sample `length // 2`."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -12,11 +14,15 @@ def _times(dt: Array, length: int, highest: Array) -> Array:
     return step[..., None] * (jnp.arange(length, dtype=dt.dtype) - length // 2)
 
 
+def ricker_at(frequency: Any, times: Any) -> Array:
+    square = (jnp.pi * frequency * times) ** 2
+    return (1 - 2 * square) * jnp.exp(-square)
+
+
 @operator("The frequency must lie below 1 / (2 dt). Is dt in seconds?")
 def ricker(frequency: Positive, dt: Positive, length: Count) -> Array:
     """The Ricker wavelet whose spectrum peaks at `frequency`, in Hz."""
-    square = (jnp.pi * frequency[..., None] * _times(dt, length, frequency)) ** 2
-    return (1 - 2 * square) * jnp.exp(-square)
+    return ricker_at(frequency[..., None], _times(dt, length, frequency))
 
 
 @operator("The four corners must rise, and lie below 1 / (2 dt). Is dt in seconds?")

@@ -71,3 +71,9 @@ def test_the_medians_interval():
     assert covered == pytest.approx(float(skewed.coverage), abs=0.015)
     with pytest.raises(ValueError, match="needs 6 values"):
         signal.median_interval(np.arange(5))
+
+
+def test_the_mean_spectrum_is_scipys_over_the_live_traces(rng):
+    live = rng.normal(size=(3, 400))
+    found = signal.mean_spectrum(np.vstack([live, np.zeros(400)]), 0.004, 100)
+    assert_close(found.power, scipy.signal.welch(live, 250, nperseg=100)[1].mean(0), 1e-10)

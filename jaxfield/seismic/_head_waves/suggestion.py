@@ -8,7 +8,7 @@ from jaxfield._types import Floats
 from jaxfield.seismic._head_waves.regions import Region, cut_of, to_spectra
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
 from jaxfield.seismic._refraction.branches import by_distance, straight_branches
-from jaxfield.seismic._refraction.picking import pick_first_breaks
+from jaxfield.seismic._refraction.picking import FirstBreaks, pick_first_breaks
 
 _MOST_BRANCHES = 4
 _LEAST = 0.05  # coherence, beyond three standard errors, since neighbouring values share traces
@@ -61,14 +61,21 @@ def suggest_regions(
     t0: Any = 0.0,
     shots: Any = None,
     period: float | None = None,
+    picks: FirstBreaks | None = None,
 ) -> list[Region]:
     """A region with a velocity and a window for each head wave among the first arrivals.
 
     The direct wave gets none, nor do offsets without coherence, so the list may be empty. The
-    arguments are those of `pick_first_breaks`.
+    arguments are those of `pick_first_breaks`. If you have called that already, give its result
+    as `picks`, and the traces are not picked again.
     """
     rows, spread = as_spread(traces, source_x, receiver_x, dt, t0, shots)
-    picks = pick_first_breaks(traces, source_x, receiver_x, dt, t0=t0, shots=shots, period=period)
+    if picks is None:
+        picks = pick_first_breaks(
+            traces, source_x, receiver_x, dt, t0=t0, shots=shots, period=period
+        )
+    elif picks.times.size != len(rows):
+        raise ValueError(f"picks must hold one time for each of the {len(rows):,} traces.")
     is_picked = np.isfinite(picks.times.ravel())
     distance, times = abs(spread.offset)[is_picked], picks.times.ravel()[is_picked]
     if len(times) < 8:

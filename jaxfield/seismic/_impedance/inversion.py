@@ -18,7 +18,7 @@ from jaxfield._fourier import squared_size
 from jaxfield._operator import PerLayer, Positive, RealSignal, checked
 from jaxfield.signal._arrays import resized
 
-_MULTIPLES = ("none", "internal", "all")
+MULTIPLES = ("none", "internal", "all")
 _ROUNDING = 0.1  # of the usual step, below which a blocky prior counts squares
 
 
@@ -106,7 +106,7 @@ def invert_impedance(
             `"all"`, with a free surface one sample above the first.
         causal: The wavelet's time zero is its first sample.
     """
-    require_choice("multiples", multiples, _MULTIPLES)
+    require_choice("multiples", multiples, MULTIPLES)
     count = traces.shape[-1]
     if background.shape[-1] not in (1, count) or count < 2:
         raise ValueError(

@@ -1,5 +1,6 @@
 """From a well's logs to the time axis, and to the wavelet of the traces at the well."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -45,12 +46,65 @@ class Tie(NamedTuple):
     correlation: float
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class WellTie:
+    """What `tie_well` returns.
+
+    Attributes:
+        log: The log, moved in time so that it matches the trace.
+        wavelet: For `invert_impedance`: scaled and turned in phase.
+        phase: That turn, in degrees; 180 is reversed polarity.
+        shift: By how many seconds the log was moved down.
+        correlation: Of the log's synthetic trace with the real one. Under 0.4 is a poor tie.
+    """
+
+    log: TimeLog
+    wavelet: Floats
+    phase: float
+    shift: float
+    correlation: float
+
+
 def _bridged(depth: Floats, values: ArrayLike, name: str) -> Floats:
     values = np.broadcast_to(np.asarray(values, float), depth.shape)
     is_known = np.isfinite(values) & (values > 0)
     if not is_known.any():
         raise ValueError(f"The {name} has no value above zero.")
     return np.interp(depth, depth[is_known], values[is_known])
+
+
+def gardner_density(velocity: ArrayLike, density: ArrayLike | None = None) -> Floats:
+    """Density from the P velocity by Gardner's rule, `310 velocity^(1/4)`, for sedimentary rock.
+
+    Args:
+        velocity: In m/s. NaN stays NaN.
+        density: A log in kg/m³ at the same depths, with NaN where it is missing. Its values are
+            kept, and the rule fills only its gaps, scaled by the median ratio of the two.
+
+    Returns:
+        The density in kg/m³, shaped like `velocity`.
+
+    References:
+        Gardner, Gardner and Gregory (1974), Geophysics 39, 770-780.
+
+    >>> gardner_density([1296, 2401]).round().tolist()
+    [1860.0, 2170.0]
+    >>> gardner_density([1296, 2401], [1800, np.nan]).round().tolist()
+    [1800.0, 2100.0]
+    """
+    speed = np.asarray(velocity, float)
+    if np.isfinite(speed).any() and not (np.nanmin(speed) > 0 and np.nanmedian(speed) > 20):
+        raise ValueError("velocity must be above zero, and in m/s.")
+    rule = 310 * speed**0.25
+    if density is None:
+        return rule
+    logged = np.asarray(density, float)
+    if logged.shape != speed.shape:
+        raise ValueError(
+            f"density must have the velocity's shape {speed.shape}, not {logged.shape}."
+        )
+    ratios = (logged / rule)[np.isfinite(logged * rule)]
+    return np.where(np.isnan(logged), rule * (np.median(ratios) if len(ratios) else 1), logged)
 
 
 def log_in_time(
@@ -159,3 +213,40 @@ def tie_wavelet(trace: RealSignal, log: TimeLog, wavelet: RealSignal, max_shift:
     # A shift and a turn of phase are much alike, so a small gain is no reason to move the log.
     best = max(tie.correlation for tie in ties)
     return next(tie for tie in ties if tie.correlation >= best - _SAME_TIE)
+
+
+def tie_well(
+    trace: ArrayLike, log: TimeLog, wavelet: ArrayLike, dt: float, *, max_shift: float = 0.012
+) -> WellTie:
+    """Ties a well to its trace: finds the wavelet's scale and phase, and moves the log to match.
+
+    Args:
+        trace: The stacked trace at the well, `[time]`.
+        log: From `log_in_time`, on that trace's times.
+        wavelet: A zero-phase wavelet, as from `estimate_wavelet` or `jaxfield.signal.ricker`.
+        dt: The sample interval, in seconds.
+        max_shift: How far the log may move, in seconds; never over a quarter of the trace.
+
+    Returns:
+        The moved log and the calibrated wavelet, with the quality of the tie.
+    """
+    require_level("dt", dt)
+    if not max_shift >= 0:
+        raise ValueError(f"max_shift must be zero or above, in seconds, not {max_shift:g}.")
+    count = len(log.impedance)
+    tie = tie_wavelet(trace, log, wavelet, round(min(max_shift / dt, count / 4)))
+    rows = np.clip(np.arange(count) - tie.shift, 0, count - 1)
+    moved = TimeLog(*(part[rows] for part in log))
+    return WellTie(moved, tie.wavelet, tie.phase, tie.shift * dt, tie.correlation)
+
+
+def whole_ricker(frequency: float, dt: float) -> Floats:
+    """Long enough to have died away, and sampled finely enough."""
+    require_level("ricker", frequency)
+    require_level("dt", dt)
+    if not 1e-4 < frequency * dt <= 1 / 6:
+        raise ValueError(
+            f"At {dt:g} s between samples, `ricker` must lie between {1e-4 / dt:.3g} and "
+            f"{1 / (6 * dt):.3g} Hz, not at {frequency:g}."
+        )
+    return np.asarray(signal.ricker(frequency, dt, 2 * round(1.5 / (frequency * dt)) + 1))
