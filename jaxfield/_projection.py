@@ -1,6 +1,7 @@
 """From longitude and latitude to metres."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -10,11 +11,17 @@ from jaxfield._types import Floats
 _MAX_HALF_WIDTH = 30.0  # degrees of longitude
 
 
-def metric_crs(name: str) -> pyproj.CRS:
+def parse_crs(name: Any) -> pyproj.CRS:
     try:
-        crs = pyproj.CRS(name)
+        return pyproj.CRS.from_user_input(name)
     except pyproj.exceptions.CRSError:
-        raise ValueError(f"Unknown CRS {name!r}. Give a code such as EPSG:32735.") from None
+        raise ValueError(
+            f"Unknown CRS {str(name)[:60]!r}. Give a code such as EPSG:32735."
+        ) from None
+
+
+def metric_crs(name: str) -> pyproj.CRS:
+    crs = parse_crs(name)
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
         raise ValueError(
             f"{name} is not a projection in metres. Give one, such as a UTM zone; "

@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 from jaxfield import io
-from jaxfield.cli.commands.demo import _synthetic_survey
+from jaxfield.cli.commands.demo import write_survey
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -19,6 +19,6 @@ def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch, default_promot
         assert (page.parent / link).exists(), link
     monkeypatch.chdir(tmp_path)
     assert "```py\n" not in text
-    Path("survey.csv").write_text(_synthetic_survey())
+    write_survey(Path("survey.csv"))
     io.write_traces("line.sgy", io.Traces(np.eye(8), 0.004))
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})

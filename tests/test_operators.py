@@ -13,11 +13,14 @@ WORKFLOWS = {
     "forward": "",
     "inverse": "choose_alpha refits uncertainty",
     "fields": """alternate_dimensions bouguer_disturbance detect fit_bodies grid_spacing
-        invert_contact invert_gravity invert_magnetic separate_by_sources three_step_control""",
+        invert_contact invert_gravity invert_magnetic separate_by_sources three_step_control
+        check_bodies design_grid grid_declination nearest_nodes node_coordinates place_stations""",
     "signal": "",
     "seismic": """estimate_wavelet invert_refraction least_squares_migration log_in_time
         low_frequencies pick_first_breaks
-        pick_velocity refine_velocity sort_by_midpoint suggest_regions tie_wavelet""",
+        pick_velocity refine_velocity sort_by_midpoint suggest_regions tie_wavelet
+        analyse_velocity focus_diffractions gardner_density invert_stack migrate_line plan_migration
+        suppress_multiples synthetic_from_layers synthetic_from_log tie_well""",
 }
 OPERATORS = [
     (package, name)

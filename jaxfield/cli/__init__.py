@@ -1,36 +1,49 @@
-"""The `jaxfield` command. Commands import the library when they run, so that help is quick."""
+"""The `jaxfield` command. Only the command that is named is imported, so that help is quick."""
 
+import importlib
+import inspect
 import sys
 from collections.abc import Callable, Collection
+from typing import Any
 
 import typer
 
 from jaxfield import __version__
-from jaxfield.cli.commands.decon import decon
-from jaxfield.cli.commands.demo import demo
-from jaxfield.cli.commands.demultiple import demultiple
-from jaxfield.cli.commands.detect import detect
-from jaxfield.cli.commands.fit import fit
-from jaxfield.cli.commands.forward import forward
-from jaxfield.cli.commands.grid import grid
-from jaxfield.cli.commands.headwaves import headwaves
-from jaxfield.cli.commands.impedance import impedance
-from jaxfield.cli.commands.invert import invert
-from jaxfield.cli.commands.migrate import migrate
-from jaxfield.cli.commands.refraction import refraction
-from jaxfield.cli.commands.separate import separate
-from jaxfield.cli.commands.spectrum import spectrum
-from jaxfield.cli.commands.synthetic import synthetic
-from jaxfield.cli.commands.transform import transform
-from jaxfield.cli.commands.velocity import velocity
 from jaxfield.cli.shared.console import plain_errors, take_over_console
+from jaxfield.cli.shared.declaring import parameters_of, require_above_zero
+from jaxfield.cli.shared.messages import in_terms_of
+from jaxfield.cli.shared.run import Run
 
 __all__ = ["main"]
 
-_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Gravity and magnetics": (invert, fit, forward, grid, transform, separate, detect, demo),
-    "Seismic": (decon, spectrum, synthetic, impedance, headwaves, refraction),
-    "Seismic imaging": (velocity, demultiple, migrate),
+_PANELS = {
+    "Gravity and magnetics": {
+        "invert": "Invert a gravity or magnetic survey for a 3-D model. "
+        "Ctrl-C keeps the best so far.",
+        "fit": "Fit the parameters that a model marks as free, and give their error bars.",
+        "forward": "Compute the gravity and the magnetic anomaly of a model of bodies.",
+        "grid": "From scattered stations to a level grid, with its derivatives.",
+        "transform": "Continue, differentiate, filter or reduce a grid or a profile.",
+        "separate": "Separate a grid or a profile into its regional and its local field.",
+        "detect": "List the anomalies and the lineaments of a grid or a profile, and Euler's "
+        "depths.",
+        "demo": "Make a small synthetic gravity survey, and invert it.",
+    },
+    "Seismic": {
+        "decon": "Shorten the wavelet or remove reverberations, trace by trace.",
+        "spectrum": "The mean power spectrum of traces, with 95% limits, and the running spectrum.",
+        "synthetic": "A normal-incidence seismogram, with its primaries beside it.",
+        "impedance": "Invert a stacked section for acoustic impedance.",
+        "headwaves": "Restore the head waves of a refraction line, and pick their first breaks.",
+        "refraction": "Velocities and depths of layers, from first breaks.",
+    },
+    "Seismic imaging": {
+        "velocity": "Find velocities from gathers, and stack them; or from the diffractions in a "
+        "stack.",
+        "demultiple": "Remove the surface's multiples from a plane-wave or near-offset marine "
+        "section.",
+        "migrate": "Migrate a stacked section, or shot records, to an image in time and in depth.",
+    },
 }
 
 
@@ -48,17 +61,24 @@ def _options(
     """Differentiable geophysics on JAX."""
 
 
-def _listed(command: Callable[..., None]) -> Callable[[], None]:
-    """For the list of commands, which needs none of their flags."""
+def _command(name: str) -> Callable[..., None]:
+    """A function with one parameter per flag, as Typer wants it."""
+    module = importlib.import_module(f"{__name__}.commands.{name}")
 
-    def entry() -> None: ...
+    def command(**values: Any) -> None:
+        flags = module.Flags(**values)
+        with plain_errors(in_terms_of(flags)):
+            require_above_zero(flags)
+            module.execute(flags, Run(name, flags))
 
-    entry.__doc__ = command.__doc__
-    return entry
+    parameters = parameters_of(module.Flags)
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
 
 
 def build_app(words: Collection[str]) -> typer.Typer:
-    """Only commands among the words get their flags: Typer is slow to read them."""
+    """Only commands among the words get their flags; the others are just listed."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -67,9 +87,9 @@ def build_app(words: Collection[str]) -> typer.Typer:
     )
     app.callback()(_options)
     for panel, commands in _PANELS.items():
-        for command in commands:
-            entry = plain_errors(command) if command.__name__ in words else _listed(command)
-            app.command(command.__name__, rich_help_panel=panel)(entry)
+        for name, summary in commands.items():
+            entry = _command(name) if name in words else lambda: None
+            app.command(name, help=summary, rich_help_panel=panel)(entry)
     return app
 
 

@@ -3,13 +3,18 @@
 from jaxfield.fields import responses, stencils
 from jaxfield.fields._approximation.alternation import Alternation, alternate_dimensions
 from jaxfield.fields._approximation.control import Control, three_step_control
+from jaxfield.fields._approximation.gridding import GridNodes, design_grid
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._approximation.workflow import approximate
+from jaxfield.fields._bodies.checks import check_bodies
 from jaxfield.fields._bodies.fit import BodyFit, fit_bodies
+from jaxfield.fields._bodies.placing import Placement, place_stations
 from jaxfield.fields._detection.euler import EulerSolutions, euler_deconvolution
 from jaxfield.fields._detection.workflow import Detection, detect
 from jaxfield.fields._grids.extension import fill_gaps
 from jaxfield.fields._grids.labels import grid_spacing
+from jaxfield.fields._grids.nodes import nearest_nodes, node_coordinates
+from jaxfield.fields._grids.north import grid_declination
 from jaxfield.fields._inversion.contact import ContactInversion, invert_contact
 from jaxfield.fields._inversion.mesh import invert_gravity, invert_magnetic
 from jaxfield.fields._inversion.mesh_result import MeshInversion
@@ -51,7 +56,9 @@ __all__ = [
     "Correlation",
     "Detection",
     "EulerSolutions",
+    "GridNodes",
     "MeshInversion",
+    "Placement",
     "Reduction",
     "Separation",
     "SourceSeparation",
@@ -62,19 +69,25 @@ __all__ = [
     "apply_stencil",
     "approximate",
     "bouguer_disturbance",
+    "check_bodies",
     "continue_field",
     "continue_iteratively",
     "depth_response",
+    "design_grid",
     "detect",
     "euler_deconvolution",
     "extrapolate_profile",
     "fill_gaps",
     "fit_bodies",
+    "grid_declination",
     "grid_spacing",
     "horizontal_gradient",
     "invert_contact",
     "invert_gravity",
     "invert_magnetic",
+    "nearest_nodes",
+    "node_coordinates",
+    "place_stations",
     "poisson_ratio",
     "pseudo_gravity",
     "pseudo_section",

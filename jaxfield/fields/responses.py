@@ -154,6 +154,13 @@ def continuation(height: ArrayLike) -> Response:
     return Response(_continuation, (_number("height", height),))
 
 
+def _height_of(response: Response) -> Any:
+    """How far up the factors of a product continue, together."""
+    if response.function is _product:
+        return sum(map(_height_of, response.parameters))
+    return response.parameters[0] if response.function is _continuation else 0.0
+
+
 def _power(east: Array, north: Array, order: Array) -> Array:
     k = magnitude(east, north)
     return jnp.where(k == 0, 0, jnp.where(k == 0, 1, k) ** order)

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from helpers import assert_close, assert_inner, with_noise
 
-from jaxfield import forward, io
+from jaxfield import fields, forward, io
 
 EAST, NORTH = np.meshgrid(np.arange(-32, 32) * 100.0, np.arange(-30, 30) * 100.0)
 SPHERE = {"centre": (200, -100, -400), "radius": 150, "density": 900, "susceptibility": 0.05}
@@ -55,6 +55,8 @@ def test_the_declination_is_turned_to_the_grids_north(command):
     save(total(50, 7), "nT", crs="EPSG:32633", offset=(702e3, 7775e3))
     assert "turned by -4.9" in command("transform in.tif --pole --inclination 50 --declination 12")
     assert_inner(io.read_grid("out/transformed.nc"), total(90, 0))
+    scripted = fields.reduce_to_pole(io.read_grid("in.tif"), None, 50, 12, north="true")
+    assert_close(scripted, io.read_grid("out/transformed.nc"), 1e-12)
 
 
 @pytest.mark.parametrize("stabilizer", ["iteration", "strakhov"])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import assert_close, with_noise
 
-from jaxfield import forward, io, signal
+from jaxfield import forward, io, seismic, signal
 
 DT = 0.004
 
@@ -51,6 +51,29 @@ def test_migrate_keeps_the_headers_and_collapses_a_diffraction(command):
         6000008,
         0.005,
     )
+
+
+def test_a_script_migrates_as_the_command_does(command):
+    write_stack(10.0 * np.arange(81))
+    command("migrate --velocity 2000 --dz 5", "stack.sgy")
+    traces = io.read_traces("stack.sgy")
+    section = traces.samples_from_zero()
+    plan = seismic.plan_migration(section, 2000, traces.dt, io.trace_spacing(traces), dz=5)
+    image = traces.with_samples_from_zero(seismic.migrate_line(section, plan).in_time)
+    assert_close(image.samples, io.read_traces("out/migrated.sgy").samples, 1e-6)
+
+
+@pytest.mark.slow
+def test_a_script_finds_the_commands_velocities(command):
+    write_shots()
+    command("velocity", "shots.sgy")
+    traces = io.read_traces("shots.sgy")
+    line = io.straight_line(traces)
+    found = seismic.analyse_velocity(traces.samples, line.source_x, line.receiver_x, traces.dt)
+    written, stack = io.read_velocity("out/velocity.csv"), io.read_traces("out/stack.sgy")
+    assert_close(found.model.functions, written.functions, 1e-6)
+    assert_close(found.stack, stack.samples, 1e-6)
+    assert_close(line.traces_at(found.midpoints, found.stack, DT).source_x, stack.source_x, 1e-9)
 
 
 def test_what_migrate_refuses(command, tmp_path):

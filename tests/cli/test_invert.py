@@ -1,6 +1,5 @@
 import json
 import signal
-import time
 
 import numpy as np
 import pandas as pd
@@ -94,7 +93,7 @@ def test_raglan_on_its_coarse_mesh_says_that_the_target_was_missed(run, public_d
 
 def test_ctrl_c_while_starting_writes_nothing(start, tmp_path):
     process = start("demo", "--out", tmp_path / "out")
-    time.sleep(2)
+    assert process.stdout.readline().startswith("A synthetic survey")
     process.send_signal(signal.SIGINT)
     output = process.communicate(timeout=60)[0]
     assert (process.returncode, "Traceback" in output) == (130, False)

@@ -131,7 +131,7 @@ def describe_flag(annotation):
     parts = parts_of(kind)
     choices = [part for part in parts if isinstance(part, str)]
     repeats = list in map(typing.get_origin, parts)
-    ends = {end: getattr(info, end) for info in declared for end in ("min", "max")}
+    ends = {end: getattr(info, end) for info in declared[:1] for end in ("min", "max")}
     return {
         "takes": "choice" if choices else next(p.__name__ for p in parts if p in VALUES),
         "members": choices + ["(repeats)"] * repeats,

@@ -1,72 +1,82 @@
 """`jaxfield decon`: spiking, gapped and time-varying deconvolution."""
 
+from __future__ import annotations
+
 from typing import Annotated, Any, Literal
 
-from jaxfield.cli.shared import flags as shared
-from jaxfield.cli.shared.flags import Number, Text, flag
+import numpy as np
+
+import jaxfield as jf
+from jaxfield.cli.shared.declaring import (
+    Number,
+    Text,
+    flag,
+    flag_group,
+)
+from jaxfield.cli.shared.run import Run
+from jaxfield.cli.shared.traces import (
+    TraceFlags,
+    in_samples,
+    read_input,
+    span,
+    summary_of,
+    times_of,
+)
 
 
-def decon(
-    file: shared.TraceFile,
-    out: shared.Out,
-    overwrite: shared.Overwrite = False,
-    length: Annotated[Number, flag("Filter", "In seconds. Default: up to 40 samples.")] = None,
-    gap: Annotated[Number, flag("Filter", "In seconds. Default: one sample, to spike.")] = None,
-    prewhitening: Annotated[float, flag("Filter", "A share of the power.", min=0, max=1)] = 1e-3,
+@flag_group
+class Flags(TraceFlags):
+    length: Annotated[Number, flag("Filter", "In seconds. Default: up to 40 samples.")] = None
+    gap: Annotated[Number, flag("Filter", "In seconds. Default: one sample, to spike.")] = None
+    prewhitening: Annotated[float, flag("Filter", "A share of the power.", min=0, max=1)] = 1e-3
     method: Annotated[
         Literal["levinson", "burg", "covariance"], flag("Filter", "Of its design.")
-    ] = "levinson",
+    ] = "levinson"
     design: Annotated[
         Text, flag("Filter", "Design it on these seconds only.", metavar="START/END")
-    ] = None,
-    window: Annotated[Number, flag("Filter", "Vary it in time, over this many seconds.")] = None,
-    dt: shared.Interval = None,
-) -> None:
-    """Shorten the wavelet or remove reverberations, trace by trace."""
-    flags = dict(locals())
-    from jaxfield.cli.shared.run import Run
+    ] = None
+    window: Annotated[Number, flag("Filter", "Vary it in time, over this many seconds.")] = None
 
-    run = Run("decon", out, overwrite)
-    import numpy as np
 
-    from jaxfield import inverse, io, plot, signal
-    from jaxfield.cli.shared import traces as job
-
-    run.reserve(["decon.sgy", "decon.png"], [file])
+def execute(flags: Flags, run: Run) -> None:
+    run.reserve(["decon.sgy", "decon.png"], [flags.file])
     with run.noting_warnings():
-        traces = job.read_input(run, flags)
-    start, stop = job.span("design", design, traces)
-    size = None if window is None else job.in_samples("window", window, traces)
-    lags = min(40, max((size or stop - start) // 8, 1))
-    lags = lags if length is None else job.in_samples("length", length, traces)
-    ahead = 1 if gap is None else job.in_samples("gap", gap, traces)
-    flags |= {"length": lags * traces.dt, "gap": ahead * traces.dt}
-    run.note(f"The filter is {flags['length']:g} s long, with a gap of {flags['gap']:g} s.")
+        traces = read_input(flags, run)
+    start, stop = span("design", flags.design, traces)
+    window = in_samples("window", flags.window, traces)
+    length = in_samples("length", flags.length, traces) or min(
+        40, max((window or stop - start) // 8, 1)
+    )
+    gap = in_samples("gap", flags.gap, traces) or 1
+    run.note(f"The filter is {length * traces.dt:g} s long, with a gap of {gap * traces.dt:g} s.")
     run.lap("read")
 
-    options: dict[str, Any] = {
-        "gap": ahead,
-        "prewhitening": prewhitening,
-        "method": method,
-        "window": size,
-    }
-    options["design"] = (start, stop) if design else None
-    each = inverse.batched(lambda trace: signal.deconvolve(trace, lags, **options), chunk=256)
-    found = each(traces.samples)
+    def deconvolved(trace: Any) -> Any:
+        return jf.signal.deconvolve(
+            trace,
+            length,
+            gap=gap,
+            prewhitening=flags.prewhitening,
+            method=flags.method,
+            window=window,
+            design=(start, stop) if flags.design else None,
+        )
+
+    found = jf.inverse.batched(deconvolved, chunk=256)(traces.samples)
     result = np.asarray(found.traces)
     if not found.ok.all():
         run.note(*(f"Filters, {line}" for line in found.message.splitlines()))
     run.lap("deconvolve")
 
     panels = {"Input": traces.samples, "Deconvolved": result}
-    spectra = {name: job.mean_spectrum(rows, traces.dt) for name, rows in panels.items()}
-    statuses = {s.name.lower(): int((found.status == int(s)).sum()) for s in signal.Status}
+    spectra = {name: jf.signal.mean_spectrum(rows, traces.dt) for name, rows in panels.items()}
+    statuses = {s.name.lower(): int((found.status == int(s)).sum()) for s in jf.signal.Status}
     with run.writing(
-        **job.summary_of(flags, traces),
+        **summary_of(flags, traces, length=length * traces.dt, gap=gap * traces.dt),
         misfit=None,
         converged=not statuses["indefinite"],
         filters=statuses,
     ) as folder:
-        io.write_traces(folder / "decon.sgy", traces.with_samples(result))
-        figure = plot.gathers(panels, job.times_of(traces), spectra=spectra, title=file.name)
+        jf.io.write_traces(folder / "decon.sgy", traces.with_samples(result))
+        figure = jf.plot.gathers(panels, times_of(traces), spectra=spectra, title=flags.file.name)
         figure.savefig(folder / "decon.png")

@@ -1,18 +1,36 @@
 """`jaxfield fit`: a model's free parameters, fitted to a survey."""
 
+from __future__ import annotations
+
 from typing import Annotated, Any, Literal
 
-from jaxfield.cli.shared import flags as shared
+import numpy as np
+
+import jaxfield as jf
+from jaxfield.cli.shared import surveys
 from jaxfield.cli.shared.console import progress, say
-from jaxfield.cli.shared.flags import flag
+from jaxfield.cli.shared.declaring import (
+    flag,
+    flag_group,
+    settings_of,
+)
+from jaxfield.cli.shared.run import Run
 
 _SHOWN = 40  # parameters on the screen
 
 
-def _show(result: Any) -> dict[str, dict[str, Any]]:
-    """Prints the fitted values, and returns them for the summary."""
-    import numpy as np
+@flag_group
+class Flags(surveys.SurveyFlags):
+    model: surveys.ModelFile
+    file: surveys.SurveyFile
+    loss: Annotated[Literal["l2", "huber", "l1"], flag("Fit", "huber and l1 resist outliers.")] = (
+        "l2"
+    )
+    max_steps: Annotated[int | None, flag("Fit", "Of the optimizer.", min=1)] = None
 
+
+def _show(result: jf.fields.BodyFit) -> dict[str, dict[str, Any]]:
+    """Prints the fitted values, and returns them for the summary."""
     listed, lines = {}, []
     for body, errors in result.errors.items():
         for name, error in errors.items():
@@ -31,79 +49,49 @@ def _show(result: Any) -> dict[str, dict[str, Any]]:
     return listed
 
 
-def fit(
-    model: shared.ModelFile,
-    file: shared.SurveyFile,
-    out: shared.Out,
-    overwrite: shared.Overwrite = False,
-    loss: Annotated[
-        Literal["l2", "huber", "l1"], flag("Fit", "huber and l1 resist outliers.")
-    ] = "l2",
-    max_steps: Annotated[int | None, flag("Fit", "Of the optimizer.", min=1)] = None,
-    kind: shared.Kind = None,
-    sigma: shared.Sigma = None,
-    crs: shared.Crs = None,
-    bouguer_density: shared.BouguerDensity = 2670.0,
-    thin: shared.Thin = None,
-    decimal: shared.Decimal = None,
-    easting: shared.Easting = None,
-    northing: shared.Northing = None,
-    longitude: shared.Degrees = None,
-    latitude: shared.Degrees = None,
-    height: shared.Height = None,
-    value: shared.Value = None,
-    sigma_column: shared.SigmaColumn = None,
-    inclination: shared.Inclination = None,
-    declination: shared.Declination = None,
-    intensity: shared.Intensity = None,
-) -> None:
-    """Fit the parameters that a model marks as free, and give their error bars."""
-    flags = dict(locals())
-    from jaxfield.cli.shared.run import Run
-
-    run = Run("fit", out, overwrite)
-    from jaxfield import fields, io, plot
-    from jaxfield.cli.shared import surveys as _surveys
-    from jaxfield.cli.shared.placing import place
-
-    start = io.read_bodies(model)
-    survey = _surveys.read(flags, profile=True, main_field=start.main_field)
+def execute(flags: Flags, run: Run) -> None:
+    start = jf.io.read_bodies(flags.model)
+    survey = surveys.read(flags.file, flags, True, start.main_field)
     if "measured_direction" in survey.field:
         raise ValueError("Bodies are fitted to the total field, and this file holds a component.")
-    run.reserve(["fitted.toml", "predicted.csv", "fit.png"], [model, file])
-    inputs = _surveys.introduce(run, survey, file)
-    stations, azimuth = place(run, start, survey.coordinates)
+    run.reserve(["fitted.toml", "predicted.csv", "fit.png"], [flags.model, flags.file])
+    inputs = surveys.introduce(run, survey, flags.file)
+    placed = jf.fields.place_stations(
+        survey.coordinates, start.bodies, azimuth=start.main_field.get("azimuth")
+    )
+    run.note(*placed.notes)
     with progress() as report:
         report("Compiling and fitting")
-        result = fields.fit_bodies(
-            stations,
+        result = jf.fields.fit_bodies(
+            placed.coordinates,
             survey.data,
             survey.sigma,
             start.bodies,
             start.free,
             bounds=start.bounds,
-            main_field=survey.field | {"azimuth": azimuth} if survey.field else None,
-            loss=loss,
-            max_steps=max_steps,
+            main_field=survey.field | {"azimuth": placed.azimuth} if survey.field else None,
+            loss=flags.loss,
+            max_steps=flags.max_steps,
         )
     run.lap("fit")
     say(result.message)
     parameters = _show(result)
     run.note(*result.notes)
-    if loss == "l2":
-        _surveys.note_outliers(run, survey, result)
+    if flags.loss == "l2":
+        surveys.note_outliers(run, survey, result)
 
     with run.writing(
-        inputs=inputs | {"model": model},
-        settings=shared.settings_of(flags) | survey.field,
+        inputs=inputs | {"model": flags.model},
+        settings=settings_of(flags, **survey.field),
         misfit=result.misfit,
         converged=result.converged,
         message=result.message,
         parameters=parameters,
     ) as folder:
-        io.write_bodies(folder / "fitted.toml", start, result.bodies, result.errors)
-        _surveys.write_predicted(folder, survey, result)
-        figure = plot.body_fit(
-            result, stations, survey.kind, start=start.bodies, title=start.title or model.name
+        jf.io.write_bodies(folder / "fitted.toml", start, result.bodies, result.errors)
+        surveys.write_predicted(folder, survey, result)
+        title = start.title or flags.model.name
+        figure = jf.plot.body_fit(
+            result, placed.coordinates, survey.kind, start=start.bodies, title=title
         )
         figure.savefig(folder / "fit.png")

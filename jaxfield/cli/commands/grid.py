@@ -1,54 +1,140 @@
-"""`jaxfield grid`: its flags."""
+"""`jaxfield grid`: from scattered stations to a level grid."""
+
+from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-import typer
+import numpy as np
 
-from jaxfield.cli.shared import flags as shared
-from jaxfield.cli.shared.flags import Number, Text, flag
+import jaxfield as jf
+from jaxfield.cli.shared import surveys
+from jaxfield.cli.shared.console import progress, say
+from jaxfield.cli.shared.declaring import (
+    ABOVE_ZERO,
+    Number,
+    Text,
+    argument,
+    flag,
+    flag_group,
+    settings_of,
+)
+from jaxfield.cli.shared.grids import (
+    SUFFIXES,
+    GridResultFlags,
+)
+from jaxfield.cli.shared.run import Run
+
+_DIRECTIONS = ("east", "north", "up")
+_NAMES = ("field", *(f"d_{direction}" for direction in _DIRECTIONS))
 
 
-def grid(
-    file: Annotated[Path, typer.Argument(help="A CSV-like table of stations or flight lines.")],
-    out: shared.Out,
-    overwrite: shared.Overwrite = False,
-    at_height: Annotated[Number, flag("Grid", "In metres. Default: the stations' mean.")] = None,
-    cell_size: Annotated[Number, flag("Grid", "In metres. Default: from the stations.")] = None,
+@flag_group
+class Flags(GridResultFlags, surveys.TableFlags):
+    file: Annotated[Path, argument("A CSV-like table of stations or flight lines.")]
+    at_height: Annotated[Number, flag("Grid", "In metres. Default: the stations' mean.")] = None
+    cell_size: Annotated[
+        Number, flag("Grid", "In metres. Default: from the stations."), ABOVE_ZERO
+    ] = None
     max_distance: Annotated[
-        Number, flag("Grid", "Nodes further than this from a station are blank, in metres.")
-    ] = None,
-    format: shared.GridFormat = None,
+        Number,
+        flag("Grid", "Nodes further than this from a station are blank, in metres."),
+        ABOVE_ZERO,
+    ] = None
     kernel: Annotated[
         Literal["simple", "double", "fourier", "combined"], flag("Fit", "The layers.")
-    ] = "simple",
+    ] = "simple"
     depth: Annotated[
         list[float] | None, flag("Fit", "Of a carrier, below the lowest station; repeat it.")
-    ] = None,
-    control: Annotated[bool, flag("Fit", "Check on held-out stations, by two more fits.")] = True,
+    ] = None
+    control: Annotated[bool, flag("Fit", "Check on held-out stations, by two more fits.")] = True
     held_out: Annotated[
         Literal["smallest", "random"], flag("Fit", "The fifth of the data that the control uses.")
-    ] = "smallest",
-    sigma: shared.Sigma = None,
-    crs: shared.Crs = None,
-    bouguer_density: shared.BouguerDensity = 2670.0,
-    decimal: shared.Decimal = None,
-    units: shared.Units = None,
-    easting: shared.Easting = None,
-    northing: shared.Northing = None,
-    longitude: shared.Degrees = None,
-    latitude: shared.Degrees = None,
-    height: shared.Height = None,
-    value: shared.Value = None,
-    sigma_column: shared.SigmaColumn = None,
-    line: Annotated[Text, shared.column("The flight line, to hold out whole lines.")] = None,
-) -> None:
-    """From scattered stations to a level grid, with its derivatives."""
-    flags = dict(locals())
-    from jaxfield.cli.shared.run import Run
+    ] = "smallest"
+    line: Annotated[Text, surveys.column("The flight line, to hold out whole lines.")] = None
 
-    run = Run("grid", out, overwrite)
-    from jaxfield.cli.commands.grid_job import grid_file
 
+def _grids(
+    field: jf.fields.Approximation, nodes: jf.fields.GridNodes, unit: str | None, crs: str | None
+) -> dict[str, Any]:
+    import xarray as xr
+
+    axes = {axis: (axis, getattr(nodes, axis), {"units": "m"}) for axis in ("northing", "easting")}
+    grids = {}
+    for name, derivative in zip(_NAMES, [(), *_DIRECTIONS], strict=True):
+        attrs = {"units": f"{unit or 'grid units'}/m" if derivative else unit, "crs": crs}
+        known = {key: value for key, value in attrs.items() if value}
+        grids[name] = xr.DataArray(nodes.predict(field, derivative), axes, list(axes), name, known)
+    return grids
+
+
+def _grid_file(flags: Flags, run: Run) -> None:
+    kind = flags.format or "netcdf"
+    read = jf.io.read_readings(flags.file, line=flags.line, **flags.reading())
+    files = [name + SUFFIXES[kind] for name in _NAMES]
+    run.reserve([*files, "approximation.nc", "grid.png"], [flags.file])
+    say(f"Read {len(read.data):,} stations from {flags.file.name}.")
+    run.note(*read.notes)
+    nodes = jf.fields.design_grid(
+        read.coordinates,
+        cell_size=flags.cell_size,
+        max_distance=flags.max_distance,
+        at_height=flags.at_height,
+    )
+    run.note(
+        f"The grid has {len(nodes.easting)} × {len(nodes.northing)} nodes, {nodes.cell_size:g} m "
+        f"apart, at height {nodes.height:g} m. It is blank beyond {nodes.max_distance:g} m from a "
+        "station."
+    )
+    run.lap("read")
+
+    with progress() as report:
+        field = jf.fields.approximate(
+            read.coordinates,
+            read.data,
+            flags.sigma or read.sigma,
+            kernel=flags.kernel,
+            depths=flags.depth or None,
+            lines=read.flight_lines,
+            callback=report,
+        )
+        run.lap("fit")
+        report("predicting")
+        grids = _grids(field, nodes, flags.units or read.units, read.crs)
+        run.lap("predict")
+        report("control")
+        control = (
+            jf.fields.three_step_control(field, held_out=flags.held_out) if flags.control else None
+        )
+        run.lap("control")
+    heights = ", ".join(f"{height:,.0f}" for height in field.carriers.heights)
+    run.note(
+        f"Carriers at heights {heights} m leave an RMS of {field.residual.std():.3g}, with noise "
+        f"of {np.median(field.sigma):.3g}."
+    )
+    if control:
+        run.note(
+            f"Held out, the {flags.held_out} fifth of the data is missed by "
+            f"{control.held_out[0]:.3g} RMS, and then its better half by {control.held_out[1]:.3g}."
+        )
+
+    chosen = {"cell_size": nodes.cell_size, "max_distance": nodes.max_distance}
+    with run.writing(
+        inputs={"file": flags.file, "stations": len(read.data)},
+        settings=settings_of(flags, **chosen, at_height=nodes.height, crs=read.crs),
+        misfit=np.mean((field.residual / field.sigma) ** 2),
+        converged=field.converged,
+        carriers=vars(field.carriers),
+        control=control and control._asdict(),
+    ) as folder:
+        for file, grid in zip(files, grids.values(), strict=True):
+            jf.io.write_grid(folder / file, grid, format=kind)
+        jf.io.write_approximation(folder / "approximation.nc", field, crs=read.crs)
+        titles = f"At height {nodes.height:g} m", *(f"Derivative {d}" for d in _DIRECTIONS)
+        maps = dict(zip(titles, grids.values(), strict=True))
+        jf.plot.grids(maps, title=flags.file.name).savefig(folder / "grid.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
     with run.noting_warnings():
-        grid_file(run, flags)
+        _grid_file(flags, run)

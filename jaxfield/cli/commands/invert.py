@@ -1,92 +1,244 @@
-"""`jaxfield invert`: its flags."""
+"""`jaxfield invert`: a survey, to a 3-D model or the depth of a contact."""
 
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from jaxfield.cli.shared import flags as shared
-from jaxfield.cli.shared.flags import Number, Text, flag
+import typer
+
+import jaxfield as jf
+from jaxfield.cli.shared import surveys
+from jaxfield.cli.shared.console import INTERRUPTED, say
+from jaxfield.cli.shared.declaring import (
+    Number,
+    Text,
+    flag,
+    flag_group,
+    is_given,
+    settings_of,
+    spelled,
+)
+from jaxfield.cli.shared.run import Run
+
+_CHECKPOINT = "checkpoint.npz"
+_SHARED_FLAGS = ("cell_size", "clearance", "target", "max_steps")
+_MESH_FLAGS = ("depth", "matrix_free", "path", "stabilizer", "weighting", "smoothing_length")
+_CONTACT_FLAGS = ("contrast", "decay", "reference")
+_UBC_MODELS = {"density": "model.den", "susceptibility": "model.sus"}
 
 
-def invert(
-    file: shared.SurveyFile,
-    out: shared.Out,
-    overwrite: shared.Overwrite = False,
-    kind: shared.Kind = None,
-    sigma: shared.Sigma = None,
+@flag_group
+class Flags(surveys.SurveyFlags):
+    file: surveys.SurveyFile
     trend: Annotated[
         Text,
         flag(
             "Data",
             "Degree of the regional trend, or 'none'. Default: 1; none for UBC and contacts.",
         ),
-    ] = None,
-    crs: shared.Crs = None,
-    bouguer_density: shared.BouguerDensity = 2670.0,
-    thin: shared.Thin = None,
-    decimal: shared.Decimal = None,
-    easting: shared.Easting = None,
-    northing: shared.Northing = None,
-    longitude: shared.Degrees = None,
-    latitude: shared.Degrees = None,
-    height: shared.Height = None,
-    value: shared.Value = None,
-    sigma_column: shared.SigmaColumn = None,
-    inclination: shared.Inclination = None,
-    declination: shared.Declination = None,
-    intensity: shared.Intensity = None,
-    mesh: Annotated[
-        Path | None, flag("Mesh", "A UBC-GIF mesh, in place of a designed one.")
-    ] = None,
-    cell_size: Annotated[Number, flag("Mesh", "The width of the core's cells, in metres.")] = None,
-    depth: Annotated[Number, flag("Mesh", "How far down the mesh reaches, in metres.")] = None,
-    topography: Annotated[
-        Text, flag("Mesh", "The ground: a table of points, or one height.")
-    ] = None,
+    ] = None
+    mesh: Annotated[Path | None, flag("Mesh", "A UBC-GIF mesh, in place of a designed one.")] = None
+    cell_size: Annotated[Number, flag("Mesh", "The width of the core's cells, in metres.")] = None
+    depth: Annotated[Number, flag("Mesh", "How far down the mesh reaches, in metres.")] = None
+    topography: Annotated[Text, flag("Mesh", "The ground: a table of points, or one height.")] = (
+        None
+    )
     clearance: Annotated[
         Number, flag("Mesh", "The stations' height above the ground, in metres.")
-    ] = None,
+    ] = None
     memory: Annotated[
         Number, flag("Mesh", "What the operator may take, in GB. A mesh is designed for 2.")
-    ] = None,
-    matrix_free: Annotated[
-        bool, flag("Mesh", "Store no matrix. Very slow.", "--matrix-free")
-    ] = False,
+    ] = None
+    matrix_free: Annotated[bool, flag("Mesh", "Store no matrix. Very slow.", "--matrix-free")] = (
+        False
+    )
     path: Annotated[
         Literal["fft", "planes", "stored"] | None,
         flag("Mesh", "Of the operator. Default: the fastest."),
-    ] = None,
+    ] = None
     checkpoint_every: Annotated[
         float, flag("Run", "Seconds between saves, from which a killed run resumes.", min=0)
-    ] = 60.0,
+    ] = 60.0
     lower: Annotated[
         Number, flag("Model", "Bound, in kg/m³ or SI. Magnetic default: 0; -inf lifts it.")
-    ] = None,
-    upper: Annotated[Number, flag("Model", "Bound, in kg/m³ or SI.")] = None,
-    stabilizer: Annotated[Literal["smooth", "compact"], flag("Model", "Its character.")] = "smooth",
+    ] = None
+    upper: Annotated[Number, flag("Model", "Bound, in kg/m³ or SI.")] = None
+    stabilizer: Annotated[Literal["smooth", "compact"], flag("Model", "Its character.")] = "smooth"
     weighting: Annotated[
         Literal["sensitivity", "depth"], flag("Model", "What keeps it off the surface.")
-    ] = "sensitivity",
-    smoothing_length: Annotated[Number, flag("Model", "In metres. Default: two cells.")] = None,
-    target: Annotated[float, flag("Model", "The chi²/N to reach.")] = 1.0,
-    max_steps: Annotated[int, flag("Model", "Of the optimizer, in all.")] = 1500,
+    ] = "sensitivity"
+    smoothing_length: Annotated[Number, flag("Model", "In metres. Default: two cells.")] = None
+    target: Annotated[float, flag("Model", "The chi²/N to reach.")] = 1.0
+    max_steps: Annotated[int, flag("Model", "Of the optimizer, in all.")] = 1500
     contact: Annotated[
         bool, flag("Contact", "Find the depth to basement, not a 3-D model.", "--contact")
-    ] = False,
-    contrast: Annotated[
-        Number, flag("Contact", "Density below less density above, in kg/m³.")
-    ] = None,
+    ] = False
+    contrast: Annotated[Number, flag("Contact", "Density below less density above, in kg/m³.")] = (
+        None
+    )
     decay: Annotated[
         Number, flag("Contact", "The depth over which the contrast falls by e, in metres.")
-    ] = None,
+    ] = None
     reference: Annotated[
         Number, flag("Contact", "Its height where the anomaly is zero. Default: the ground.")
-    ] = None,
-) -> None:
-    """Invert a gravity or magnetic survey for a 3-D model. Ctrl-C keeps the best so far."""
-    flags = dict(locals())
-    from jaxfield.cli.shared.run import Run
+    ] = None
 
-    run = Run("invert", out, overwrite)
-    from jaxfield.cli.commands.invert_job import invert_file
 
-    invert_file(run, flags)
+class _Plan(NamedTuple):
+    """What differs between a mesh and a contact."""
+
+    workflow: Callable[..., Any]
+    options: dict[str, Any]
+    inputs: list[Path | None]
+    files: list[str]
+    write: Callable[[Path, Any], None]
+    describe: Callable[[Any], dict[str, Any]]
+
+
+def _trend(text: str | None, default: int | None) -> int | None:
+    if text is None:
+        return default
+    if text.lower() != "none" and not text.isdecimal():
+        raise ValueError(f"--trend takes a degree, such as 0 or 1, or 'none'; not {text!r}.")
+    return None if text.lower() == "none" else int(text)
+
+
+def _refuse(flags: Flags, names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        if is_given(flags, name):
+            raise ValueError(f"{spelled(name)} {reason}.")
+
+
+def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
+    _refuse(flags, _CONTACT_FLAGS, "needs --contact")
+    is_magnetic = survey.kind == "magnetic"
+    options = {name: getattr(flags, name) for name in (*_SHARED_FLAGS, *_MESH_FLAGS)} | survey.field
+    options["bounds"] = (
+        0.0 if flags.lower is None and is_magnetic else flags.lower,
+        flags.upper,
+    )
+    options["trend"] = _trend(flags.trend, None if survey.format == "ubc" else 1)
+    inputs = [flags.mesh]
+    if flags.memory is not None:
+        options["memory"] = flags.memory * 1e9
+    if (ground := flags.topography) is not None:
+        options["topography"] = jf.io.parse_number(ground)
+        if options["topography"] is None:
+            options["topography"] = jf.io.read_points(ground, crs=survey.crs)
+            inputs.append(Path(ground))
+    if flags.mesh is not None:
+        options["mesh"] = jf.io.read_mesh(flags.mesh)
+        if ground is None:  # a mesh file does not say which cells are air
+            options["clearance"] = flags.clearance or 0.0
+    quantity: Literal["density", "susceptibility"] = "susceptibility" if is_magnetic else "density"
+    names = ["model.nc", "model.vtk", _UBC_MODELS[quantity]]
+
+    def write(folder: Path, result: jf.fields.MeshInversion) -> None:
+        for name in names:
+            jf.io.write_model(
+                folder / name, jf.io.MeshModel(result.mesh, result.model, quantity, survey.crs)
+            )
+        figure = jf.plot.inversion(result, survey.coordinates, survey.kind, title=flags.file.name)
+        figure.savefig(folder / "inversion.png")
+
+    def describe(result: jf.fields.MeshInversion) -> dict[str, Any]:
+        return {"mesh": {"shape": result.mesh.shape, "active_cells": result.mesh.active.sum()}}
+
+    # The other kind's model would be left beside a mesh that is not its own.
+    for other in set(_UBC_MODELS.values()) - set(names):
+        if (flags.out / other).exists():
+            raise ValueError(f"{flags.out} holds a model of another kind. Choose another --out.")
+    workflow: Any = jf.fields.invert_magnetic if is_magnetic else jf.fields.invert_gravity
+    return _Plan(workflow, options, inputs, [*names, "model.msh"], write, describe)
+
+
+def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
+    _refuse(
+        flags,
+        (*_MESH_FLAGS, "mesh", "topography", "memory", "lower", "upper"),
+        "does not apply to a contact",
+    )
+    if survey.kind != "gravity":
+        raise ValueError(
+            "--contact takes gravity. For magnetic data, give `jaxfield fit` a contact."
+        )
+    if flags.contrast is None:
+        raise ValueError(
+            "--contact needs --contrast: the basement's density less the fill's, in kg/m³."
+        )
+    options = {
+        n: getattr(flags, n)
+        for n in (*_SHARED_FLAGS, *_CONTACT_FLAGS)
+        if getattr(flags, n) is not None
+    }
+    options["trend"] = _trend(flags.trend, None)
+    names = ["contact.nc", "contact.csv"]
+
+    def write(folder: Path, result: jf.fields.ContactInversion) -> None:
+        for name in names:
+            jf.io.write_contact(folder / name, result, survey.coordinates, crs=survey.crs)
+        jf.plot.contact(result, survey.coordinates, title=flags.file.name).savefig(
+            folder / "inversion.png"
+        )
+
+    def describe(result: jf.fields.ContactInversion) -> dict[str, Any]:
+        return {"contact": {"shape": result.depth.shape, "greatest_depth": result.depth.max()}}
+
+    return _Plan(jf.fields.invert_contact, options, [], names, write, describe)
+
+
+def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
+    # A contact refuses magnetic data, so their main field is not to be asked for first.
+    any_field = {"intensity": 5e4, "inclination": 90.0, "declination": 0.0}
+    survey = surveys.read(flags.file, flags, flags.contact, any_field if flags.contact else None)
+    plan = (_contact_plan if flags.contact else _mesh_plan)(flags, survey)
+    names = [*plan.files, "predicted.csv", "inversion.png", *[flags.file.name] * keep_input]
+    run.reserve(names, [flags.file, *plan.inputs])
+    inputs = surveys.introduce(run, survey, flags.file)
+    if (trend := plan.options["trend"]) is None:
+        run.note("No regional trend is removed (see --trend).")
+    else:
+        run.note(f"A regional trend of degree {trend} is fitted and removed (see --trend).")
+    if not flags.contact and survey.is_profile:
+        run.note(
+            "Warning: the stations form one line, which does not constrain the model to its sides. "
+            "`jaxfield fit` and --contact are made for profiles."
+        )
+    if survey.kind == "magnetic":
+        floor = " and not negative (see --lower)" * (flags.lower is None)
+        run.note(f"Magnetization is taken to be induced{floor}.")
+
+    data = survey.coordinates, survey.data, survey.sigma
+    saved = jf.io.Checkpoint(flags.out / _CHECKPOINT, flags.checkpoint_every, flags.overwrite)
+    invert = partial(plan.workflow, *data, **plan.options, checkpoint=saved)
+    result, interrupted = surveys.watch(run, invert)
+    run.lap("invert")
+    kept = f"Interrupted. Keeping the best model so far, with chi²/N {result.misfit:.2f}."
+    say(kept if interrupted else result.message)
+    surveys.note_outliers(run, survey, result)
+
+    resolved = {"trend": trend, "lower": plan.options.get("bounds", [None])[0], "crs": survey.crs}
+    with run.writing(
+        inputs=inputs,
+        settings=settings_of(flags, **resolved, **survey.field),
+        misfit=result.misfit,
+        converged=result.converged,
+        interrupted=interrupted,
+        message=result.message,
+        alpha=result.alpha,
+        **plan.describe(result),
+        history=result.history._asdict(),
+    ) as folder:
+        plan.write(folder, result)
+        surveys.write_predicted(folder, survey, result)
+        if keep_input:
+            shutil.copyfile(flags.file, folder / flags.file.name)
+    if interrupted:
+        if saved.path.exists():
+            say("To go on from the last checkpoint, run the command again with --overwrite.")
+        raise typer.Exit(INTERRUPTED)
+    saved.path.unlink(missing_ok=True)

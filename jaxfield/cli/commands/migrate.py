@@ -1,45 +1,109 @@
-"""`jaxfield migrate`: its flags."""
+"""`jaxfield migrate`: a stack or shots, to an image in time and in depth."""
 
+from __future__ import annotations
+
+import dataclasses
 from typing import Annotated, Literal
 
-from jaxfield.cli.shared import flags as shared
-from jaxfield.cli.shared.flags import Number, flag
+import numpy as np
+
+import jaxfield as jf
+from jaxfield.cli.shared.console import progress
+from jaxfield.cli.shared.declaring import (
+    Number,
+    flag,
+    flag_group,
+)
+from jaxfield.cli.shared.run import Run
+from jaxfield.cli.shared.traces import (
+    ImagingFlags,
+    as_file,
+    read_input,
+    spacing_of,
+    summary_of,
+    velocity_of,
+)
 
 
-def migrate(
-    file: shared.TraceFile,
-    out: shared.Out,
-    velocity: Annotated[str, flag("Velocity", "In m/s; or a table, a grid or SEG-Y.")],
-    overwrite: shared.Overwrite = False,
-    velocity_kind: shared.VelocityKind = None,
+@flag_group
+class Flags(ImagingFlags):
+    velocity: Annotated[str, flag("Velocity", "In m/s; or a table, a grid or SEG-Y.")]
     method: Annotated[
         Literal["phase_shift", "split_step", "15", "45", "15_time", "arcs"] | None,
         flag("Method", "Default: phase_shift in v(z), and 45 in v(x, z)."),
-    ] = None,
-    dip_filter: Annotated[float, flag("Method", "Damps steep dips; in 1/s.", min=0)] = 0.0,
-    viscosity: Annotated[float, flag("Method", "Damps short waves; in metres.", min=0)] = 0.0,
+    ] = None
+    dip_filter: Annotated[float, flag("Method", "Damps steep dips; in 1/s.", min=0)] = 0.0
+    viscosity: Annotated[float, flag("Method", "Damps short waves; in metres.", min=0)] = 0.0
     least_squares: Annotated[
         int, flag("Method", "This many steps of least-squares migration.", min=0, metavar="STEPS")
-    ] = 0,
-    dz: Annotated[Number, flag("Image", "In metres. Default: fine enough for the band.")] = None,
-    depth: Annotated[
-        Number, flag("Image", "In metres. Default: as deep as the traces reach.")
-    ] = None,
+    ] = 0
+    dz: Annotated[Number, flag("Image", "In metres. Default: fine enough for the band.")] = None
+    depth: Annotated[Number, flag("Image", "In metres. Default: as deep as the traces reach.")] = (
+        None
+    )
     frequency: Annotated[
         Number, flag("Shots", "Of their Ricker wavelet, in Hz. Default: the data's peak.")
-    ] = None,
-    condition: Annotated[
-        Literal["correlation", "ratio"], flag("Shots", "For imaging.")
-    ] = "correlation",
-    dx: shared.TraceSpacing = None,
-    dt: shared.Interval = None,
-    max_frequency: shared.MaxFrequency = None,
-) -> None:
-    """Migrate a stacked section, or shot records, to an image in time and in depth."""
-    flags = dict(locals())
-    from jaxfield.cli.shared.run import Run
+    ] = None
+    condition: Annotated[Literal["correlation", "ratio"], flag("Shots", "For imaging.")] = (
+        "correlation"
+    )
 
-    run = Run("migrate", out, overwrite)
-    from jaxfield.cli.commands.migrate_job import migrate_file
 
-    migrate_file(run, flags)
+def execute(flags: Flags, run: Run) -> None:
+    names = ["migrated.sgy", "depth.sgy", "migrate.png"]
+    run.reserve(names, [flags.file, as_file(flags.velocity)])
+    with run.noting_warnings(), progress() as report:
+        traces = read_input(flags, run)
+        samples = traces.samples_from_zero()
+        line = jf.io.straight_line(traces) if jf.io.has_offsets(traces) else None
+        dx = flags.dx if line else spacing_of(traces, flags)
+        plan = jf.seismic.plan_migration(
+            samples,
+            velocity_of(flags.velocity, flags),
+            traces.dt,
+            dx,
+            source_x=line.source_x if line else None,
+            receiver_x=line.receiver_x if line else None,
+            method=flags.method,
+            dz=flags.dz,
+            depth=flags.depth,
+            max_frequency=flags.max_frequency,
+            viscosity=flags.viscosity,
+            dip_filter=flags.dip_filter,
+        )
+        run.note(*plan.notes)
+        run.lap("read")
+        image = jf.seismic.migrate_line(
+            samples,
+            plan,
+            least_squares=flags.least_squares,
+            frequency=flags.frequency,
+            condition=flags.condition,
+            callback=report,
+        )
+    run.note(*image.notes)
+    run.lap("migrate")
+
+    if line:
+        in_time = line.traces_at(plan.x, image.in_time, plan.dt)
+    else:
+        in_time = traces.with_samples_from_zero(image.in_time)
+    text = f"C 1 DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE. STEP {plan.dz:g} M"
+    in_depth = dataclasses.replace(
+        in_time, samples=image.in_depth, dt=plan.dz / 1e3, t0=0.0, text=text
+    )
+    panels = ({} if line else {"Input": samples}) | {"Migrated": image.in_time}
+    images = {"In depth": image.in_depth}
+    if np.ptp(plan.velocity) > 1e-3:
+        images["Velocity"] = np.broadcast_to(plan.velocity, image.in_depth.shape)
+    chosen = {name: getattr(plan, name) for name in ("dx", "dz", "depth", "max_frequency")}
+    summary = summary_of(
+        flags, traces, **chosen, method=plan.method_name, frequency=image.frequency
+    )
+    with run.writing(**summary, misfit=image.misfit, converged=True) as folder:
+        jf.io.write_traces(folder / names[0], in_time)
+        jf.io.write_traces(folder / names[1], in_depth)
+        figure = jf.plot.sections(
+            plan.dx, in_time=panels, dt=plan.dt, in_depth=images, dz=plan.dz, title=flags.file.name
+        )
+        figure.savefig(folder / names[2])

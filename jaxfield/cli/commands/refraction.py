@@ -1,42 +1,47 @@
 """`jaxfield refraction`: layers from first breaks."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import numpy as np
 
-from jaxfield.cli.shared import flags as shared
+import jaxfield as jf
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.flags import Number, flag, settings_of
+from jaxfield.cli.shared.declaring import (
+    ABOVE_ZERO,
+    Folder,
+    Number,
+    Output,
+    argument,
+    flag,
+    flag_group,
+    settings_of,
+)
+from jaxfield.cli.shared.run import Run
 
 
-def refraction(
-    file: Annotated[Path, typer.Argument(help="First breaks in a .sgt file.")],
-    out: shared.Out = Path("refraction"),
-    overwrite: shared.Overwrite = False,
-    layers: Annotated[int, flag("Model", "With the half-space.", min=2, max=5)] = 2,
-    slope: Annotated[float, flag("Model", "Expected of the interfaces; less is smoother.")] = 0.15,
-    lateral: Annotated[bool, flag("Model", "Let velocities vary along x.", "--lateral")] = False,
-    sigma: Annotated[Number, flag("Picks", "Their error in seconds. Default: the file's.")] = None,
-    robust: Annotated[bool, flag("Picks", "Hold back wrong ones.", "--robust")] = False,
-) -> None:
-    """Velocities and depths of layers, from first breaks."""
-    flags = dict(locals())
-    from jaxfield.cli.shared.run import Run
+@flag_group
+class Flags(Output):
+    out: Folder = Path("refraction")
+    file: Annotated[Path, argument("First breaks in a .sgt file.")]
+    layers: Annotated[int, flag("Model", "With the half-space.", min=2, max=5)] = 2
+    slope: Annotated[float, flag("Model", "Expected of the interfaces; less is smoother.")] = 0.15
+    lateral: Annotated[bool, flag("Model", "Let velocities vary along x.", "--lateral")] = False
+    sigma: Annotated[
+        Number, flag("Picks", "Their error in seconds. Default: the file's."), ABOVE_ZERO
+    ] = None
+    robust: Annotated[bool, flag("Picks", "Hold back wrong ones.", "--robust")] = False
 
-    run = Run("refraction", out, overwrite)
-    import numpy as np
 
-    from jaxfield import io, plot, seismic
-    from jaxfield._checks import require_level
-    from jaxfield.io._tables.csv import write_csv
-
+def execute(flags: Flags, run: Run) -> None:
+    file, layers = flags.file, flags.layers
     run.reserve(["section.csv", "times.csv", "refraction.png"], [file])
-    require_level("--sigma", sigma)
     with run.noting_warnings():
-        picks = io.read_picks(file)
+        picks = jf.io.read_picks(file)
     say(f"Read {len(picks.times):,} picks from {len(np.unique(picks.sources[0])):,} shots.")
-    errors = sigma or picks.sigma
+    errors = flags.sigma or picks.sigma
     if errors is None:
         errors = float(f"{0.02 * np.median(picks.times):.1g}")
         run.note(f"No errors were given. Each is taken as {errors:g} s (see --sigma).")
@@ -44,9 +49,9 @@ def refraction(
         raise ValueError("The errors are larger than the times. Give --sigma in seconds.")
     run.lap("read")
 
-    options: dict[str, Any] = {"layers": layers, "slope": slope, "lateral": lateral}
-    found = seismic.invert_refraction(
-        *picks[:3], errors, loss="huber" if robust else "l2", **options
+    options: dict[str, Any] = {"layers": layers, "slope": flags.slope, "lateral": flags.lateral}
+    found = jf.seismic.invert_refraction(
+        *picks[:3], errors, loss="huber" if flags.robust else "l2", **options
     )
     run.lap("invert")
     speeds = np.broadcast_to(found.velocities.reshape(layers, -1), (layers, len(found.x)))
@@ -83,5 +88,5 @@ def refraction(
         velocities=np.median(speeds, 1),
     ) as folder:
         for name, table in (("section.csv", section), ("times.csv", times)):
-            write_csv(folder / name, table, 9)
-        plot.refraction(found, *picks[:3], title=file.name).savefig(folder / "refraction.png")
+            jf.io.write_table(folder / name, table, digits=9)
+        jf.plot.refraction(found, *picks[:3], title=file.name).savefig(folder / "refraction.png")

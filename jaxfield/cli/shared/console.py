@@ -1,7 +1,6 @@
 """What every command says: notes, progress and errors."""
 
 import contextlib
-import functools
 import os
 import signal
 import sys
@@ -60,23 +59,20 @@ def _explain(error: Exception) -> str:
     )
 
 
-def plain_errors(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def run(*args: Any, **kwargs: Any) -> None:
-        try:
-            command(*args, **kwargs)
-        except typer.Exit:
+@contextlib.contextmanager
+def plain_errors(reworded: Callable[[str], str]) -> Iterator[None]:
+    try:
+        yield
+    except typer.Exit:
+        raise
+    except KeyboardInterrupt:
+        say(_NOTHING_WRITTEN, error=True)
+        raise typer.Exit(INTERRUPTED) from None
+    except Exception as error:
+        if os.environ.get("JAXFIELD_DEBUG"):
             raise
-        except KeyboardInterrupt:
-            say(_NOTHING_WRITTEN, error=True)
-            raise typer.Exit(INTERRUPTED) from None
-        except Exception as error:
-            if os.environ.get("JAXFIELD_DEBUG"):
-                raise
-            say(f"Error: {_explain(error)}", error=True)
-            raise typer.Exit(1) from None
-
-    return run
+        say(f"Error: {reworded(_explain(error))}", error=True)
+        raise typer.Exit(1) from None
 
 
 @contextlib.contextmanager

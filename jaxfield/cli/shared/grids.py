@@ -1,21 +1,87 @@
-"""What the commands on grids share: reading one, its directions, and writing results."""
+"""What the commands on grids share: their flags, reading a grid, and writing results."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-import xarray as xr
 
-from jaxfield import fields, io
-from jaxfield._projection import true_north
+import jaxfield as jf
+from jaxfield.cli.shared import main_field
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.flags import ranges, settings_of, spelled
+from jaxfield.cli.shared.declaring import (
+    Number,
+    Output,
+    Text,
+    argument,
+    flag,
+    flag_group,
+    settings_of,
+    spelled,
+)
+from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
-from jaxfield.fields._grids.labels import in_degrees
-from jaxfield.io._grids.formats import SUFFIXES
-from jaxfield.io._grids.raster import crs_of
-from jaxfield.io._grids.resample import crs_units_per_unit
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SUFFIXES = {
+    "netcdf": ".nc",
+    "geotiff": ".tif",
+    "esri": ".asc",
+    "surfer": ".grd",
+    "surfer7": ".grd",
+    "csv": ".csv",
+}
+
+
+@flag_group
+class GridResultFlags(Output):
+    units: Annotated[
+        Text, flag("Grid", "Of its values, such as nT, where the file does not say.")
+    ] = None
+    format: Annotated[
+        Literal["netcdf", "geotiff", "esri", "surfer", "surfer7", "csv"] | None,
+        flag("Grid", "Of the results. Default: netCDF, and CSV for a profile."),
+    ] = None
+
+
+@flag_group
+class GridFlags(GridResultFlags):
+    file: Annotated[Path, argument("A grid in any usual format, or a table of a profile.")]
+    variable: Annotated[Text, flag("Grid", "Its variable, band or column.", metavar="NAME")] = None
+    crs: Annotated[
+        Text, flag("Grid", "Of its coordinates, such as EPSG:4326; or 'local' for metres.")
+    ] = None
+    region: Annotated[
+        Text, flag("Grid", "Use this part, in its coordinates.", metavar="W/E/S/N")
+    ] = None
+    valid: Annotated[
+        Text, flag("Grid", "Blank the values outside this range.", metavar="LOW/HIGH")
+    ] = None
+    project: Annotated[
+        bool, flag("Grid", "Resample onto north-up cells in metres.", "--project")
+    ] = False
+
+
+@flag_group
+class LinesFlag:
+    lines: Annotated[
+        Literal["east", "north"] | None, flag("Grid", "Where the survey's lines run.")
+    ] = None
+
+
+@flag_group
+class AngleFlags(main_field.FieldDirection):
+    azimuth: Annotated[
+        Number, flag(main_field.PANEL, "Where a profile runs, in degrees east of north.")
+    ] = None
+
+    @property
+    def has_main_field(self) -> bool:
+        return (self.inclination, self.declination) != (None, None)
 
 
 def within(grid: xr.DataArray, text: str, name: str) -> dict[Any, slice]:
@@ -41,56 +107,57 @@ def _extremes(values: Any) -> list[str]:
     return [note] if count else []
 
 
+def _read(flags: GridFlags, run: Run) -> xr.DataArray:
+    grid = jf.io.read_grid(flags.file, variable=flags.variable, crs=flags.crs)
+    shape = " × ".join(map(str, grid.shape[::-1]))
+    say(f"Read {shape} nodes from {flags.file.name}, {int(grid.isnull().sum()):,} of them blank.")
+    if flags.valid is not None:
+        ((low, high),) = ranges(flags.valid, "LOW/HIGH", "valid")
+        wrong = (grid < low) | (grid > high)
+        run.note(f"Blanked {int(wrong.sum()):,} node(s) outside {low:g} to {high:g}.")
+        grid = grid.where(~wrong)
+    if flags.project and grid.attrs.get("rotation"):
+        grid = jf.io.project_grid(grid)
+    if flags.region is not None:
+        grid = grid.sel(within(grid, flags.region, "region"))
+    if flags.project:
+        grid = jf.io.project_grid(grid)
+        label = grid.attrs.get("crs", "north-up axes").removesuffix(" +type=crs")
+        run.note(f"Resampled onto {label}, with cells of {jf.fields.grid_spacing(grid)[0]:g} m.")
+    return grid.assign_attrs(units=flags.units) if flags.units else grid
+
+
 class Job:
     """A grid that a command works on."""
 
-    def __init__(self, run: Run, flags: dict[str, Any]) -> None:
-        self.run, self.flags, file = run, flags, flags["file"]
-        grid = io.read_grid(file, variable=flags["variable"], crs=flags["crs"])
-        shape = " × ".join(map(str, grid.shape[::-1]))
-        say(f"Read {shape} nodes from {file.name}, {int(grid.isnull().sum()):,} of them blank.")
-        if flags["valid"] is not None:
-            ((low, high),) = ranges(flags["valid"], "LOW/HIGH", "valid")
-            wrong = (grid < low) | (grid > high)
-            run.note(f"Blanked {int(wrong.sum()):,} node(s) outside {low:g} to {high:g}.")
-            grid = grid.where(~wrong)
-        if flags["project"] and grid.attrs.get("rotation"):
-            grid = io.project_grid(grid)
-        if flags["region"] is not None:
-            grid = grid.sel(within(grid, flags["region"], "region"))
-        if flags["project"]:
-            grid = io.project_grid(grid)
-            crs = crs_of(grid)
-            label = crs.to_string().removesuffix(" +type=crs") if crs else "north-up axes"
-            run.note(f"Resampled onto {label}, with cells of {fields.grid_spacing(grid)[0]:g} m.")
-        self.spacing = fields.grid_spacing(grid)
-        if in_degrees(grid):
+    def __init__(self, flags: GridFlags, run: Run) -> None:
+        self.run, self._flags = run, flags
+        self.grid = grid = _read(flags, run).astype(float)
+        self.spacing = jf.fields.grid_spacing(grid)
+        self.in_degrees = "longitude" in grid.dims
+        if self.in_degrees:
             north, east = self.spacing
             run.note(f"The grid is in degrees. Its cells are taken as {east:.4g} × {north:.4g} m.")
         if "origin" in grid.attrs:
             run.note(f"The profile's x counts from {grid.origin}, toward {grid.azimuth:.0f}°.")
-        if flags["units"]:
-            grid.attrs["units"] = flags["units"]
         if not grid.attrs.get("units"):
             run.note("The file does not give the values' unit. Name it with --units.")
         run.note(*_extremes(grid.to_numpy()))
-        self.grid: xr.DataArray = grid.astype(float)
-        self.format = flags["format"] or ("netcdf" if grid.ndim == 2 else "csv")
-        if grid.ndim == 1 and self.format not in ("netcdf", "csv"):
+        self._format = flags.format or ("netcdf" if grid.ndim == 2 else "csv")
+        if grid.ndim == 1 and self._format not in ("netcdf", "csv"):
             raise ValueError("A profile can be written as netCDF or CSV only.")
         run.lap("read")
 
-    def file_name(self, name: str) -> str:
-        return name + SUFFIXES[self.format][0]
-
     def reserve(
-        self, grids: Sequence[str], others: Sequence[str], inputs: Sequence[Any] = ()
+        self, grids: Sequence[str], others: Sequence[str], inputs: Sequence[Path | None] = ()
     ) -> None:
-        self.run.reserve([*map(self.file_name, grids), *others], [self.flags["file"], *inputs])
+        names = [name + SUFFIXES[self._format] for name in grids]
+        self.run.reserve([*names, *others], [self._flags.file, *inputs])
 
-    def write(self, folder: Path, grids: dict[str, xr.DataArray]) -> None:
+    def write(self, folder: Path, grids: Mapping[str, xr.DataArray]) -> None:
         for name, grid in grids.items():
-            io.write_grid(folder / self.file_name(name), grid.rename(name), format=self.format)
+            file = folder / (name + SUFFIXES[self._format])
+            jf.io.write_grid(file, grid.rename(name), format=self._format)
 
     def like(self, values: Any, units: str | None = None) -> xr.DataArray:
         """On the grid's nodes; in its unit, unless another is given."""
@@ -98,44 +165,35 @@ class Job:
         result.attrs.pop("long_name", None)
         return result.assign_attrs(units=units) if units else result
 
-    def require_resolved(self, name: str) -> None:
+    def require_resolved(self, name: str, wavelength: float | None) -> None:
         shortest = 2 * min(self.spacing)
-        if self.flags[name] and self.flags[name] < shortest:
+        if wavelength and wavelength < shortest:
             raise ValueError(f"{spelled(name)} is in metres: the grid holds {shortest:g} and up.")
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, **resolved: Any) -> dict[str, Any]:
         described = {
-            "file": self.flags["file"],
+            "file": self._flags.file,
             "shape": self.grid.shape,
             "spacing": self.spacing,
             "blanks": int(self.grid.isnull().sum()),
             **{key: self.grid.attrs.get(key) for key in ("units", "crs", "registration")},
         }
-        return {"inputs": described, "settings": settings_of(self.flags)}
+        return {"inputs": described, "settings": settings_of(self._flags, **resolved)}
 
-    def direction(
-        self, inclination: float | None, declination: float | None
-    ) -> tuple[float, float]:
-        """With the declination counted from the grid's north, or across a profile."""
-        if inclination is None or declination is None:
+    def turn(self, azimuth: float | None) -> float:
+        """What a declination from true north gains on this grid or profile."""
+        turn = float(jf.fields.grid_declination(self.grid, 0.0, azimuth=azimuth))
+        if self.grid.ndim == 1:
+            self.run.note(f"The profile is taken to run toward {90 - turn:.0f}° (see --azimuth).")
+        elif turn:
+            self.run.note(f"Declinations are turned by {turn:.2f}°, from true north to the grid's.")
+        return turn
+
+    def direction(self, flags: AngleFlags) -> tuple[float, float]:
+        """Of the main field, as the operators take it."""
+        if flags.inclination is None or flags.declination is None:
             raise ValueError(
                 "This needs the direction of the main field. Give --inclination and "
                 "--declination in degrees, from the IGRF for the survey's place and date."
             )
-        grid, crs = self.grid, crs_of(self.grid)
-        if grid.ndim == 1:
-            azimuth = (
-                grid.attrs["azimuth"] if self.flags["azimuth"] is None else self.flags["azimuth"]
-            )
-            self.run.note(f"The profile is taken to run toward {azimuth:.0f}° (see --azimuth).")
-            return inclination, declination + 90 - azimuth
-        if self.flags["azimuth"] is not None:
-            raise ValueError("--azimuth applies to a profile only.")
-        if crs is None or not crs.is_projected:
-            return inclination, declination
-        east, north = (
-            grid[dim].to_numpy() * crs_units_per_unit(grid, crs) for dim in grid.dims[::-1]
-        )
-        turn = true_north(crs, east, north)
-        self.run.note(f"Declinations are turned by {turn:.2f}°, from true north to the grid's.")
-        return inclination, declination + turn
+        return flags.inclination, flags.declination + self.turn(flags.azimuth)

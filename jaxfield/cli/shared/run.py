@@ -4,15 +4,16 @@ import contextlib
 import json
 import math
 import os
-import tempfile
 import time
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxfield import __version__
+import jaxfield as jf
 from jaxfield.cli.shared.console import ignore_interrupts, say
+from jaxfield.cli.shared.declaring import Output
+from jaxfield.cli.shared.messages import in_terms_of
 
 SUMMARY = "summary.json"
 SUMMARY_VERSION = 1
@@ -47,34 +48,20 @@ def _plain(value: Any) -> Any:
 class Run:
     """One run of a command, which writes all of its files or none."""
 
-    def __init__(self, command: str, out: Path, overwrite: bool) -> None:
-        self._command, self._out, self._overwrite = command, out, overwrite
+    def __init__(self, command: str, flags: Output) -> None:
+        self._command, self._reworded = command, in_terms_of(flags)
         self._started = self._last = time.perf_counter()
         self._timings: dict[str, float] = {}
         self.notes: list[str] = []
         _use_compilation_cache()
+        self._results = jf.io.ResultFolder(flags.out, overwrite=flags.overwrite)
 
     def reserve(self, names: Sequence[str], inputs: Sequence[Path | None]) -> None:
         """Fails now, not after the work, if these files cannot be written."""
-        from jaxfield.io._atomic import require_new
-
-        files = [self._out / name for name in (*names, SUMMARY)]
-        for source in filter(None, inputs):
-            if any(file.exists() and file.samefile(source) for file in files):
-                raise ValueError(
-                    f"The results would replace the input {source}. Choose another --out."
-                )
-        require_new(files, self._overwrite)
-        nearest = next(path for path in (self._out, *self._out.absolute().parents) if path.exists())
-        try:
-            tempfile.TemporaryFile(dir=nearest).close()
-        except OSError as error:
-            raise ValueError(
-                f"Cannot write into {self._out}: {error.strerror}. Choose another --out."
-            ) from None
+        self._results.reserve([*names, SUMMARY], filter(None, inputs))
 
     def note(self, *sentences: str) -> None:
-        for sentence in sentences:
+        for sentence in map(self._reworded, sentences):
             if sentence not in self.notes:
                 self.notes.append(sentence)
                 say(sentence)
@@ -94,16 +81,14 @@ class Run:
     @contextlib.contextmanager
     def writing(self, **summary: Any) -> Iterator[Path]:
         """The folder to write into. The summary is added, and Ctrl-C no longer acts."""
-        from jaxfield.io._atomic import staging
-
         ignore_interrupts()
-        with staging(self._out, self._overwrite) as folder:
+        with self._results.writing() as folder:
             yield folder
             self.lap("write")
             files = sorted(file.name for file in folder.iterdir())
             whole = {
                 "format_version": SUMMARY_VERSION,
-                "jaxfield_version": __version__,
+                "jaxfield_version": jf.__version__,
                 "command": self._command,
                 **summary,
                 "notes": self.notes,
@@ -111,4 +96,4 @@ class Run:
                 "timings": {**self._timings, "total": round(self._last - self._started, 3)},
             }
             (folder / SUMMARY).write_text(json.dumps(_plain(whole), indent=2) + "\n")
-        say(f"Wrote {', '.join(files)} and {SUMMARY} to {self._out}.")
+        say(f"Wrote {', '.join(files)} and {SUMMARY} to {self._results.path}.")

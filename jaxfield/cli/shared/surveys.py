@@ -1,39 +1,91 @@
-"""What the commands that fit a survey share: reading it, following a search, and reporting."""
+"""What the commands on surveys share: their flags, reading, following a search, and reporting."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-import pandas as pd
 
-from jaxfield import io
+import jaxfield as jf
+from jaxfield.cli.shared import main_field
 from jaxfield.cli.shared.console import on_interrupt, progress, say
-from jaxfield.cli.shared.run import Run
-from jaxfield.io._tables.csv import write_csv
-
-_COLUMN_FLAGS = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
-_READING_FLAGS = (
-    *("kind", "sigma", "crs", "bouguer_density", "thin", "decimal"),
-    *("intensity", "inclination", "declination"),
+from jaxfield.cli.shared.declaring import (
+    ABOVE_ZERO,
+    Number,
+    Output,
+    Text,
+    argument,
+    flag,
+    flag_group,
 )
+from jaxfield.cli.shared.run import Run
+
+ModelFile = Annotated[Path, argument("Bodies in a TOML file.")]
+SurveyFile = Annotated[Path, argument("A CSV-like table, a UBC-GIF file or a grid.")]
+
+_ROLES = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
 
 
-def columns_of(flags: dict[str, Any]) -> dict[str, Any]:
-    return {n.removesuffix("_column"): flags[n] for n in _COLUMN_FLAGS if flags[n] is not None}
+def column(text: str) -> Any:
+    return flag("Columns, where the names are unusual", text, metavar="NAME")
+
+
+@flag_group
+class TableFlags(Output):
+    sigma: Annotated[Number, flag("Data", "The standard error, in mGal or nT."), ABOVE_ZERO] = None
+    crs: Annotated[Text, flag("Data", "The projection, such as EPSG:32735.")] = None
+    bouguer_density: Annotated[float, flag("Data", "For absolute gravity, in kg/m³.")] = 2670.0
+    decimal: Annotated[Text, flag("Data", "'.' or ',', where the file leaves it open.")] = None
+    easting: Annotated[Text, column("In metres; or the distance along a profile.")] = None
+    northing: Annotated[Text, column("In metres; or one number for all.")] = None
+    longitude: Annotated[Text, column("In degrees.")] = None
+    latitude: Annotated[Text, column("In degrees.")] = None
+    height: Annotated[Text, column("In metres, upward; or one number for all.")] = None
+    value: Annotated[Text, column("The data, in mGal or nT.")] = None
+    sigma_column: Annotated[Text, column("The data's standard errors.")] = None
+
+    def reading(self) -> dict[str, Any]:
+        """The keywords that `read_survey` and `read_readings` both take."""
+        names = {role.removesuffix("_column"): getattr(self, role) for role in _ROLES}
+        return {
+            "columns": {role: name for role, name in names.items() if name is not None},
+            "crs": self.crs,
+            "bouguer_density": self.bouguer_density,
+            "decimal": self.decimal,
+        }
+
+
+@flag_group
+class SurveyFlags(main_field.FieldDirection, TableFlags):
+    kind: Annotated[
+        Literal["gravity", "magnetic"] | None,
+        flag("Data", "Where the column's name does not tell."),
+    ] = None
+    thin: Annotated[Number, flag("Data", "Keep one reading per square of this many metres.")] = None
+    intensity: Annotated[Number, flag(main_field.PANEL, "In nT.")] = None
 
 
 def read(
-    flags: dict[str, Any], profile: bool, main_field: dict[str, float] | None = None
-) -> io.Survey:
-    keywords = {name: flags[name] for name in _READING_FLAGS}
-    return io.read_survey(
-        flags["file"], columns=columns_of(flags), profile=profile, main_field=main_field, **keywords
+    file: Path, flags: SurveyFlags, profile: bool, model_field: dict[str, float] | None
+) -> jf.io.Survey:
+    return jf.io.read_survey(
+        file,
+        kind=flags.kind,
+        sigma=flags.sigma,
+        thin=flags.thin,
+        intensity=flags.intensity,
+        inclination=flags.inclination,
+        declination=flags.declination,
+        profile=profile,
+        main_field=model_field,
+        **flags.reading(),
     )
 
 
-def introduce(run: Run, survey: io.Survey, file: Path) -> dict[str, Any]:
+def introduce(run: Run, survey: jf.io.Survey, file: Path) -> dict[str, Any]:
     """Says what was read, and returns it for the summary."""
     run.lap("read")
     say(f"Read {len(survey.data):,} {survey.kind} stations from {file.name}.")
@@ -80,7 +132,7 @@ def watch(run: Run, invert: Callable[..., Any]) -> tuple[Any, bool]:
             return best[0], True
 
 
-def note_outliers(run: Run, survey: io.Survey, result: Any) -> None:
+def note_outliers(run: Run, survey: jf.io.Survey, result: Any) -> None:
     squares = (result.residual / result.sigma) ** 2
     worst = np.argsort(squares)[::-1][:3]
     worst = worst[squares[worst] > max(25, 0.1 * squares.sum())]
@@ -97,10 +149,12 @@ def note_outliers(run: Run, survey: io.Survey, result: Any) -> None:
         )
 
 
-def write_predicted(folder: Path, survey: io.Survey, result: Any) -> None:
-    table = dict(zip(("easting", "northing", "upward"), survey.coordinates, strict=True))
+def write_predicted(folder: Path, survey: jf.io.Survey, result: Any) -> None:
+    table: dict[str, Any] = dict(
+        zip(("easting", "northing", "upward"), survey.coordinates, strict=True)
+    )
     table["observed"] = survey.data
     for name in ("predicted", "residual", "regional", "sigma"):
         if hasattr(result, name):
             table[name] = getattr(result, name)
-    write_csv(folder / "predicted.csv", pd.DataFrame(table).assign(input_line=survey.lines))
+    jf.io.write_table(folder / "predicted.csv", table | {"input_line": survey.lines})

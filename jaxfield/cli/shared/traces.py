@@ -1,33 +1,93 @@
-"""What the seismic commands share."""
+"""What the seismic commands share: their flags, and reading traces and velocities."""
 
-from typing import Any
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from jaxfield import io, signal
-from jaxfield._checks import require_level
+import jaxfield as jf
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.flags import ranges, settings_of, spelled
+from jaxfield.cli.shared.declaring import (
+    ABOVE_ZERO,
+    Number,
+    Output,
+    argument,
+    flag,
+    flag_group,
+    settings_of,
+    spelled,
+)
+from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
 
+Multiples = Literal["none", "internal", "all"]
 
-def read_input(run: Run, flags: dict[str, Any]) -> io.Traces:
-    traces = io.read_traces(flags["file"], dt=flags["dt"])
+
+@flag_group
+class IntervalFlag(Output):
+    dt: Annotated[Number, flag("Traces", "The sample interval in seconds, if theirs is wrong.")] = (
+        None
+    )
+
+
+@flag_group
+class TraceFlags(IntervalFlag):
+    file: Annotated[Path, argument("Traces in a SEG-Y, SU or SEG-2 file.")]
+
+
+@flag_group
+class ImagingFlags(TraceFlags):
+    """Each of these commands adds a `velocity`, in its own sense."""
+
+    velocity_kind: Annotated[
+        Literal["depth", "time", "rms"] | None,
+        flag(
+            "Velocity",
+            "Interval velocities against depth or time, or RMS: if the file does not say.",
+        ),
+    ] = None
+    dx: Annotated[
+        Number, flag("Traces", "In metres, in place of the headers' positions."), ABOVE_ZERO
+    ] = None
+    max_frequency: Annotated[
+        Number, flag("Traces", "In Hz. Default: where their spectrum ends.")
+    ] = None
+
+
+def read_input(flags: TraceFlags, run: Run) -> jf.io.Traces:
+    traces = jf.io.read_traces(flags.file, dt=flags.dt)
     count, samples = traces.samples.shape
     say(f"Read {count:,} traces of {samples:,} samples, {1e3 * traces.dt:g} ms apart.")
     if not traces.samples.any():
-        raise ValueError(f"All the traces of {flags['file']} are zero.")
+        raise ValueError(f"All the traces of {flags.file} are zero.")
     if np.ndim(traces.t0):
         run.note("The traces start at different times. Times here count as on the first.")
     return traces
 
 
-def times_of(traces: io.Traces) -> Any:
+def times_of(traces: jf.io.Traces) -> Any:
     return traces.select(0).times
 
 
-def in_samples(name: str, seconds: float, traces: io.Traces) -> int:
-    require_level(spelled(name), seconds)
+def spacing_of(traces: jf.io.Traces, flags: ImagingFlags) -> float:
+    return flags.dx if flags.dx and len(traces.samples) > 1 else jf.io.trace_spacing(traces)
+
+
+def as_file(text: str | None) -> Path | None:
+    """Of a flag that takes a number or a file."""
+    return path if (path := Path(text or "")).is_file() else None
+
+
+def velocity_of(text: str, flags: ImagingFlags) -> float | jf.io.VelocityModel:
+    number = jf.io.parse_number(text)
+    return jf.io.read_velocity(text, kind=flags.velocity_kind) if number is None else number
+
+
+def in_samples(name: str, seconds: float | None, traces: jf.io.Traces) -> int | None:
+    if seconds is None:
+        return None
     duration = traces.dt * traces.samples.shape[1]
     if not traces.dt / 2 <= seconds <= duration:
         raise ValueError(
@@ -37,7 +97,7 @@ def in_samples(name: str, seconds: float, traces: io.Traces) -> int:
     return max(round(seconds / traces.dt), 1)
 
 
-def span(name: str, text: str | None, traces: io.Traces) -> tuple[int, int]:
+def span(name: str, text: str | None, traces: jf.io.Traces) -> tuple[int, int]:
     """The samples from `START/END` in seconds."""
     times = times_of(traces)
     if text is None:
@@ -52,15 +112,7 @@ def span(name: str, text: str | None, traces: io.Traces) -> tuple[int, int]:
     return int(inside[0]), int(inside[-1]) + 1
 
 
-def mean_spectrum(samples: Any, dt: float, segment: int | None = None) -> signal.Spectrum:
-    """Over the live traces. The limits are one trace's, since neighbours are not independent."""
-    live = samples[samples.any(1)] if samples.any() else samples
-    found = signal.power_spectrum(live, dt, segment)
-    means = {name: np.mean(getattr(found, name), 0) for name in ("power", "low", "high")}
-    return found._replace(**means)
-
-
-def summary_of(flags: dict[str, Any], traces: io.Traces) -> dict[str, Any]:
+def summary_of(flags: TraceFlags, traces: jf.io.Traces, **resolved: Any) -> dict[str, Any]:
     count, samples = traces.samples.shape
-    inputs = {"file": flags["file"], "traces": count, "samples": samples, "dt": traces.dt}
-    return {"inputs": inputs, "settings": settings_of(flags)}
+    inputs = {"file": flags.file, "traces": count, "samples": samples, "dt": traces.dt}
+    return {"inputs": inputs, "settings": settings_of(flags, **resolved)}

@@ -1,10 +1,11 @@
 """What is odd about a model of bodies under its stations, in sentences."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from jaxfield._types import Floats
+from jaxfield.fields._stations.layout import station_rows
 from jaxfield.forward import Body
 
 
@@ -17,8 +18,17 @@ def _top(body: Body) -> float:
     return float(max(heights) + body.get("radius", 0))
 
 
-def oddities(bodies: Mapping[str, Body], stations: Floats) -> list[str]:
-    notes = []
+def check_bodies(coordinates: Any, bodies: Mapping[str, Body]) -> list[str]:
+    """Looks for the usual slips in a model: depths given as heights, and densities in g/cm³.
+
+    Args:
+        coordinates: The stations' `(easting, northing, upward)` or `(x, upward)`, in metres.
+        bodies: The model, by name.
+
+    Returns:
+        A sentence for each body that rises above all stations or has a density below 5 kg/m³.
+    """
+    stations, notes = station_rows(coordinates), []
     for name, body in bodies.items():
         if (rise := _top(body) - stations[2].max()) > 1e-6:
             notes.append(

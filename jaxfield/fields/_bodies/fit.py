@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
-from jaxfield.fields._bodies.checks import oddities
+from jaxfield.fields._bodies.checks import check_bodies
 from jaxfield.fields._bodies.free_parameters import Parts, free_parameters, with_values
 from jaxfield.fields._stations.observations import observe
 from jaxfield.forward import Body, model_gravity, model_magnetic
@@ -171,7 +171,7 @@ def fit_bodies(
     known = uncertainty(forward, result, errors * widening, fixed=chosen.fixed)
     fitted, std = jax.tree.map(np.asarray, (result.params, known.std))
     notes += _warnings(fitted, std, limits, np.asarray(known.correlation))
-    notes += oddities(with_values(bodies, fitted), seen.stations)
+    notes += check_bodies(seen.stations, with_values(bodies, fitted))
     residual = seen.values - np.asarray(result.predicted)
     misfit, converged = float(np.mean((residual / errors) ** 2)), bool(result.converged)
     message = f"{Status(int(result.status)).message} chi²/N is {misfit:.3g}."

@@ -85,7 +85,7 @@ def require_known_unit(grid: Any) -> None:
     if len(axes) == 2 and axis_unit(axes[0]) is None and could_be_degrees(*map(np.asarray, axes)):
         raise ValueError(
             "The grid's coordinates may be degrees or metres. Read it with "
-            'crs="EPSG:4326" for degrees, or crs="local" for metres (--crs).'
+            '`crs="EPSG:4326"` for degrees, or `crs="local"` for metres.'
         )
 
 
@@ -95,7 +95,7 @@ def _metres_per_degree(latitudes: Any) -> tuple[float, float]:
     if error > SCALE_ERROR:
         raise ValueError(
             f"The grid is in degrees, and its cells' width varies by {error:.0%} with latitude. "
-            "Resample it with jaxfield.io.project_grid (--project), or cut out a part (--region)."
+            "Resample it with `jaxfield.io.project_grid`, or cut out a part with `grid.sel`."
         )
     flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(middle) ** 2
     arc = math.radians(_EQUATORIAL_RADIUS) / math.sqrt(flattening)
@@ -109,17 +109,21 @@ def metres_per_unit(axis: Any) -> float:
     return METRES_PER[unit.lower()]
 
 
+def require_north_up(grid: Any) -> None:
+    if grid.attrs.get("rotation"):
+        raise ValueError(
+            f"The grid is rotated by {grid.attrs['rotation']:g}°. Turn it to the north with "
+            "`jaxfield.io.project_grid`."
+        )
+
+
 def grid_spacing(grid: Any) -> tuple[float, ...]:
     """The spacing in metres of an xarray grid, as `(northing, easting)`, or of a profile.
 
     Degrees give true distances at the middle latitude, where that is right to 2% everywhere.
     """
     grid = ascending(grid)
-    if grid.attrs.get("rotation"):
-        raise ValueError(
-            f"The grid is rotated by {grid.attrs['rotation']:g}°. Turn it to the north with "
-            "jaxfield.io.project_grid (--project)."
-        )
+    require_north_up(grid)
     steps = coordinate_steps(grid)
     if in_degrees(grid):
         if grid.ndim != 2:

@@ -94,7 +94,7 @@ def _require_feasible(pairs: float) -> None:
     if pairs > _MAX_PAIRS:
         raise ValueError(
             f"Stations × nodes is {pairs:,.0f}, over the limit of {_MAX_PAIRS:,.0f}. Thin "
-            "the stations, use larger cells, or give gridded stations one height (--height)."
+            "the stations, use larger cells, or give gridded stations one `height`."
         )
 
 

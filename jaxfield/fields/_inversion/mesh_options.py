@@ -80,8 +80,8 @@ class Options:
             )
             if self.topography is None:
                 place = f"{clearance:g} m below" if clearance else "at"
-                flags = "--clearance and --topography"
-                notes.append(f"The ground is taken to lie {place} the stations (see {flags}).")
+                remedy = "`clearance` and `topography`"
+                notes.append(f"The ground is taken to lie {place} the stations (see {remedy}).")
         else:
             mesh = self.mesh
             require_room(mesh.shape)

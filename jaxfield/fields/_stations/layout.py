@@ -1,13 +1,14 @@
 """How stations lie: along a line, on a grid, or scattered."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from scipy.spatial import ConvexHull, QhullError
 
 from jaxfield._types import Floats
+from jaxfield.forward._arguments import any_stations
 
 _STRAIGHT = 0.05  # a line's width over its length
 
@@ -17,11 +18,25 @@ class Line(NamedTuple):
     azimuth: float
 
 
+def station_rows(coordinates: Any) -> Floats:
+    """`[easting, northing or upward, station]`, from a profile's coordinates too."""
+    return np.array(
+        [part.ravel() for part in np.broadcast_arrays(*any_stations(coordinates))], float
+    )
+
+
+def principal_axes(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """The middle of `[x or y, point]`, and unit vectors along and across their best line."""
+    offsets = points - points.mean(1, keepdims=True)
+    across, along = np.linalg.eigh(offsets @ offsets.T)[1].T
+    return points.mean(1), along, across
+
+
 def as_line(stations: Floats) -> Line | None:
     if not np.ptp(stations[1]):
         return Line(stations[0], 90.0)
-    offsets = stations[:2] - stations[:2].mean(1, keepdims=True)
-    across, along = np.linalg.eigh(offsets @ offsets.T)[1].T
+    middle, along, across = principal_axes(stations[:2])
+    offsets = stations[:2] - middle[:, None]
     along = along * np.sign(along[0] if abs(along[0]) > 1e-9 else along[1])
     x = along @ offsets
     if np.ptp(across @ offsets) > _STRAIGHT * np.ptp(x):

@@ -60,7 +60,7 @@ def observe(
         sigma = 0.02 * abs(values - np.median(values)) + 0.05 * spread
         notes.append(
             f"No errors were given. Each is taken as 2% of the anomaly plus {0.05 * spread:.3g}, "
-            "which is 5% of the data's standard deviation (see --sigma)."
+            "which is 5% of the data's standard deviation (see `sigma`)."
         )
     require_finite("sigma", sigma)
     require_positive("sigma", sigma)

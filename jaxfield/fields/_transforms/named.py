@@ -15,9 +15,10 @@ from jaxfield._fourier import magnitude
 from jaxfield.fields import responses
 from jaxfield.fields._grids.extension import prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
+from jaxfield.fields._grids.north import North, on_grid_north
 from jaxfield.fields._transforms.spectral import filtered
 from jaxfield.fields._transforms.spectrum import ring_spectrum
-from jaxfield.fields._transforms.stabilized import damped
+from jaxfield.fields._transforms.stabilized import damped, warn_below_sources
 from jaxfield.fields.responses import Direction
 from jaxfield.forward._kernels.components import NANOTESLA_PER_KERNEL
 
@@ -42,17 +43,6 @@ def require_within_reach(grid: Grid, distance: Any) -> None:
                 "depends on what lies beside it. Over long bodies, continue its rows as profiles.",
                 stacklevel=3,
             )
-
-
-def warn_below_sources(depth: Any, source_depth: Any) -> None:
-    if is_concrete(depth, source_depth) and float(depth) > float(source_depth):
-        warnings.warn(
-            f"Continuing {float(depth):g} m down passes the shallowest sources, which the spectrum "
-            f"puts at about {float(source_depth):.3g} m. Below them the result is no true field. "
-            "Continue less far.",
-            RuntimeWarning,
-            stacklevel=3,
-        )
 
 
 def continue_field(
@@ -101,6 +91,7 @@ def reduce_to_pole(
     declination: ArrayLike,
     *,
     magnetization_direction: Direction | None = None,
+    north: North = None,
     noise: ArrayLike | None = None,
     padding: float | None = None,
 ) -> Any:
@@ -110,12 +101,17 @@ def reduce_to_pole(
 
     Args:
         inclination: Of the main field, in degrees, positive down.
-        declination: In degrees east of the grid's north. A profile runs toward 90°.
+        declination: In degrees east of the north that `north` names.
         magnetization_direction: `(inclination, declination)` of induced plus remanent
             magnetization; by default the main field's.
+        north: `"true"` for declinations from the IGRF, which are turned by `grid_declination`, as
+            `jaxfield transform` turns them. That needs an xarray grid. `"grid"` counts them from
+            the northing axis, and a profile then runs toward 90°. By default they count from
+            the grid's north, with a warning if that is known to be over 0.5° from true north.
         noise: The data's RMS noise; by default it is estimated.
     """
-    given, angles = as_grid(grid, spacing), (inclination, declination, magnetization_direction)
+    given = as_grid(grid, spacing)
+    angles = inclination, *on_grid_north(grid, north, declination, magnetization_direction)
     return given.labelled(_at_pole(given, angles, noise, padding), same_unit=True)
 
 
@@ -127,6 +123,7 @@ def pseudo_gravity(
     density_per_magnetization: ArrayLike = 100.0,
     *,
     magnetization_direction: Direction | None = None,
+    north: North = None,
     noise: ArrayLike | None = None,
     padding: float | None = None,
 ) -> Any:
@@ -135,7 +132,8 @@ def pseudo_gravity(
     Magnetic data do not hold the level or the trend of gravity: both are zero along the rim.
     The rest is as for `reduce_to_pole`.
     """
-    given, angles = as_grid(grid, spacing), (inclination, declination, magnetization_direction)
+    given = as_grid(grid, spacing)
+    angles = inclination, *on_grid_north(grid, north, declination, magnetization_direction)
     polar = given._replace(values=_at_pole(given, angles, noise, padding))
     integral = responses.derivative("down", -1) * _POISSON * density_per_magnetization
     ready = prepare(given._replace(values=filtered(polar, [integral], padding)[0]))
@@ -150,21 +148,23 @@ def poisson_ratio(
     declination: ArrayLike,
     *,
     magnetization_direction: Direction | None = None,
+    north: North = None,
 ) -> tuple[Array, Array]:
     """Wavenumbers in rad/m, and at each the density per magnetization in kg/m³ per A/m.
 
     It is level where the same bodies cause both anomalies, which are in mGal and nT on the
-    same nodes, and both lie above their noise.
+    same nodes, and both lie above their noise. The angles and `north` are as for `reduce_to_pole`.
     """
     first, second = as_grid(gravity, spacing), as_grid(magnetic, spacing)
     if first.values.shape != second.values.shape:
         raise ValueError(
             f"The grids have shapes {first.values.shape} and {second.values.shape}. Resample one."
         )
-    field = inclination, declination
+    turned, magnetization = on_grid_north(magnetic, north, declination, magnetization_direction)
+    field = inclination, turned
     expected = (
         responses.derivative(field)
-        * responses.component(field if magnetization_direction is None else magnetization_direction)
+        * responses.component(field if magnetization is None else magnetization)
         / _POISSON
     )
     as_magnetic = first._replace(values=filtered(first, [expected])[0])

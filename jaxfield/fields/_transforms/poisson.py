@@ -13,9 +13,10 @@ from jaxfield._checks import require_level
 from jaxfield._pytree import record
 from jaxfield.fields._grids.extension import Prepared, extend, middle, prepare
 from jaxfield.fields._grids.grid import as_grid
-from jaxfield.fields._transforms.named import require_within_reach, warn_below_sources
+from jaxfield.fields._transforms.named import require_within_reach
 from jaxfield.fields._transforms.spectral import transform_size
 from jaxfield.fields._transforms.spectrum import ring_spectrum
+from jaxfield.fields._transforms.stabilized import warn_below_sources
 from jaxfield.fields._transforms.windows import apply_window, room_for, window_transform
 
 _MARGIN = 1.05  # the residual only creeps toward the noise, whose level is not known better

@@ -1,6 +1,7 @@
 """Responses damped where they would amplify noise, by what the data's own spectrum shows."""
 
 import dataclasses
+import warnings
 from functools import partial
 from typing import Any
 
@@ -10,14 +11,14 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import require_choice, require_level
+from jaxfield._checks import is_concrete, require_choice, require_level
 from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._transforms.spectral import apply_filters, times, transform_size
 from jaxfield.fields._transforms.spectrum import Spectrum, ring_spectrum, signal_rings, steadied
-from jaxfield.fields.responses import Response, as_response
+from jaxfield.fields.responses import Response, _height_of, as_response
 
 STABILIZERS = ("wiener", "tikhonov", "strakhov", "adaptive")
 _AZIMUTHS = 36
@@ -168,6 +169,17 @@ def _stabilized(
     return Stabilized(field, alpha, spectrum.noise, spectrum.depth)
 
 
+def warn_below_sources(depth: Any, source_depth: Any) -> None:
+    if is_concrete(depth, source_depth) and float(depth) > float(source_depth):
+        warnings.warn(
+            f"Continuing {float(depth):g} m down passes the shallowest sources, which the spectrum "
+            f"puts at about {float(source_depth):.3g} m. Below them the result is no true field. "
+            "Continue less far.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+
+
 def damped(
     grid: Grid,
     response: Response,
@@ -207,6 +219,8 @@ def stabilized_transform(
 ) -> Stabilized:
     """As `transform`, with the response F replaced by `F / (1 + alpha Q)`.
 
+    A bare call whose response continues down past the estimated depth of the sources warns.
+
     Args:
         stabilizer: What Q is. `"wiener"`: noise over signal, from the radial spectrum.
             `"tikhonov"`: `|F|²`. `"strakhov"`: `|F|² tanh(k spacing)^(2 order)`, which spares
@@ -226,4 +240,5 @@ def stabilized_transform(
         padding=padding,
         detrend=detrend,
     )
+    warn_below_sources(-_height_of(as_response(response)), result.source_depth)
     return dataclasses.replace(result, field=given.labelled(result.field))

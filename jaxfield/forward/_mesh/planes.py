@@ -112,7 +112,7 @@ def _stations(layout: Layout, stations: Floats) -> tuple[_Stations, Any]:
         *(lagrange(np.arange(1.0 - half, half + 1), share) for share in shares),
         lagrange(layout.levels, stations[2]),
     )
-    order = Chunks.within(stations.shape[1], _CHUNK).order
+    order: Any = Chunks.within(stations.shape[1], _CHUNK).order
     return _Stations(*(row[order] for row in rows)), first[:, 0] - half + 1
 
 

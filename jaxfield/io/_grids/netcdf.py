@@ -23,7 +23,7 @@ from jaxfield.io._grids.raster import (
     to_array,
     with_tags,
 )
-from jaxfield.io._tables.columns import unit_named
+from jaxfield.io._tables.columns import parse_unit
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
@@ -92,7 +92,7 @@ def _raster(dataset: xr.Dataset, variable: str | None) -> Raster:
     *north, east = (grid[name] for name in grid.dims)
     is_pixel = any(each.attrs.get("node_offset", 0) == 1 for each in (dataset, grid))
     in_name = re.search(r"\[(.+)\]", str(grid.attrs.get("long_name", "")))  # as GMT writes units
-    in_name = in_name if in_name and unit_named(in_name[1]) else None
+    in_name = in_name if in_name and parse_unit(in_name[1]) else None
     raster = Raster(
         grid.to_numpy(),
         _even(east),

@@ -12,12 +12,11 @@ from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.fields._stations.layout import as_line, grid_steps
 from jaxfield.io._grids.raster import Raster, choose
 from jaxfield.io._surveys.roles import numeric_column
-from jaxfield.io._tables.columns import find_column, split_unit
+from jaxfield.io._tables.columns import OUR_UNITS, find_column, split_unit
 from jaxfield.io._tables.csv import write_csv
 from jaxfield.io._tables.table import Table
 from jaxfield.io._text.numbers import parse_block, parse_number
 
-_UNITS = {"gravity": "mGal", "magnetic": "nT", "length": "m"}
 _ICGEM_UNITS = {"mgal": "mGal", "meter": "m", "meters": "m"}
 
 
@@ -102,7 +101,9 @@ def read_nodes(table: Table, variable: str | None, convert: bool) -> Raster:
                 origin=f"easting {x[first]:.10g}, northing {north[0][first]:.10g}"
             )
     stem, unit_of_values = split_unit(name)
-    return raster._replace(name=stem, units=unit_of_values and _UNITS.get(unit_of_values.quantity))
+    return raster._replace(
+        name=stem, units=OUR_UNITS.get(unit_of_values.quantity) if unit_of_values else None
+    )
 
 
 def write_nodes(file: Path, raster: Raster) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
+from jaxfield._projection import parse_crs
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import (
     DEGREES,
@@ -17,6 +18,7 @@ from jaxfield.fields._grids.labels import (
     coordinate_steps,
     could_be_degrees,
 )
+from jaxfield.fields._grids.north import crs_of
 from jaxfield.io._text.numbers import DUMMIES
 
 FORMAT_VERSION = 1
@@ -53,24 +55,6 @@ def require_counts(*counts: float) -> None:
         raise ValueError(
             f"Its header gives {sides} nodes, and each side must have from 2 to 2³¹. Mend it."
         )
-
-
-def parse_crs(name: Any) -> pyproj.CRS:
-    try:
-        return pyproj.CRS.from_user_input(name)
-    except pyproj.exceptions.CRSError:
-        raise ValueError(
-            f"Unknown CRS {str(name)[:60]!r}. Give a code such as EPSG:32735."
-        ) from None
-
-
-def crs_of(grid: xr.DataArray) -> pyproj.CRS | None:
-    if grid.attrs.get("crs"):
-        return parse_crs(grid.attrs["crs"])
-    for name in ("crs", "spatial_ref"):
-        if name in grid.coords and "crs_wkt" in grid[name].attrs:
-            return parse_crs(grid[name].attrs["crs_wkt"])
-    return None
 
 
 def _blanked(values: Any) -> Any:

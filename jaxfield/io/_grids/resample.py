@@ -16,10 +16,10 @@ from jaxfield.fields._grids.labels import (
     ascending,
     coordinate_steps,
     in_degrees,
-    metres_per_unit,
     require_known_unit,
 )
-from jaxfield.io._grids.raster import Raster, crs_of, to_array
+from jaxfield.fields._grids.north import crs_of, crs_units_per_unit
+from jaxfield.io._grids.raster import Raster, to_array
 
 
 def _places(grid: xr.DataArray) -> Any:
@@ -32,15 +32,6 @@ def _places(grid: xr.DataArray) -> Any:
         return corner[0, 0], corner[1, 0] - corner[0, 0], corner[0, 1] - corner[0, 0]
     (north_step, east_step), (y, x) = coordinate_steps(grid), (float(grid[n][0]) for n in grid.dims)
     return x + 1j * y, 1j * north_step, east_step + 0j
-
-
-def crs_units_per_unit(grid: xr.DataArray, crs: pyproj.CRS | None) -> float:
-    """The CRS's units in one of the grid's, which may be kilometres."""
-    if in_degrees(grid):
-        return 1.0
-    return metres_per_unit(grid[grid.dims[-1]]) / (
-        crs.axis_info[0].unit_conversion_factor if crs else 1
-    )
 
 
 def middle_in_degrees(grid: xr.DataArray, crs: pyproj.CRS) -> tuple[float, float]:

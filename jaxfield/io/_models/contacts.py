@@ -1,23 +1,43 @@
 """Contacts as netCDF and CSV files."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxfield._types import Floats
+from jaxfield._checks import require_choice
 from jaxfield.fields import ContactInversion
-from jaxfield.fields._stations.layout import as_line
+from jaxfield.fields._stations.layout import as_line, station_rows
+from jaxfield.io._atomic import staging
 from jaxfield.io._models.meshes import with_crs
 from jaxfield.io._tables.csv import write_csv
+from jaxfield.io._text.lines import FilePath
 
 FORMAT_VERSION = 1
-NAMES = ("contact.nc", "contact.csv")
 
 
 def write_contact(
-    folder: Path, result: ContactInversion, stations: Floats, crs: str | None
+    path: FilePath,
+    result: ContactInversion,
+    coordinates: Any,
+    *,
+    crs: str | None = None,
+    overwrite: bool = False,
 ) -> None:
+    """Write a contact's `depth`, its `height` and that of the `ground` at each node, in metres.
+
+    `read_grid(path, variable="depth")` reads the netCDF file again.
+
+    Args:
+        path: The file. Its suffix names the format: `.nc` or `.csv`.
+        result: From `jaxfield.fields.invert_contact`.
+        coordinates: The stations that it was given. On a profile they place the nodes on the map.
+        crs: Of those coordinates, which is recorded in netCDF.
+        overwrite: Replace a file that exists.
+    """
+    path, stations = Path(path), station_rows(coordinates)
+    require_choice("suffix", path.suffix.lower(), (".nc", ".csv"))
     axes = ("x",) if len(result.nodes) == 1 else ("easting", "northing")
     grids = {"depth": result.depth, "height": result.heights, "ground": result.ground}
     if line := as_line(stations):
@@ -28,5 +48,8 @@ def write_contact(
         {axis: (axis, line, {"units": "m"}) for axis, line in zip(axes, result.nodes, strict=True)},
         {"Conventions": "CF-1.8", "format": "jaxfield contact", "format_version": FORMAT_VERSION},
     )
-    write_csv(folder / NAMES[1], dataset.to_dataframe().reset_index()[[*axes, *grids]])
-    with_crs(dataset, crs).to_netcdf(folder / NAMES[0])
+    with staging(path.parent, overwrite) as folder:
+        if path.suffix.lower() == ".csv":
+            write_csv(folder / path.name, dataset.to_dataframe().reset_index()[[*axes, *grids]])
+        else:
+            with_crs(dataset, crs).to_netcdf(folder / path.name)

@@ -12,82 +12,24 @@ from jaxfield._types import Floats
 from jaxfield.io._grids.formats import grid_format, read_grid
 from jaxfield.io._surveys.roles import numeric_column, whole_rows
 from jaxfield.io._tables.columns import split_unit
+from jaxfield.io._tables.csv import write_table
 from jaxfield.io._tables.table import Table, parse_table
 from jaxfield.io._text.lines import FilePath, as_lines, read_bytes
 from jaxfield.io._traces.formats import read_traces
 from jaxfield.io._traces.segy import segy_order
+from jaxfield.seismic._velocity.model import VelocityModel
 
 KINDS = ("depth", "time", "rms")
+_COLUMNS = {
+    "depth": ("depth (m)", "velocity (m/s)"),
+    "time": ("time (s)", "interval velocity (m/s)"),
+    "rms": ("time (s)", "RMS velocity (m/s)"),
+}
 _NAMES = {
     "velocity": r"v$|v_|vel|vp|vint|vrms|vnmo|vstack|.*veloc|speed",
     "vertical": r"depth|z$|tvd|time|t$|t0|twt|two_way",
     "x": r"x$|dist|midpoint|position",
 }
-_FINE = 4000  # samples, on which functions are integrated
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class VelocityModel:
-    """Functions of depth or time at places along a line, linear between values and level beyond.
-
-    Attributes:
-        kind: `"depth"` or `"time"` for interval velocities, and `"rms"` for those against time.
-        x: The places, in metres from the line's first trace or midpoint. `None` spreads the
-            functions evenly from its start to its end.
-        functions: For each place, its depths in metres or two-way times in seconds, and its
-            velocities in m/s.
-    """
-
-    kind: str
-    x: Floats | None
-    functions: tuple[tuple[Floats, Floats], ...]
-
-    def _along(self, rows: list[Floats], x: Any) -> Floats:
-        if len(rows) == 1:
-            return rows[0]
-        places = np.linspace(np.min(x), np.max(x), len(rows)) if self.x is None else self.x
-        return np.stack([np.interp(x, places, column) for column in np.transpose(rows)], -1)
-
-    def _log(self, axis: Floats, velocity: Floats) -> tuple[Floats, Floats, Floats]:
-        """Depth, two-way time and the integral of v² over it, on to far beyond the last value."""
-        fine = np.union1d(axis, np.linspace(0, axis[-1], _FINE))
-        fine = np.append(fine, fine[-1] + (1e6 if self.kind == "depth" else 1e3))
-        if self.kind == "rms":
-            known = np.union1d(0, axis)
-            squares = np.diff(np.interp(known, axis, velocity) ** 2 * known) / np.diff(known)
-            if (squares <= 0).any():
-                raise ValueError(
-                    f"At {known[1:][squares <= 0][0]:g} s the RMS velocity falls too fast for any "
-                    "interval velocity. Smooth it, or pick again."
-                )
-            layers = np.searchsorted(known[1:], fine[:-1], "right").clip(0, len(squares) - 1)
-            speeds = np.sqrt(squares[layers]) if len(squares) else velocity
-        else:
-            speeds = np.interp((fine[1:] + fine[:-1]) / 2, axis, velocity)
-        lapses = np.diff(fine) * (2 / speeds if self.kind == "depth" else 1)
-        depth, time, power = (
-            np.append(0, np.cumsum(lapses * w)) for w in (speeds / 2, 1, speeds**2)
-        )
-        return depth, time, power
-
-    def in_depth(self, x: Any, dz: float, n_depths: int) -> Floats:
-        """For `migrate`: `[x, depth]`, or `[depth]` if there is one function."""
-        edges = dz * np.arange(n_depths + 1)
-        logs = [self._log(*function) for function in self.functions]
-        return self._along([2 * dz / np.diff(np.interp(edges, *log[:2])) for log in logs], x)
-
-    def rms(self, x: Any, dt: float, n_samples: int) -> Floats:
-        """For `normal_moveout`: `[x, time]`, or `[time]` if there is one function."""
-        times = dt * np.maximum(np.arange(n_samples), 0.5)
-        if self.kind == "rms":
-            return self._along([np.interp(times, *function) for function in self.functions], x)
-        logs = [self._log(*function) for function in self.functions]
-        return self._along([np.sqrt(np.interp(times, *log[1:]) / times) for log in logs], x)
-
-    def depth_at(self, time: float) -> float:
-        """The greatest depth that this two-way time reaches."""
-        logs = [self._log(*function) for function in self.functions]
-        return float(max(np.interp(time, log[1], log[0]) for log in logs))
 
 
 def _factor(name: str) -> float:
@@ -180,3 +122,20 @@ def read_velocity(path: FilePath, *, kind: str | None = None) -> VelocityModel:
         return _model(*_from_table(parse_table(as_lines(raw, "It"), "the file"), kind))
     except ValueError as error:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
+def write_velocity(path: FilePath, model: VelocityModel, *, overwrite: bool = False) -> None:
+    """Write velocities as a CSV table, which `read_velocity` and `--velocity` take.
+
+    Args:
+        path: The file.
+        model: From `read_velocity`, or the `model` of a velocity analysis.
+        overwrite: Replace a file that exists.
+    """
+    if model.x is None and len(model.functions) > 1:
+        raise ValueError("The functions have no places along the line. Give the model its x.")
+    axes, speeds = zip(*model.functions, strict=True)
+    x = np.repeat(0.0 if model.x is None else model.x, list(map(len, axes)))
+    columns = x, np.concatenate(axes), np.concatenate(speeds)
+    table = dict(zip(("x (m)", *_COLUMNS[model.kind]), columns, strict=True))
+    write_table(path, table, digits=7, overwrite=overwrite)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from jaxfield.fields._grids.labels import in_degrees, metres_per_unit, require_known_unit
+from jaxfield.fields._grids.north import crs_of
 from jaxfield.io._grids.formats import read_grid
-from jaxfield.io._grids.raster import LOCAL, crs_of
+from jaxfield.io._grids.raster import LOCAL
 from jaxfield.io._grids.resample import distortion, project_grid
 from jaxfield.io._surveys.roles import KINDS
 from jaxfield.io._surveys.stations import Stations
-from jaxfield.io._tables.columns import find_column, unit_named
+from jaxfield.io._tables.columns import find_column, parse_unit
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._text.numbers import parse_number
 
@@ -43,7 +44,7 @@ def grid_stations(
         for n in grid.dims
     ]
     places = dict(zip(axes, (p.ravel() for p in np.meshgrid(*lines, indexing="ij")), strict=True))
-    unit = unit_named(str(grid.attrs.get("units")))
+    unit = parse_unit(str(grid.attrs.get("units")))
     values = grid.to_numpy().ravel().astype(float) * (unit.factor if unit else 1)
     rows = pd.DataFrame({**places, "height": height, "value": values}, np.arange(1, grid.size + 1))
     rows = rows.assign(northing=0.0) if grid.ndim == 1 else rows

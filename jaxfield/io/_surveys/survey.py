@@ -13,10 +13,11 @@ from jaxfield._checks import require_choice, require_finite
 from jaxfield._projection import metric_crs, true_north
 from jaxfield._types import Floats
 from jaxfield.fields import bouguer_disturbance
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.io._grids.formats import grid_format
 from jaxfield.io._models.ubc import Observations, parse_observations
 from jaxfield.io._surveys.grid_stations import grid_stations
-from jaxfield.io._surveys.roles import KINDS, ROLES, from_table, named_column
+from jaxfield.io._surveys.roles import KINDS, ROLES, from_table
 from jaxfield.io._surveys.stations import (
     Stations,
     drop_incomplete,
@@ -59,6 +60,11 @@ class Survey:
     format: str
     notes: tuple[str, ...]
 
+    @property
+    def is_profile(self) -> bool:
+        """Whether the stations lie along one straight line, to a twentieth of its length."""
+        return as_line(np.array(self.coordinates)) is not None
+
 
 def _from_ubc(
     observations: Observations, kind: str | None, columns: Mapping[str, object]
@@ -85,7 +91,7 @@ def _is_absolute(values: pd.Series, usual: tuple[float, float], name: str) -> bo
     return True
 
 
-def _reduce_gravity(stations: Stations, density: float) -> None:
+def reduce_gravity(stations: Stations, density: float) -> None:
     rows = stations.rows
     if not _is_absolute(rows["value"], _ABSOLUTE_GRAVITY, "absolute gravity"):
         return
@@ -133,7 +139,7 @@ def _reduce_magnetic(
     return {"intensity": intensity, "inclination": inclination, "declination": declination}
 
 
-def _coordinates(rows: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+def coordinates_of(rows: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
     easting, northing, upward = np.array(rows[["easting", "northing", "height"]], float).T
     return easting, northing, upward
 
@@ -214,11 +220,11 @@ def read_survey(
         if observations and observations.measured_direction:
             field["measured_direction"] = observations.measured_direction
         if stations.crs and declination is not None:  # a file's own is from grid north already
-            turn = true_north(metric_crs(stations.crs), *_coordinates(stations.rows)[:2])
+            turn = true_north(metric_crs(stations.crs), *coordinates_of(stations.rows)[:2])
             field["declination"] = declination + turn
             stations.notes.append(f"From grid north, the declination is {declination + turn:.2f}°.")
     else:
-        _reduce_gravity(stations, bouguer_density)
+        reduce_gravity(stations, bouguer_density)
     merge_repeats(stations)
     note_suspects(stations)
     if thin is not None:
@@ -226,7 +232,7 @@ def read_survey(
     rows = stations.rows
     return Survey(
         kind=stations.kind or "gravity",
-        coordinates=_coordinates(rows),
+        coordinates=coordinates_of(rows),
         data=np.array(rows["value"]),
         sigma=np.array(rows["sigma"]) if "sigma" in rows else None,
         field=field,
@@ -235,30 +241,6 @@ def read_survey(
         format="grid" if is_grid else "ubc" if observations else "table",
         notes=tuple(stations.notes),
     )
-
-
-def read_readings(
-    path: FilePath,
-    columns: Mapping[str, str | float],
-    *,
-    crs: str | None,
-    bouguer_density: float,
-    decimal: str | None,
-    line: str | None,
-) -> Stations:
-    """Any quantity at stations, with repeats kept, and with the column `line` as labels."""
-    table = parse_table(read_lines(path), str(path), decimal)
-    stations = from_table(table, columns, None)
-    drop_incomplete(stations)
-    place_on_map(stations, crs)
-    _reduce_gravity(stations, bouguer_density)
-    note_suspects(stations)
-    if line is not None:
-        names = list(table.frame.columns)
-        is_marked = table.flights.any() and line.casefold() not in map(str.casefold, names)
-        labels = table.flights if is_marked else table.frame[named_column(line, "line", names)]
-        stations.rows["line"] = pd.Series(pd.factorize(labels)[0], table.lines)
-    return stations
 
 
 def read_points(
@@ -284,4 +266,4 @@ def read_points(
     for note in stations.notes:
         if note.startswith(("Left out", "Skipped")):
             warnings.warn(f"{path}: {note}", stacklevel=2)
-    return _coordinates(stations.rows)
+    return coordinates_of(stations.rows)

@@ -1,16 +1,26 @@
 """The usual names of a survey's columns, and the units written into them."""
 
+import dataclasses
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from jaxfield._constants import FOOT, SURVEY_FOOT
 
+OUR_UNITS = {"gravity": "mGal", "magnetic": "nT", "length": "m"}
 
-class Unit(NamedTuple):
+
+@dataclasses.dataclass(frozen=True)
+class Unit:
+    """What `parse_unit` returns.
+
+    Attributes:
+        quantity: What it measures: `"length"`, `"angle"`, `"gravity"` or `"magnetic"`.
+        factor: Its size in metres, degrees, mGal or nT.
+    """
+
     quantity: str
-    factor: float  # to metres, degrees, mGal or nT
+    factor: float
 
 
 _UNITS = {
@@ -61,19 +71,30 @@ _NOT_A_FIELD |= {"igrf", "diurnal", "slab", "gradient", "drift", "tide"}
 _PROCESSED = {"final", "anomaly", "residual", "lev", "levelled", "leveled", "corrected"}
 
 
-def unit_named(text: str) -> Unit | None:
+def parse_unit(text: str) -> Unit | None:
+    """A unit, read as the readers read it in a column's name or a grid's attributes.
+
+    Args:
+        text: Such as `"nT"`, `"µGal"` or `"(ft)"`, in any letter case.
+
+    Returns:
+        What it measures and its size, or `None` if it is not known.
+
+    >>> parse_unit("uGal")
+    Unit(quantity='gravity', factor=0.001)
+    """
     return _UNITS.get(text.casefold().strip("()[] ").replace("²", "2"))
 
 
 def is_unit(text: str) -> bool:
-    return unit_named(text) is not None or bool(_OTHER_UNITS.fullmatch(text.strip("()[] ")))
+    return parse_unit(text) is not None or bool(_OTHER_UNITS.fullmatch(text.strip("()[] ")))
 
 
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """`"Height (ft)"` gives `"height"` and the foot."""
     stem, unit = unicodedata.normalize("NFKC", name).strip(), None
     for pattern in (r"(.+?)\s*[(\[](.*)[)\]]", r"(.+?)[\s_,/]+(\S*/s\S+)", r"(.+)[\s_,/]+(\S+)"):
-        if (match := re.fullmatch(pattern, stem)) and (unit := unit_named(match[2])):
+        if (match := re.fullmatch(pattern, stem)) and (unit := parse_unit(match[2])):
             stem = match[1]
             break
     stem = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", stem)
@@ -95,7 +116,7 @@ def unknown_unit(name: str) -> str | None:
     is_datum = match and re.search(
         r"wgs|nad|gda|utm|msl|asl|ahd|epsg|\d\.\d", match[1], re.IGNORECASE
     )
-    return match[1] if match and not is_datum and not unit_named(match[1]) else None
+    return match[1] if match and not is_datum and not parse_unit(match[1]) else None
 
 
 def find_errors(value: str, names: Sequence[str]) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxfield._types import Floats
 from jaxfield.io._atomic import staging
-from jaxfield.io._tables.columns import unit_named
+from jaxfield.io._tables.columns import parse_unit
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import parse_word, without_dummies, words_of
 
@@ -77,7 +77,7 @@ def _parse(lines: list[str]) -> Picks:
     numbered = [(n, re.sub(r"^\s*[!%/]", "#", line)) for n, line in enumerate(lines, 1)]
     axes, places, rest = _block(numbered, "positions")
     for row, name in zip(places, axes, strict=False):
-        row *= unit.factor if (unit := unit_named(name.partition("/")[2])) else 1
+        row *= unit.factor if (unit := parse_unit(name.partition("/")[2])) else 1
     if not np.isfinite(places).all():
         raise ValueError("A position is blank, or a dummy. Mend it.")
     names, rows, rest = _block(rest, "picks")

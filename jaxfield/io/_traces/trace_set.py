@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxfield._types import Floats
+from jaxfield.seismic._interpolation import sampled
 
 POSITIONS = ("source_x", "source_y", "source_height", "receiver_x", "receiver_y", "receiver_height")
 
@@ -65,6 +66,34 @@ class Traces:
     def with_samples(self, samples: Any) -> Self:
         """The same headers around processed samples."""
         return dataclasses.replace(self, samples=samples)
+
+    def samples_from_zero(self) -> Floats:
+        """The samples from time zero on, as imaging and velocity analysis take them.
+
+        Returns:
+            `[trace, time]`, with zeros before a late start, and without what precedes the shot.
+        """
+        starts = np.atleast_1d(self.t0)[:, None] / self.dt
+        if not starts.any():
+            return self.samples
+        count = self.samples.shape[1] + int(np.ceil(starts.max() - 1e-6))
+        if not 2 <= count <= 20 * self.samples.shape[1]:
+            raise ValueError(
+                f"The traces start at {np.max(self.t0):g} s, too far from time zero. Mend their "
+                "delay."
+            )
+        return np.asarray(sampled(self.samples, np.arange(count) - starts))
+
+    def with_samples_from_zero(self, samples: Any) -> Self:
+        """The same headers and times around processed samples that start at time zero.
+
+        Args:
+            samples: `[trace, time]`, laid out like the result of `samples_from_zero`.
+        """
+        starts = np.atleast_1d(self.t0)[:, None] / self.dt
+        if starts.any():
+            samples = sampled(np.asarray(samples), np.arange(self.samples.shape[1]) + starts)
+        return self.with_samples(np.asarray(samples))
 
     def select(self, which: Any) -> Self:
         """Some traces, by a slice, a mask or indices."""

@@ -7,8 +7,22 @@ from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
 
 
-def read_wells(path: FilePath, in_degrees: bool, axes: int) -> Floats:
-    """Rows of their one or two coordinates and their depth, in metres or degrees."""
+def read_wells(
+    path: FilePath, *, in_degrees: bool = False, profile: bool = False
+) -> tuple[tuple[Floats, ...], Floats]:
+    """A table of wells or seismic points, with the depth of a contact at each.
+
+    Args:
+        path: The file, with the columns `easting`, `northing` and `depth`. Units in their names
+            are converted, and rows with a blank are left out with a warning.
+        in_degrees: The places are the columns `longitude` and `latitude`.
+        profile: The places are one column, `x`.
+
+    Returns:
+        `(places, depths)`. The places, in metres or degrees, are what
+        `jaxfield.fields.nearest_nodes` takes. The depths are in metres.
+    """
+    axes = 1 if profile else 2
     table = parse_table(read_lines(path), str(path))
     names = [str(name) for name in table.frame.columns]
     roles = (("longitude", "latitude") if in_degrees else ("easting", "northing"))[:axes]
@@ -18,6 +32,6 @@ def read_wells(path: FilePath, in_degrees: bool, axes: int) -> Floats:
         raise ValueError(f"{path} needs the columns {', '.join(roles)} and depth; it has {names}.")
     units = [split_unit(str(name))[1] for name in found]
     pairs = zip(found, units, strict=True)
-    return whole_rows(
-        [numeric_column(table, str(n)) * (u.factor if u else 1) for n, u in pairs], path
-    )
+    columns = [numeric_column(table, str(n)) * (u.factor if u else 1) for n, u in pairs]
+    *places, depths = whole_rows(columns, path)
+    return tuple(places), depths

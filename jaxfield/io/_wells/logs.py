@@ -11,10 +11,11 @@ import pandas as pd
 
 from jaxfield._types import Floats
 from jaxfield.io._surveys.roles import numeric_column, whole_rows
-from jaxfield.io._tables.columns import split_unit, unit_named
+from jaxfield.io._tables.columns import parse_unit, split_unit
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import DUMMIES, parse_number
+from jaxfield.seismic import gardner_density
 
 _SONIC = ("DT", "DTC", "DTCO", "DT4P", "DTP", "AC", "SONIC", "VP", "VEL", "PVEL")
 _DENSITY = ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "RHO", "DENSITY")
@@ -24,7 +25,7 @@ _NULLS = (*DUMMIES, -999)  # in a log that is no reading, as it may be in a surv
 def _metres_per(spelling: str) -> float | None:
     """LAS files also write the foot as F, and plurals. MS is a time."""
     singular = spelling if spelling == "ms" else spelling.removesuffix("s")
-    unit = unit_named(spelling) or unit_named("ft" if singular == "f" else singular)
+    unit = parse_unit(spelling) or parse_unit("ft" if singular == "f" else singular)
     return unit.factor if unit and unit.quantity == "length" else None
 
 
@@ -76,6 +77,32 @@ class WellLog:
         """In kg/m³. A curve in g/cm³ is known by its size."""
         values = self._curve("density", curve, _DENSITY)[0]
         return values * (1000 if np.nanmedian(values) < 30 else 1)
+
+    def velocity_and_density(
+        self, *, sonic: str | None = None, sonic_unit: str | None = None, density: str | None = None
+    ) -> tuple[Floats, Floats, float]:
+        """Both, for `jaxfield.seismic.log_in_time`, with Gardner's rule where density is missing.
+
+        Args:
+            sonic: The name of the sonic or velocity curve; by default a usual one.
+            sonic_unit: Such as `"us/ft"`, where the file's is wrong.
+            density: The name of the density curve; by default a usual one, if there is any.
+
+        Returns:
+            The velocity in m/s and the density in kg/m³ at each depth, and the share of the log's
+            depths at which the density comes from `jaxfield.seismic.gardner_density`.
+        """
+        velocity = self.velocity(sonic, sonic_unit)
+        if not 200 < (usual := np.nanmedian(velocity)) < 9000:
+            raise ValueError(f"The sonic log gives about {usual:,.0f} m/s. Check `sonic_unit`.")
+        try:
+            logged = self.density(density)
+        except ValueError:
+            if density:
+                raise
+            logged = np.full_like(velocity, np.nan)
+        share = float(np.mean(np.isnan(logged) & np.isfinite(velocity)))
+        return velocity, gardner_density(velocity, logged), share
 
 
 def read_log(path: FilePath) -> WellLog:

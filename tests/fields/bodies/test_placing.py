@@ -1,11 +1,8 @@
-from types import SimpleNamespace
-
 import numpy as np
 from helpers import ROOT
 
 from jaxfield import io
-from jaxfield.cli.shared.placing import place
-from jaxfield.fields._bodies.checks import oddities
+from jaxfield.fields import check_bodies, place_stations
 from jaxfield.forward import Body
 
 DYKE = io.read_bodies(ROOT / "models/dyke.toml")
@@ -13,8 +10,8 @@ X = np.linspace(-600, 600, 50)
 
 
 def placed(northing):
-    notes = []
-    return *place(SimpleNamespace(note=notes.append), DYKE, (X, northing, 0 * X)), " ".join(notes)
+    found = place_stations((X, northing, 0), DYKE.bodies, azimuth=DYKE.main_field["azimuth"])
+    return found.coordinates, found.azimuth, " ".join(found.notes)
 
 
 def test_scatter_across_an_east_west_line_keeps_its_origin_and_azimuth(rng):
@@ -29,6 +26,6 @@ def test_a_replaced_azimuth_and_one_that_turns_a_map_are_said(rng):
 
 def test_a_body_in_the_air_and_a_density_in_grams_are_named():
     bodies = {"pipe": Body("cylinder", centre=(0, -200), radius=226, density=0.3), **DYKE.bodies}
-    high, light = oddities(bodies, np.zeros((3, 1)))
+    high, light = check_bodies(np.zeros((3, 1)), bodies)
     assert "'pipe' rises 26 m" in high
     assert "kg/m³" in light

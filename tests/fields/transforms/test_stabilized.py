@@ -1,5 +1,7 @@
 """The spectrum, the stabilizers that follow it, and the iteration that stops at its noise."""
 
+import warnings
+
 import jax
 import numpy as np
 import pytest
@@ -95,3 +97,13 @@ def test_both_kinds_vmap_and_differentiate():
     batch = jax.jit(jax.vmap(lambda profile: lower((profile, -50.0))))(profiles)
     assert_close(batch, [lower((profile, -50.0)) for profile in profiles], 1e-9)
     assert_slope(lower, (profiles[0], -50.0), (1e-12, 1e-5), 1e-4)
+
+
+def test_a_chain_of_filters_that_passes_the_sources_warns(survey):
+    noisy, step = with_noise(survey.gravity(), 0.001), fields.responses.continuation(-100.0)
+    with warnings.catch_warnings(action="error"):
+        fields.stabilized_transform(noisy, survey.spacing, step * 2.0)
+    with pytest.warns(RuntimeWarning, match="Continuing 900 m down passes"):
+        fields.stabilized_transform(
+            noisy, survey.spacing, step * fields.responses.continuation(-800.0)
+        )

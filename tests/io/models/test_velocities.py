@@ -54,3 +54,13 @@ def test_refusals(tmp_path, text, words):
     (tmp_path / "v.csv").write_text(text)
     with pytest.raises(ValueError, match=words):
         io.read_velocity(tmp_path / "v.csv").in_depth([0], 10, 5)
+
+
+@pytest.mark.parametrize("kind", ["depth", "time", "rms"])
+def test_what_is_written_reads_back_as_the_same_kind(kind, tmp_path):
+    functions = ([0.5, 1.0], [1500.0, 1800.0]), ([0.2, 0.7, 2.0], [1600.0, 1900.0, 2500.0])
+    model = io.VelocityModel(kind, np.array([0.0, 250.0]), tuple(map(np.array, functions)))
+    io.write_velocity(tmp_path / "v.csv", model)
+    again = io.read_velocity(tmp_path / "v.csv")
+    assert (again.kind, again.x.tolist()) == (kind, [0, 250])
+    np.testing.assert_equal(again.functions, functions)

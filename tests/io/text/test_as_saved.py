@@ -17,7 +17,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxfield import forward, io, plot
-from jaxfield.io._surveys.survey import read_readings
 from jaxfield.io._tables.csv import write_csv
 from jaxfield.io._text import lines as _text
 
@@ -189,14 +188,13 @@ def test_geosofts_line_and_tie_rows_label_the_readings(tmp_path):
     (tmp_path / "a.xyz").write_text(
         f"/ Survey\n/ X Y Z MAG\n/=== ===\nLine 10\n{first}\n{second}\nTie 20\n{third}\n"
     )
-    found = read_readings(
-        tmp_path / "a.xyz", {}, crs=None, bouguer_density=0, decimal=None, line="line"
-    )
-    assert found.rows["line"].tolist() == [0, 0, 1]
+    assert io.read_readings(tmp_path / "a.xyz", line="line").flight_lines.tolist() == [0, 0, 1]
 
 
 def test_a_users_text_stays_text(tmp_path):
-    write_csv(tmp_path / "a.csv", {"=name": ["@SUM(A1)", "-2+3", "plain"], "value": [-1.0, 2, 3]})
+    io.write_table(
+        tmp_path / "a.csv", {"=name": ["@SUM(A1)", "-2+3", "plain"], "value": [-1.0, 2, 3]}
+    )
     assert (tmp_path / "a.csv").read_text().split() == [
         "'=name,value",
         "'@SUM(A1),-1.0",
