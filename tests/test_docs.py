@@ -22,3 +22,14 @@ def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch, default_promot
     write_survey(Path("survey.csv"))
     io.write_traces("line.sgy", io.Traces(np.eye(8), 0.004))
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+
+
+def test_the_architecture_names_what_exists_and_every_folder():
+    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    files = re.findall(r"`((?:\w+/)*_?[a-z]\w*\.py)`", text)
+    assert files
+    assert [file for file in files if not (ROOT / "jaxfield" / file).exists()] == []
+    for package in (init.parent for init in ROOT.glob("jaxfield/*/__init__.py")):
+        (row,) = re.findall(rf"(?m)^\| `{package.name}` \|.*\|(.*)\|$", text)
+        folders = {init.parent.name for init in package.glob("*/__init__.py")}
+        assert set(re.findall(r"`(\w+)`", row)) == folders
