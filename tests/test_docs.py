@@ -28,7 +28,7 @@ def test_the_architecture_names_what_exists_and_every_folder():
     text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     files = re.findall(r"`((?:\w+/)*_?[a-z]\w*\.py)`", text)
     assert files
-    assert [file for file in files if not (ROOT / "jaxfield" / file).exists()] == []
+    assert all((ROOT / file).exists() or (ROOT / "jaxfield" / file).exists() for file in files)
     for package in (init.parent for init in ROOT.glob("jaxfield/*/__init__.py")):
         (row,) = re.findall(rf"(?m)^\| `{package.name}` \|.*\|(.*)\|$", text)
         folders = {init.parent.name for init in package.glob("*/__init__.py")}

@@ -165,6 +165,6 @@ def design_mesh(
             break
     raise MemoryError(
         f"{stations.shape[1]:,} scattered stations need {gigabytes(needed)} even on coarse cells "
-        f"of {cell:g} m, and the budget is {gigabytes(memory)}. Read fewer stations with "
-        "`thin`, invert a part of the survey, or raise that budget with `memory`."
+        f"of {cell:g} m, and the budget is {gigabytes(memory)}. Thin the stations as they are "
+        "read (`thin`), invert a part of the survey, or raise that budget with `memory`."
     )
