@@ -1,9 +1,11 @@
 """Which way north lies on a grid or a profile, and declinations counted from there."""
 
 import contextlib
+import re
 import warnings
 from typing import Any, Literal
 
+import numpy as np
 import pyproj
 
 from jaxfield._checks import require_choice
@@ -19,6 +21,7 @@ from jaxfield.fields.responses import Direction
 
 North = Literal["true", "grid"] | None
 
+_ORIGIN = re.compile(r"easting (\S+), northing (\S+)")  # as read_grid describes it, in metres
 _NOTICEABLE = 0.5  # degrees
 
 
@@ -40,6 +43,43 @@ def crs_units_per_unit(grid: Any, crs: pyproj.CRS | None) -> float:
     )
 
 
+def _profile_turn(profile: Any, azimuth: float | None) -> tuple[float, str | None]:
+    if azimuth is not None:
+        return 90 - azimuth, None
+    if "azimuth" not in profile.attrs:
+        return 0.0, "The profile has no azimuth attribute, so it is taken to run due east."
+    turn, crs = 90 - profile.attrs["azimuth"], crs_of(profile)
+    if crs is None or not crs.is_projected:
+        return turn, None
+    # With a CRS, the azimuth was measured on the map.
+    if not (place := _ORIGIN.fullmatch(str(profile.attrs.get("origin")))):
+        return turn, "The profile's place on the map is not known, so its azimuth is taken as true."
+    along, heading = float(profile[profile.dims[0]].mean()), np.radians(90 - turn)
+    middle = np.array(place.groups(), float) + along * np.array([np.sin(heading), np.cos(heading)])
+    return turn + true_north(crs, *middle[:, None] / crs.axis_info[0].unit_conversion_factor), None
+
+
+def _turn(grid: Any, azimuth: float | None = None) -> tuple[float, str | None]:
+    """What a declination from true north gains, and any reason to doubt that."""
+    if not is_labelled(grid):
+        raise ValueError(
+            "A plain array does not say where true north lies. Give an xarray grid with its CRS, "
+            "as read_grid returns it, or a declination from the northing axis."
+        )
+    if grid.ndim == 1:
+        return _profile_turn(grid, azimuth)
+    if azimuth is not None:
+        raise ValueError("`azimuth` applies to a profile only.")
+    require_north_up(grid := ascending(grid))
+    crs = crs_of(grid)
+    if crs is None and not in_degrees(grid):
+        return 0.0, "The grid has no CRS, so its north is taken as true north."
+    if crs is None or not crs.is_projected:
+        return 0.0, None
+    east, north = (grid[dim].to_numpy() * crs_units_per_unit(grid, crs) for dim in grid.dims[::-1])
+    return true_north(crs, east, north), None
+
+
 def grid_declination(grid: Any, declination: Any, *, azimuth: float | None = None) -> Any:
     """A declination from true north, as the IGRF gives it, counted from the grid's north instead.
 
@@ -51,8 +91,9 @@ def grid_declination(grid: Any, declination: Any, *, azimuth: float | None = Non
         grid: An xarray grid or profile, as from `jaxfield.io.read_grid`. On a grid in degrees, or
             one without a `crs` attribute, the two norths are taken as the same.
         declination: In degrees east of true north.
-        azimuth: For a profile, where its x runs, in degrees east of north. By default it is the
-            profile's `azimuth` attribute, or else 90.
+        azimuth: For a profile, where its x runs, in degrees east of true north. By default it
+            is the profile's `azimuth` attribute, or else 90. For a profile that was read with its
+            CRS from eastings and northings, that attribute is corrected for the convergence too.
 
     Returns:
         The declination in degrees east of the grid's north.
@@ -63,21 +104,7 @@ def grid_declination(grid: Any, declination: Any, *, azimuth: float | None = Non
     >>> round(grid_declination(grid, 12))
     7
     """
-    if not is_labelled(grid):
-        raise ValueError(
-            "A plain array does not say where true north lies. Give an xarray grid with its CRS, "
-            "as read_grid returns it, or a declination from the northing axis."
-        )
-    if grid.ndim == 1:
-        return declination + 90 - (grid.attrs.get("azimuth", 90) if azimuth is None else azimuth)
-    if azimuth is not None:
-        raise ValueError("`azimuth` applies to a profile only.")
-    require_north_up(grid := ascending(grid))
-    crs = crs_of(grid)
-    if crs is None or not crs.is_projected:
-        return declination
-    east, north = (grid[dim].to_numpy() * crs_units_per_unit(grid, crs) for dim in grid.dims[::-1])
-    return declination + true_north(crs, east, north)
+    return declination + _turn(grid, azimuth)[0]
 
 
 def on_grid_north(
@@ -89,19 +116,23 @@ def on_grid_north(
         _warn_if_norths_differ(grid)
     if north != "true":
         return declination, magnetization
+    turn, doubt = _turn(grid)
+    if doubt:
+        warnings.warn(f"{doubt} See `grid_declination`.", stacklevel=3)
     if magnetization is not None and not isinstance(magnetization, str):
-        magnetization = magnetization[0], grid_declination(grid, magnetization[1])
-    return grid_declination(grid, declination), magnetization
+        magnetization = magnetization[0], magnetization[1] + turn
+    return declination + turn, magnetization
 
 
 def _warn_if_norths_differ(grid: Any) -> None:
     turn = 0.0
     with contextlib.suppress(ValueError):  # the grid may tell nothing
-        turn = (grid_declination(grid, 0.0) + 180) % 360 - 180
+        turn = (_turn(grid)[0] + 180) % 360 - 180
     if abs(turn) > _NOTICEABLE:
+        axis = "the grid's north" if grid.ndim == 2 else "90° left of the profile"
         warnings.warn(
-            f"The declination is counted from the grid's north, which here is {abs(turn):.1f}° "
-            'from true north. For one from the IGRF give `north="true"`; if it is turned '
-            'already, `north="grid"`.',
+            f"The declination is counted from {axis}, which here is {abs(turn):.1f}° from true "
+            'north. For one from the IGRF give `north="true"`; if it is turned already, '
+            '`north="grid"`.',
             stacklevel=4,
         )

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from helpers import assert_close, assert_inner
 
-from jaxfield import fields
+from jaxfield import fields, io
 
 # 70° N, and 5.3° east of the meridian of UTM zone 33
 CRS, EAST, NORTH = "EPSG:32633", 702e3, 7775e3
@@ -77,3 +77,24 @@ def test_by_default_declinations_keep_their_meaning_with_a_warning(survey, opera
     with warnings.catch_warnings(action="error"):
         assert_close(operator(grid, None, 60, 7, north="grid"), plain, 1e-9)
         assert_close(operator(grid.assign_attrs(crs="our own"), None, 60, 7), plain, 1e-9)
+
+
+def test_a_profile_on_a_map_runs_where_the_ellipsoid_says(tmp_path):
+    x = np.linspace(0, 2000, 41)
+    table = {"easting": EAST + 0.5 * x, "northing": NORTH + np.sqrt(0.75) * x, "tfa": x}
+    io.write_table(tmp_path / "line.csv", table)
+    longitude, latitude = pyproj.Proj(CRS)(table["easting"], table["northing"], inverse=True)
+    heading = pyproj.Geod(ellps="WGS84").inv(
+        longitude[20], latitude[20], longitude[21], latitude[21]
+    )
+    profile = io.read_grid(tmp_path / "line.csv", crs=CRS)
+    assert fields.grid_declination(profile, 12) == pytest.approx(102 - heading[0], abs=0.01)
+    assert fields.grid_declination(io.read_grid(tmp_path / "line.csv"), 12) == pytest.approx(72)
+
+
+def test_true_north_that_cannot_be_found_is_said(survey):
+    grid = on_map(survey, survey.total(60, 7)).drop_attrs()
+    with pytest.warns(UserWarning, match="no CRS"):
+        fields.reduce_to_pole(grid, None, 60, 7, north="true")
+    with pytest.warns(UserWarning, match="no azimuth"):
+        fields.reduce_to_pole(grid[50].drop_vars("northing"), None, 60, 7, north="true")
