@@ -77,3 +77,8 @@ def require_whole(name: str, value: Any, least: int, advice: str = "") -> None:
         is_right = False
     if not is_right:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.{advice}")
+
+
+def require_type(name: str, value: object, kind: type, what: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be {what}, not {type(value).__name__}.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._checks import require_type
 from jaxfield.fields._stations.layout import station_rows
 from jaxfield.forward import Body
 
@@ -28,6 +29,7 @@ def check_bodies(coordinates: Any, bodies: Mapping[str, Body]) -> list[str]:
     Returns:
         A sentence for each body that rises above all stations or has a density below 5 kg/m³.
     """
+    require_type("bodies", bodies, Mapping, "a dict by name, such as a BodyFile's bodies")
     stations, notes = station_rows(coordinates), []
     for name, body in bodies.items():
         if (rise := _top(body) - stations[2].max()) > 1e-6:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._checks import require_type
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import as_line, station_rows
 from jaxfield.forward import Body
@@ -52,6 +53,7 @@ def place_stations(
     >>> placed.coordinates[0].round().tolist(), round(placed.azimuth)
     ([0.0, 50.0, 100.0], 37)
     """
+    require_type("bodies", bodies, Mapping, "a dict by name, such as a BodyFile's bodies")
     stations, own, notes = station_rows(coordinates), 90.0 if azimuth is None else azimuth, []
     shapes = [KINDS[body.shape] for body in bodies.values() if body.shape != "trend"]
     if not stations[1].any():
@@ -60,7 +62,10 @@ def place_stations(
         # Scatter in the positions of an east-west line must not move the origin.
         if abs(line.azimuth - 90) < _DUE_EAST:
             return Placement(np.array([stations[0], 0 * line.x, stations[2]]), own)
-        note = f"The stations form a line toward {line.azimuth:.0f}°; x starts at its first end."
+        end = (
+            "northern" if line.azimuth > 179.5 else "western" if line.azimuth > 0.5 else "southern"
+        )
+        note = f"The stations form a line toward {line.azimuth:.0f}°; x starts at its {end} end."
         note += f" That replaces the azimuth {own:g}°." * (azimuth is not None)
         return Placement(np.array([line.x, 0 * line.x, stations[2]]), line.azimuth, (note,))
     if any(shape.on_profile for shape in shapes):

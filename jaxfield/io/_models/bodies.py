@@ -28,6 +28,8 @@ _ENTRY = ("value", "free", "min", "max", "error")
 class BodyFile:
     """A TOML model. `bodies`, `free`, `bounds` and `main_field` are what `fit_bodies` takes.
 
+    Under a slanted line, `jaxfield.fields.place_stations` gives the azimuth for `main_field`.
+
     Attributes:
         bodies: By name: the model that `jaxfield.forward.model_gravity` takes.
         free: By body and parameter, which elements to fit.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfield._checks import require_choice
+from jaxfield._checks import require_choice, require_type
 from jaxfield._constants import FOOT
 from jaxfield._types import Floats
 from jaxfield.io._grids.formats import grid_format, read_grid
@@ -132,6 +132,7 @@ def write_velocity(path: FilePath, model: VelocityModel, *, overwrite: bool = Fa
         model: From `read_velocity`, or the `model` of a velocity analysis.
         overwrite: Replace a file that exists.
     """
+    require_type("model", model, VelocityModel, "a VelocityModel, such as an analysis's model")
     if model.x is None and len(model.functions) > 1:
         raise ValueError("The functions have no places along the line. Give the model its x.")
     axes, speeds = zip(*model.functions, strict=True)

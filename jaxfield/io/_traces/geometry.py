@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxfield._checks import require_type
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import principal_axes
 from jaxfield.io._traces.segy import midpoints_of
@@ -38,6 +39,8 @@ class StraightLine:
             samples: `[trace, time]`, from time zero.
             dt: The sample interval, in seconds.
         """
+        if np.size(x) != (count := len(np.atleast_2d(np.asarray(samples)))):
+            raise ValueError(f"x must hold one distance for each of the {count:,} traces.")
         east, north = (self.origin[:, None] + np.outer(self.direction, np.asarray(x, float))).round(
             2
         )
@@ -45,6 +48,7 @@ class StraightLine:
 
 
 def _ends(traces: Traces) -> Floats:
+    require_type("traces", traces, Traces, "jaxfield.io.Traces, which hold the positions")
     return np.array([[traces.source_x, traces.source_y], [traces.receiver_x, traces.receiver_y]])
 
 
@@ -93,9 +97,10 @@ def trace_spacing(traces: Traces) -> float:
     Args:
         traces: With CDP coordinates in their headers, or else with sources or receivers.
     """
+    ends = _ends(traces)
     if len(traces.samples) < 2:
         raise ValueError("A section needs two traces or more.")
-    moving = [end for end in _ends(traces) if np.ptp(end, axis=1).any()]
+    moving = [end for end in ends if np.ptp(end, axis=1).any()]
     options = [np.mean(moving, 0)] if moving else []
     if traces.headers is not None:
         options.insert(0, midpoints_of(traces))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfield import signal
-from jaxfield._checks import require_level, require_whole
+from jaxfield._checks import require_level, require_type, require_whole
 from jaxfield._types import Floats, Report
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._bandwidth import peak_frequency
@@ -115,8 +115,7 @@ def migrate_line(
     >>> plan.x[row].item(), round(plan.dz * column.item(), -2)
     (200.0, 200)
     """
-    if not isinstance(plan, MigrationPlan):
-        raise TypeError("plan must be what plan_migration returns.")
+    require_type("plan", plan, MigrationPlan, "what plan_migration returns")
     rows, report = as_line_of_traces("traces", traces, plan.dt), callback or unreported
     require_level("frequency", frequency)
     require_whole("least_squares", least_squares, 0)

@@ -9,7 +9,7 @@ from jaxfield import forward, signal
 from jaxfield._checks import require_choice, require_finite, require_level, require_positive
 from jaxfield._types import Floats
 from jaxfield.seismic._impedance.inversion import MULTIPLES, synthetic_trace
-from jaxfield.seismic._impedance.wells import log_in_time, whole_ricker
+from jaxfield.seismic._impedance.wells import log_in_time, require_rock, whole_ricker
 from jaxfield.signal._wavelets import ricker_at
 
 _MOST_SAMPLES = 65_535  # what a SEG-Y trace holds
@@ -93,6 +93,7 @@ def synthetic_from_log(
         The trace and its primaries, with the depth and the impedance at each sample.
     """
     wavelet = _checked_wavelet(ricker, dt, multiples, noise)
+    require_rock(velocity, density)
     log = log_in_time(
         depth, velocity, density, dt * np.arange(_MOST_SAMPLES), checkshots=checkshots
     )
@@ -145,6 +146,7 @@ def synthetic_from_layers(
     (0.1, 0.2)
     """
     wavelet = _checked_wavelet(ricker, dt, multiples, noise)
+    require_rock(velocity, density)
     sizes, speeds, densities = (np.array(p, float, ndmin=1) for p in (thickness, velocity, density))
     if not (sizes.size and speeds.shape == densities.shape == (sizes.size + 1,)):
         raise ValueError(

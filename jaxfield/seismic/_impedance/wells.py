@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 
 from jaxfield import forward, signal
-from jaxfield._checks import require_level
+from jaxfield._checks import require_level, require_type
 from jaxfield._operator import Count, Index, RealSignal, checked
 from jaxfield._types import Floats
 
@@ -73,13 +73,22 @@ def _bridged(depth: Floats, values: ArrayLike, name: str) -> Floats:
     return np.interp(depth, depth[is_known], values[is_known])
 
 
+def require_rock(velocity: ArrayLike, density: ArrayLike | None) -> None:
+    """km/s and g/cm³ are known by their size. Gaps and null values do not count."""
+    for name, values, unit in (("velocity", velocity, "m/s"), ("density", density, "kg/m³")):
+        known = np.asarray(values, float)
+        if (known > 0).any() and (usual := np.median(known[known > 0])) < 20:
+            raise ValueError(f"The {name} is about {usual:.3g}. Give it in {unit}.")
+
+
 def gardner_density(velocity: ArrayLike, density: ArrayLike | None = None) -> Floats:
     """Density from the P velocity by Gardner's rule, `310 velocity^(1/4)`, for sedimentary rock.
 
     Args:
-        velocity: In m/s. NaN stays NaN.
-        density: A log in kg/m³ at the same depths, with NaN where it is missing. Its values are
-            kept, and the rule fills only its gaps, scaled by the median ratio of the two.
+        velocity: In m/s. NaN, and null values such as -999.25, give NaN.
+        density: A log in kg/m³ at the same depths, with NaN or a null value where it is
+            missing. Its values are kept, and the rule fills only its gaps, scaled by the median
+            ratio of the two.
 
     Returns:
         The density in kg/m³, shaped like `velocity`.
@@ -93,8 +102,8 @@ def gardner_density(velocity: ArrayLike, density: ArrayLike | None = None) -> Fl
     [1800.0, 2100.0]
     """
     speed = np.asarray(velocity, float)
-    if np.isfinite(speed).any() and not (np.nanmin(speed) > 0 and np.nanmedian(speed) > 20):
-        raise ValueError("velocity must be above zero, and in m/s.")
+    require_rock(speed, density)
+    speed = np.where(speed > 0, speed, np.nan)
     rule = 310 * speed**0.25
     if density is None:
         return rule
@@ -103,6 +112,7 @@ def gardner_density(velocity: ArrayLike, density: ArrayLike | None = None) -> Fl
         raise ValueError(
             f"density must have the velocity's shape {speed.shape}, not {logged.shape}."
         )
+    logged = np.where(logged > 0, logged, np.nan)
     ratios = (logged / rule)[np.isfinite(logged * rule)]
     return np.where(np.isnan(logged), rule * (np.median(ratios) if len(ratios) else 1), logged)
 
@@ -131,6 +141,8 @@ def log_in_time(
     speed, rho = _bridged(z, velocity, "velocity"), _bridged(z, density, "density")
     sonic = 2 * z[0] / speed[0] + cumulative_trapezoid(2 / speed, z, initial=0)
     if checkshots is not None:
+        if len(checkshots) != 2:
+            raise ValueError("Give checkshots as a pair of arrays, (depths, two-way times).")
         shot_depth, shot_time = (np.ravel(part).astype(float) for part in checkshots)
         if not ((np.diff(shot_depth) > 0).all() and (np.diff(shot_time) > 0).all()):
             raise ValueError("The checkshots' depths and times must both rise.")
@@ -230,6 +242,7 @@ def tie_well(
     Returns:
         The moved log and the calibrated wavelet, with the quality of the tie.
     """
+    require_type("log", log, TimeLog, "on the trace's times, as log_in_time returns it")
     require_level("dt", dt)
     if not max_shift >= 0:
         raise ValueError(f"max_shift must be zero or above, in seconds, not {max_shift:g}.")

@@ -1,6 +1,7 @@
 """From a stacked section, and perhaps a well, to impedance."""
 
 import dataclasses
+import warnings
 from typing import Any
 
 import jax
@@ -23,6 +24,7 @@ from jaxfield.seismic._impedance.wells import (
 )
 
 _USUAL_IMPEDANCE, _USUAL_REFLECTION = 5e6, 0.02
+_UNEXPLAINED = 0.9  # of the energy
 _POOR_TIE = 0.4
 _BETWEEN_REPORTS = 512  # traces
 
@@ -71,7 +73,7 @@ def _trace_at_well(well_trace: int | None, count: int) -> int:
     if well_trace is None and count > 1:
         raise ValueError("Say which trace lies at the well, with `well_trace`.")
     if not 0 <= (well_trace or 0) < count:
-        raise ValueError(f"`well_trace` is beyond the section's {count} traces.")
+        raise ValueError(f"`well_trace` is an index from 0 to {count - 1}, not {well_trace}.")
     return well_trace or 0
 
 
@@ -91,7 +93,7 @@ def _tie_in_words(tie: WellTie) -> list[str]:
         f"The well ties with a correlation of {tie.correlation:.2f}, a phase of {tie.phase:.0f}° "
         f"and a shift of {1e3 * tie.shift:g} ms."
     )
-    poor = "That is a poor tie. Check `well_trace` and `checkshots`, or raise `max_shift`."
+    poor = "That is a poor tie. Check `well_trace` and the checkshots, or raise `max_shift`."
     return [quality, poor] if tie.correlation < _POOR_TIE else [quality]
 
 
@@ -182,6 +184,13 @@ def invert_stack(
     fit = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
     if not fit.converged.all():
         notes += [f"Traces, {line}" for line in fit.message.splitlines()]
+    residual = data - fit.predicted
+    if (residual**2).sum() > _UNEXPLAINED * (data**2).sum():
+        warnings.warn(
+            "The model explains almost none of the traces, and is little more than the background. "
+            "Check the wavelet's `scale`; or lower `noise`, or raise `spread`.",
+            stacklevel=2,
+        )
     logged = correlations = None
     if tie is not None:
         logged = _at_samples(np.where(tie.log.is_logged, tie.log.impedance, np.nan))
@@ -192,7 +201,7 @@ def invert_stack(
     return StackImpedance(
         impedance=_at_samples(fit.params),
         background=_at_samples(base),
-        residual=data - fit.predicted,
+        residual=residual,
         wavelet=wavelet,
         scale=scale,
         fit=fit,

@@ -68,7 +68,7 @@ def suppress_multiples(
         dx: The distance between traces, in metres.
         wavelet: What a reflection coefficient of one would record, centred on its middle sample.
             By default it is found from the sea floor's primary and first multiple.
-        length: Of that wavelet, in samples; three of the section's periods by default.
+        length: Of that wavelet, in samples, made odd; three periods of the data by default.
         floor_time: The sea floor's two-way time in seconds; by default the first strong arrival's.
         prewhitening: For the division by the wavelet, as a share of its peak power.
         max_frequency: With `velocity`, the highest that is used, in Hz. By default it lies just

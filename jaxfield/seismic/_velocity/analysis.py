@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -130,10 +130,15 @@ class _Line(NamedTuple):
             self.gathers.offsets[self.near],
         )
 
-    def is_doubtful(self, panels: Floats, rms: Floats) -> bool:
+    def doubts(self, panels: Floats, rms: Floats) -> Iterator[str]:
         rows = np.searchsorted(self.tried, rms).clip(0, _TRIED - 1)
-        is_weak = np.take_along_axis(panels, rows[:, None], 1).max() < _WEAK
-        return bool(is_weak or (rms <= self.tried[1]).any() or (rms >= self.tried[-2]).any())
+        if np.take_along_axis(panels, rows[:, None], 1).max() < _WEAK:
+            yield "The semblance is weak along the picks. Look at it, and check the geometry."
+        if (rms <= self.tried[1]).any() or (rms >= self.tried[-2]).any():
+            yield (
+                f"The picks touch the scan's end: they run from {rms.min():,.0f} to "
+                f"{rms.max():,.0f} m/s. Look at the semblance, and see `scan`."
+            )
 
 
 def analyse_velocity(
@@ -216,12 +221,8 @@ def analyse_velocity(
         moved, field = line.correct(rms)
         report("Migrating with the residual velocity")
         moved = np.where(moved != 0, migrate_gathers(moved, gathers.offsets, field, dt, dx), 0)
-    if line.is_doubtful(panels, rms):
-        warnings.warn(
-            "The semblance is weak, or the picks touch the scan's end. Look at the semblance, "
-            "and see `scan`.",
-            stacklevel=2,
-        )
+    for doubt in line.doubts(panels, rms):
+        warnings.warn(doubt, stacklevel=2)
     return VelocityAnalysis(
         model=tabulated("rms", x[centres], times, rms),
         stack=np.asarray(moveout.stack(moved)),

@@ -40,6 +40,8 @@ def test_a_script_is_warned_of_aliasing_in_its_own_words():
         seismic.plan_migration(SECTION, 2000, 0.004, 10, dz=40)
     with pytest.warns(UserWarning, match=r"spatial aliasing.*`max_frequency=10`"):
         seismic.plan_migration(SECTION[::5], 2000, 0.004, 50)
+    with pytest.warns(UserWarning, match="Is `dt` in milliseconds"):
+        seismic.plan_migration(SECTION, 2000, 4, 10)
 
 
 @pytest.mark.parametrize(
@@ -53,6 +55,7 @@ def test_a_script_is_warned_of_aliasing_in_its_own_words():
         ({"traces": 0 * SECTION}, "are zero"),
         ({"traces": np.where(X > 0, SECTION, np.nan)}, "NaN"),
         ({"traces": io.Traces(SECTION, 0.004)}, "give the samples"),
+        ({"traces": SECTION[:3].T}, r"must be \[trace, time\]"),
         ({"dz": 1e-3}, "Check `dz` and `depth`"),
         ({"method": "kirchhoff"}, "Unknown method"),
     ],

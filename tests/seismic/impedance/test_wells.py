@@ -65,9 +65,23 @@ def test_a_stack_is_inverted_with_the_well_at_the_trace_named(well):
     assert np.std(found.residual[1]) < 0.15 * np.std(section[1])
     for options, words in (
         ({"log": log}, "Say which trace"),
-        ({"log": log, "well_trace": -1}, "beyond"),
+        ({"log": log, "well_trace": -1}, "from 0 to 1"),
         ({"log": log, "scale": 2}, "either `log` or `scale`"),
         ({"background": np.ones(5)}, "1 or 2 traces"),
     ):
         with pytest.raises(ValueError, match=words):
             seismic.invert_stack(section, DT, ricker=30, **options)
+
+
+def test_null_values_are_gaps_and_other_units_are_refused():
+    filled = seismic.gardner_density([2000, 3000, -999.25], [2100, -999.25, np.nan])
+    np.testing.assert_allclose(filled, [2100, 2100 * 1.5**0.25, np.nan])
+    with pytest.raises(ValueError, match="Give it in kg/m³"):
+        seismic.synthetic_from_layers([100], [2000, 3000], [2.0, 2.2])
+    with pytest.raises(ValueError, match="Give it in m/s"):
+        seismic.synthetic_from_log(DEPTH, VELOCITY / 1e3, 2200, duration=1)
+
+
+def test_a_scale_that_explains_nothing_is_said(well):
+    with pytest.warns(UserWarning, match="explains almost none"):
+        seismic.invert_stack([1e5 * well[0].trace] * 2, DT, ricker=30, scale=1)
