@@ -64,6 +64,7 @@ NotNegative = Annotated[Number, _not_negative]
 Signal = Annotated[Values, with_axes("time")]
 RealSignal = Annotated[Signal, _is_real]
 Channels = Annotated[Values, with_axes("channel", "time")]
+Gather = Annotated[Values, with_axes("trace", "time")]
 Matrix = Annotated[Values, with_axes("row", "column")]
 PerLayer = Annotated[Positive, with_axes("layer")]
 # Static, like any argument of another type

@@ -69,7 +69,7 @@ SIGNAL = {
     "notch": lambda x: s.notch(x[..., 1], x[..., 2], 1, one_sided=True),
     "ormsby": lambda x: s.ormsby(x[..., :4].cumsum(-1), 0.1, 9),
     "phase_delay": lambda x: s.phase_delay(x, AT),
-    "mean_spectrum": lambda x: s.mean_spectrum(x[..., None, :] * np.ones((2, 1), x.dtype), 1, 6),
+    "mean_spectrum": lambda x: s.mean_spectrum(jnp.stack([x, x**2], -2), 1, 6),
     "power_spectrum": lambda x: s.power_spectrum(x, 1, 6, bins=3),
     "rational_fit": lambda x: s.rational_fit(x, 2, 3),
     "ricker": lambda x: s.ricker(x[..., 0], 0.1, 9),

@@ -9,7 +9,7 @@ from scipy import special
 
 from jaxfield._checks import require_choice
 from jaxfield._fourier import root, squared_size
-from jaxfield._operator import Channels, Count, Positive, Signal, operator
+from jaxfield._operator import Channels, Count, Gather, Positive, Signal, operator
 from jaxfield._windows import sliding_windows
 from jaxfield.signal._arrays import epsilon, ratio
 
@@ -150,22 +150,21 @@ def power_spectrum(
 
 
 @operator()
-def mean_spectrum(traces: Signal, dt: Positive = 1.0, segment: Count | None = None) -> Spectrum:
+def mean_spectrum(traces: Gather, dt: Positive = 1.0, segment: Count | None = None) -> Spectrum:
     """One `power_spectrum` for a gather or a section: the mean over its live traces.
 
     Args:
-        traces: `[..., time]`. Traces of zeros do not count.
+        traces: `[..., trace, time]`. Traces of zeros do not count.
         dt: The sample interval, in seconds.
         segment: The length of Welch's segments in samples; a quarter of a trace by default.
 
     Returns:
-        The power per Hz, `[frequency]`. Its 95% limits are those of a single trace, because
-        neighbouring traces are not independent.
+        The power per Hz, `[..., frequency]`. Its 95% limits are those of a single trace,
+        because neighbouring traces are not independent.
     """
-    rows = traces.reshape(-1, traces.shape[-1])
-    found, live = power_spectrum(rows, dt, segment), (rows != 0).any(1).sum()
+    found, live = power_spectrum(traces, dt, segment), (traces != 0).any(-1).sum(-1, keepdims=True)
     count = jnp.maximum(live, 1).astype(found.power.dtype)
-    power, low, high = (part.sum(0) / count for part in (found.power, found.low, found.high))
+    power, low, high = (part.sum(-2) / count for part in (found.power, found.low, found.high))
     return found._replace(power=power, low=low, high=high)
 
 
