@@ -78,7 +78,7 @@ def _deconvolve(
         cut = jax.lax.dynamic_slice(stacked, (0 * start[0], *start), (len(fields), *size))
         return _solve(cut.reshape(len(fields), -1), offsets, index)
 
-    chunks = Chunks.within(len(starts), _CHUNK)
+    chunks = Chunks.of(len(starts), min(len(starts), _CHUNK))
     solved, error, strength, share = chunks.map(jax.vmap(solve), stride * starts)
     cells, depth = solved[:, :-2] / steps[None], -solved[:, -2] - lift
     first, per_node = (jnp.asarray(part, dtype)[None] for part in frame)
