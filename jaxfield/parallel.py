@@ -65,6 +65,7 @@ def connect(
     """Joins the other processes of a job, through `jax.distributed`. Call it before any computing.
 
     Under Slurm or Open MPI the first three arguments are found. Connections are not authenticated.
+    It switches JAX's persistent compilation cache off, with which a restarted job can hang.
 
     Args:
         coordinator: `"host:port"` of the first process. On a loopback address, the whole job
@@ -92,3 +93,5 @@ def connect(
         _bind_collectives(interface=interface)
     elif _is_loopback(host):
         _bind_collectives(hostname=host.strip("[]"))
+    # On CPUs under JAX 0.12, a job that finds its code in the cache hangs at its first sum.
+    jax.config.update("jax_enable_compilation_cache", False)
