@@ -1,5 +1,7 @@
+import gc
 import os
 import signal
+from pathlib import Path
 
 import hypothesis
 import jax
@@ -44,6 +46,15 @@ def pytest_configure(config):
         flags = os.environ.get("XLA_FLAGS", "")
         quick = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
         os.environ["XLA_FLAGS"] = f"{flags} {quick}"
+
+
+@pytest.fixture(autouse=True)
+def room_for_compiled_code():
+    """Linux gives a process 65,530 memory maps. Compiled code takes many, and XLA then aborts."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 30_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture
