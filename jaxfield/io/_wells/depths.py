@@ -34,4 +34,6 @@ def read_wells(
     pairs = zip(found, units, strict=True)
     columns = [numeric_column(table, str(n)) * (u.factor if u else 1) for n, u in pairs]
     *places, depths = whole_rows(columns, path)
+    if not len(depths):
+        raise ValueError(f"Every row of {path} lacks a place or a depth. Check the columns.")
     return tuple(places), depths

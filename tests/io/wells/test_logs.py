@@ -68,3 +68,12 @@ def test_layers(tmp_path):
         (tmp_path / "a.toml").write_text(source.read_text().replace(old, new))
         with pytest.raises(ValueError, match=words):
             io.read_layers(tmp_path / "a.toml")
+
+
+def test_a_table_of_wells_without_any_depth_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("easting,northing,depth\n100,200,\n300,450,\n")
+    with (
+        pytest.warns(UserWarning, match="Left out 2"),
+        pytest.raises(ValueError, match="Every row"),
+    ):
+        io.read_wells(tmp_path / "a.csv")
