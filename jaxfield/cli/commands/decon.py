@@ -7,12 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 import jaxfield as jf
-from jaxfield.cli.shared.declaring import (
-    Number,
-    Text,
-    flag,
-    flag_group,
-)
+from jaxfield.cli.shared.declaring import Number, Text, flag, flag_group
 from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     TraceFlags,

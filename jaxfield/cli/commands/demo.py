@@ -10,11 +10,7 @@ import numpy as np
 import jaxfield as jf
 from jaxfield.cli.commands import invert
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.declaring import (
-    Folder,
-    Output,
-    flag_group,
-)
+from jaxfield.cli.shared.declaring import Folder, Output, flag_group
 from jaxfield.cli.shared.run import Run
 
 _NAME = "synthetic-survey.csv"

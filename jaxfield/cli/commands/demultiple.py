@@ -9,12 +9,7 @@ import numpy as np
 
 import jaxfield as jf
 from jaxfield.cli.shared.console import progress
-from jaxfield.cli.shared.declaring import (
-    Number,
-    Text,
-    flag,
-    flag_group,
-)
+from jaxfield.cli.shared.declaring import Number, Text, flag, flag_group
 from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     ImagingFlags,

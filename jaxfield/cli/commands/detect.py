@@ -8,16 +8,8 @@ import numpy as np
 
 import jaxfield as jf
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.declaring import (
-    Number,
-    flag,
-    flag_group,
-)
-from jaxfield.cli.shared.grids import (
-    GridFlags,
-    Job,
-    LinesFlag,
-)
+from jaxfield.cli.shared.declaring import Number, flag, flag_group
+from jaxfield.cli.shared.grids import GridFlags, Job, LinesFlag
 from jaxfield.cli.shared.run import Run
 
 

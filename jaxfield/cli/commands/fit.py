@@ -9,11 +9,7 @@ import numpy as np
 import jaxfield as jf
 from jaxfield.cli.shared import surveys
 from jaxfield.cli.shared.console import progress, say
-from jaxfield.cli.shared.declaring import (
-    flag,
-    flag_group,
-    settings_of,
-)
+from jaxfield.cli.shared.declaring import flag, flag_group, settings_of
 from jaxfield.cli.shared.run import Run
 
 _SHOWN = 40  # parameters on the screen

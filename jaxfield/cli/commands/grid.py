@@ -19,10 +19,7 @@ from jaxfield.cli.shared.declaring import (
     flag_group,
     settings_of,
 )
-from jaxfield.cli.shared.grids import (
-    SUFFIXES,
-    GridResultFlags,
-)
+from jaxfield.cli.shared.grids import SUFFIXES, GridResultFlags
 from jaxfield.cli.shared.run import Run
 
 _DIRECTIONS = ("east", "north", "up")

@@ -20,9 +20,7 @@ from jaxfield.cli.shared.declaring import (
 )
 from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
-from jaxfield.cli.shared.traces import (
-    IntervalFlag,
-)
+from jaxfield.cli.shared.traces import IntervalFlag
 
 Table = Path | None
 _TABLES = ("shots", "receivers", "topography")

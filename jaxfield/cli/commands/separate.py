@@ -11,21 +11,8 @@ import typer
 
 import jaxfield as jf
 from jaxfield.cli.shared.console import progress
-from jaxfield.cli.shared.declaring import (
-    ABOVE_ZERO,
-    Number,
-    flag,
-    flag_group,
-    is_given,
-    spelled,
-)
-from jaxfield.cli.shared.grids import (
-    AngleFlags,
-    GridFlags,
-    Job,
-    LinesFlag,
-    within,
-)
+from jaxfield.cli.shared.declaring import ABOVE_ZERO, Number, flag, flag_group, is_given, spelled
+from jaxfield.cli.shared.grids import AngleFlags, GridFlags, Job, LinesFlag, within
 from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
 

@@ -8,12 +8,7 @@ import numpy as np
 
 import jaxfield as jf
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.declaring import (
-    Number,
-    Text,
-    flag,
-    flag_group,
-)
+from jaxfield.cli.shared.declaring import Number, Text, flag, flag_group
 from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     TraceFlags,

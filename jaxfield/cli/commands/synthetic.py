@@ -6,18 +6,9 @@ from pathlib import Path
 from typing import Annotated
 
 import jaxfield as jf
-from jaxfield.cli.shared.declaring import (
-    Number,
-    Output,
-    argument,
-    flag,
-    flag_group,
-    settings_of,
-)
+from jaxfield.cli.shared.declaring import Number, Output, argument, flag, flag_group, settings_of
 from jaxfield.cli.shared.run import Run
-from jaxfield.cli.shared.traces import (
-    Multiples,
-)
+from jaxfield.cli.shared.traces import Multiples
 from jaxfield.cli.shared.wells import WellFlags, curves_of
 
 _WORDS = {"none": "No multiples", "internal": "Internal multiples", "all": "All multiples"}

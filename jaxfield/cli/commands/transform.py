@@ -10,19 +10,8 @@ import numpy as np
 import jaxfield as jf
 from jaxfield.cli.shared import main_field
 from jaxfield.cli.shared.console import say
-from jaxfield.cli.shared.declaring import (
-    ABOVE_ZERO,
-    Number,
-    Text,
-    flag,
-    flag_group,
-    spelled,
-)
-from jaxfield.cli.shared.grids import (
-    AngleFlags,
-    GridFlags,
-    Job,
-)
+from jaxfield.cli.shared.declaring import ABOVE_ZERO, Number, Text, flag, flag_group, spelled
+from jaxfield.cli.shared.grids import AngleFlags, GridFlags, Job
 from jaxfield.cli.shared.ranges import numbers
 from jaxfield.cli.shared.run import Run
 

@@ -7,12 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import jaxfield as jf
 from jaxfield.cli.shared.console import progress
-from jaxfield.cli.shared.declaring import (
-    Number,
-    Text,
-    flag,
-    flag_group,
-)
+from jaxfield.cli.shared.declaring import Number, Text, flag, flag_group
 from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (

@@ -10,10 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite
-from jaxfield.forward._arguments import (
-    Triple,
-    three,
-)
+from jaxfield.forward._arguments import Triple, three
 from jaxfield.forward._bodies.shape import Element, Shape, Weights, shape_gravity, shape_magnetic
 from jaxfield.forward._kernels.point import Axes
 from jaxfield.forward._kernels.prism import is_inside, is_on_edge, prism_kernel

@@ -8,13 +8,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield._constants import (
-    EOTVOS,
-    GRAVITATIONAL_CONSTANT,
-    MGAL,
-    NANOTESLA,
-    VACUUM_PERMEABILITY,
-)
+from jaxfield._constants import EOTVOS, GRAVITATIONAL_CONSTANT, MGAL, NANOTESLA, VACUUM_PERMEABILITY
 from jaxfield.forward._arguments import as_rows, common_shape
 from jaxfield.forward._kernels.point import Axes
 from jaxfield.forward._kernels.sum import Kernel, Weigh, sum_sources
