@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfield._constants import FOOT
+from jaxfield._constants import FOOT, MOST_IN_SEGY
 from jaxfield._memory import require_memory
 from jaxfield.io._traces.headers import HEADER, decoded, encode, scaled
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, decode_samples, encode_samples
@@ -15,7 +15,6 @@ from jaxfield.io._traces.trace_set import POSITIONS, Traces
 
 _TEXT, _START = 3200, 3600
 _USUAL_INTERVAL = 0.004
-MOST_IN_HEADER = 65_535  # samples, and microseconds between them
 # The binary header's fields at their places in the file; from 3260 on, those of later revisions
 _BINARY = {
     **{name: (3200 + 4 * k, "i4") for k, name in enumerate(("job", "line", "reel"))},
@@ -203,19 +202,19 @@ def _file_header(traces: Traces, order: Any, name: str, microseconds: float) -> 
 
 
 def _in_header(microseconds: float) -> int:
-    return round(microseconds) if microseconds <= MOST_IN_HEADER else 0
+    return round(microseconds) if microseconds <= MOST_IN_SEGY else 0
 
 
 def to_bytes(traces: Traces, is_su: bool, order: Any, name: str) -> tuple[bytes, Any]:
     """The file's header, and its traces as `[trace, byte]`."""
     (count, samples), microseconds = traces.samples.shape, round(traces.dt * 1e6, 6)
-    if samples > MOST_IN_HEADER:
+    if samples > MOST_IN_SEGY:
         raise ValueError(
-            f"A trace holds {MOST_IN_HEADER:,} samples at most, not {samples:,}. Cut it."
+            f"A trace holds {MOST_IN_SEGY:,} samples at most, not {samples:,}. Cut it."
         )
     if is_su and (name != "float32" or microseconds != _in_header(microseconds)):
         raise ValueError(
-            f"SU holds float32 samples, a whole number of up to {MOST_IN_HEADER:,} µs apart. "
+            f"SU holds float32 samples, a whole number of up to {MOST_IN_SEGY:,} µs apart. "
             "Write SEG-Y."
         )
     headers = np.zeros(count, HEADER)

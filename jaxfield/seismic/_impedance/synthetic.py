@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from jaxfield import forward, signal
 from jaxfield._checks import require_choice, require_finite, require_level, require_positive
+from jaxfield._constants import MOST_IN_SEGY
 from jaxfield._types import Floats
 from jaxfield.seismic._impedance.inversion import MULTIPLES, synthetic_trace
 from jaxfield.seismic._impedance.wells import log_in_time, require_rock, whole_ricker
 from jaxfield.signal._wavelets import ricker_at
-
-_MOST_SAMPLES = 65_535  # what a SEG-Y trace holds
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ def _time_axis(
 ) -> tuple[Floats, float]:
     require_level("duration", duration)
     duration = duration or round(1.1 * float(last) + 3 / ricker, 3)
-    if not 3 <= (count := round(duration / dt) + 1) <= _MOST_SAMPLES:
+    if not 3 <= (count := round(duration / dt) + 1) <= MOST_IN_SEGY:
         raise ValueError(f"That makes {count:,} samples. `dt` and `duration` are in seconds.")
     return dt * np.arange(count, dtype=np.float64), duration
 
@@ -94,9 +93,7 @@ def synthetic_from_log(
     """
     wavelet = _checked_wavelet(ricker, dt, multiples, noise)
     require_rock(velocity, density)
-    log = log_in_time(
-        depth, velocity, density, dt * np.arange(_MOST_SAMPLES), checkshots=checkshots
-    )
+    log = log_in_time(depth, velocity, density, dt * np.arange(MOST_IN_SEGY), checkshots=checkshots)
     last = dt * np.flatnonzero(log.is_logged).max(initial=0)
     times, duration = _time_axis(duration, last, ricker, dt)
     # Layer 1 starts at time zero, under the free surface.
