@@ -229,10 +229,10 @@ def stabilized_transform(
         noise: The data's RMS noise; by default from the outer rings of the spectrum.
         order: Of Strakhov's stabilizer.
     """
-    given = as_grid(grid, spacing)
+    given, transform = as_grid(grid, spacing), as_response(response)
     result = damped(
         given,
-        as_response(response),
+        transform,
         stabilizer=stabilizer,
         alpha=alpha,
         noise=noise,
@@ -240,5 +240,5 @@ def stabilized_transform(
         padding=padding,
         detrend=detrend,
     )
-    warn_below_sources(-_height_of(as_response(response)), result.source_depth)
+    warn_below_sources(-_height_of(transform), result.source_depth)
     return dataclasses.replace(result, field=given.labelled(result.field))
