@@ -41,9 +41,8 @@ class StraightLine:
         """
         if np.size(x) != (count := len(np.atleast_2d(np.asarray(samples)))):
             raise ValueError(f"x must hold one distance for each of the {count:,} traces.")
-        east, north = (self.origin[:, None] + np.outer(self.direction, np.asarray(x, float))).round(
-            2
-        )
+        along = np.outer(self.direction, np.asarray(x, float))
+        east, north = (self.origin[:, None] + along).round(2)
         return Traces(samples, dt, source_x=east, source_y=north, receiver_x=east, receiver_y=north)
 
 
