@@ -20,6 +20,15 @@ def parse_crs(name: Any) -> pyproj.CRS:
         ) from None
 
 
+def crs_name(name: Any) -> str:
+    """Short enough for a sentence."""
+    crs = parse_crs(name)
+    if code := crs.to_authority(min_confidence=100):
+        return f"{':'.join(code)} ({crs.name})"
+    text = crs.to_string().removesuffix(" +type=crs")
+    return text if text.startswith("+") else crs.name
+
+
 def metric_crs(name: str) -> pyproj.CRS:
     crs = parse_crs(name)
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:

@@ -1,5 +1,8 @@
 """Files to arrays with coordinates, units and a CRS, and back."""
 
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import HeightReference, Meaning, meaning_of
+from jaxfield._meaning.units import Unit, parse_unit
 from jaxfield.io._atomic import ResultFolder
 from jaxfield.io._grids.formats import read_grid, write_grid
 from jaxfield.io._grids.resample import project_grid
@@ -13,7 +16,6 @@ from jaxfield.io._models.ubc import read_mesh
 from jaxfield.io._models.velocities import read_velocity, write_velocity
 from jaxfield.io._surveys.readings import Readings, read_readings
 from jaxfield.io._surveys.survey import Survey, read_points, read_survey
-from jaxfield.io._tables.columns import Unit, parse_unit
 from jaxfield.io._tables.csv import write_table
 from jaxfield.io._tables.table import read_table
 from jaxfield.io._text.numbers import parse_number
@@ -30,9 +32,12 @@ from jaxfield.seismic._velocity.model import VelocityModel
 __all__ = [
     "BodyFile",
     "Checkpoint",
+    "HeightReference",
     "LayerFile",
+    "Meaning",
     "MeshModel",
     "Picks",
+    "Quantity",
     "Readings",
     "ResultFolder",
     "StraightLine",
@@ -42,6 +47,7 @@ __all__ = [
     "VelocityModel",
     "WellLog",
     "has_offsets",
+    "meaning_of",
     "parse_number",
     "parse_unit",
     "project_grid",

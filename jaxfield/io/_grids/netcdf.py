@@ -10,6 +10,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
+from jaxfield._meaning.units import parse_unit
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, METRES_PER, axis_unit, is_transposed
@@ -23,7 +24,6 @@ from jaxfield.io._grids.raster import (
     to_array,
     with_tags,
 )
-from jaxfield.io._tables.columns import parse_unit
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfield._meaning.units import OUR_UNITS
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.fields._stations.layout import as_line, grid_steps
 from jaxfield.io._grids.raster import Raster, choose
 from jaxfield.io._surveys.roles import numeric_column
-from jaxfield.io._tables.columns import OUR_UNITS, find_column, split_unit
+from jaxfield.io._tables.columns import find_column, split_unit
 from jaxfield.io._tables.csv import write_csv
 from jaxfield.io._tables.table import Table
 from jaxfield.io._text.numbers import parse_block, parse_number

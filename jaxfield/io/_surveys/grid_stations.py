@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from jaxfield._meaning.units import parse_unit
 from jaxfield.fields._grids.labels import in_degrees, metres_per_unit, require_known_unit
 from jaxfield.fields._grids.north import crs_of
 from jaxfield.io._grids.formats import read_grid
@@ -12,7 +13,7 @@ from jaxfield.io._grids.raster import LOCAL
 from jaxfield.io._grids.resample import distortion, project_grid
 from jaxfield.io._surveys.roles import KINDS
 from jaxfield.io._surveys.stations import Stations
-from jaxfield.io._tables.columns import find_column, parse_unit
+from jaxfield.io._tables.columns import find_column
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._text.numbers import parse_number
 

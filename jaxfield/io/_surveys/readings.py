@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jaxfield._meaning.units import OUR_UNITS
 from jaxfield._types import Floats
 from jaxfield.io._surveys.roles import from_table, named_column
 from jaxfield.io._surveys.stations import drop_incomplete, note_suspects, place_on_map
 from jaxfield.io._surveys.survey import coordinates_of, reduce_gravity
-from jaxfield.io._tables.columns import OUR_UNITS
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
 

@@ -1,50 +1,10 @@
 """The usual names of a survey's columns, and the units written into them."""
 
-import dataclasses
 import re
-import unicodedata
 from collections.abc import Sequence
 
-from jaxfield._constants import FOOT, SURVEY_FOOT
-
-OUR_UNITS = {"gravity": "mGal", "magnetic": "nT", "length": "m"}
-
-
-@dataclasses.dataclass(frozen=True)
-class Unit:
-    """What `parse_unit` returns.
-
-    Attributes:
-        quantity: What it measures: `"length"`, `"angle"`, `"gravity"` or `"magnetic"`.
-        factor: Its size in metres, degrees, mGal or nT.
-    """
-
-    quantity: str
-    factor: float
-
-
-_UNITS = {
-    spelling: Unit(quantity, factor)
-    for quantity, factor, spellings in (
-        ("length", 1.0, "m meter meters metre metres masl м"),
-        ("length", 1e3, "km км"),
-        ("length", FOOT, "ft feet"),
-        ("length", SURVEY_FOOT, "ftus usft"),
-        ("gravity", 1e-4, "nm/s2 nm/s^2"),
-        ("magnetic", 1e-3, "pt"),
-        ("angle", 1.0, "deg degree degrees dd °"),
-        ("gravity", 1.0, "mgal mgals мгал"),
-        ("gravity", 1e-3, "ugal μgal microgal"),
-        ("gravity", 1e3, "gal"),
-        ("gravity", 0.1, "gu um/s2 μm/s2 um/s^2 μm/s^2"),
-        ("gravity", 1e5, "m/s2 m/s^2"),
-        ("magnetic", 1.0, "nt gamma gammas нтл"),
-        ("magnetic", 1e3, "ut μt"),
-    )
-    for spelling in spellings.split()
-}
-
-_OTHER_UNITS = re.compile(r"m?s(?:ec)?|(?:k?m|ft)/s|kg/m[3³]|g/c(?:c|m[3³])", re.IGNORECASE)
+from jaxfield._meaning.names import parse_label
+from jaxfield._meaning.units import Unit, parse_unit
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {
@@ -71,34 +31,13 @@ _NOT_A_FIELD |= {"igrf", "diurnal", "slab", "gradient", "drift", "tide"}
 _PROCESSED = {"final", "anomaly", "residual", "lev", "levelled", "leveled", "corrected"}
 
 
-def parse_unit(text: str) -> Unit | None:
-    """A unit, read as the readers read it in a column's name or a grid's attributes.
-
-    Args:
-        text: Such as `"nT"`, `"µGal"` or `"(ft)"`, in any letter case.
-
-    Returns:
-        What it measures and its size, or `None` if it is not known.
-
-    >>> parse_unit("uGal")
-    Unit(quantity='gravity', factor=0.001)
-    """
-    return _UNITS.get(text.casefold().strip("()[] ").replace("²", "2"))
-
-
 def is_unit(text: str) -> bool:
-    return parse_unit(text) is not None or bool(_OTHER_UNITS.fullmatch(text.strip("()[] ")))
+    return parse_unit(text) is not None
 
 
 def split_unit(name: str) -> tuple[str, Unit | None]:
-    """`"Height (ft)"` gives `"height"` and the foot."""
-    stem, unit = unicodedata.normalize("NFKC", name).strip(), None
-    for pattern in (r"(.+?)\s*[(\[](.*)[)\]]", r"(.+?)[\s_,/]+(\S*/s\S+)", r"(.+)[\s_,/]+(\S+)"):
-        if (match := re.fullmatch(pattern, stem)) and (unit := parse_unit(match[2])):
-            stem = match[1]
-            break
-    stem = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", stem)
-    return "_".join(re.findall(r"[^\W_]+", stem.casefold())), unit
+    label = parse_label(name)
+    return label.stem, label.unit
 
 
 def _matches(stem: str, pattern: str) -> bool:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfield._meaning.units import parse_unit
 from jaxfield._types import Floats
 from jaxfield.io._atomic import staging
-from jaxfield.io._tables.columns import parse_unit
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import parse_word, without_dummies, words_of
 

@@ -9,9 +9,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from jaxfield._meaning.units import parse_unit
 from jaxfield._types import Floats
 from jaxfield.io._surveys.roles import numeric_column, whole_rows
-from jaxfield.io._tables.columns import parse_unit, split_unit
+from jaxfield.io._tables.columns import split_unit
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import DUMMIES, parse_number

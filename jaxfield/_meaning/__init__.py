@@ -1,0 +1,1 @@
+"""What numbers mean: their quantity, unit, place and height. No reader guesses these by itself."""
