@@ -8,7 +8,7 @@ from helpers import ROOT
 from jaxfield import io
 from jaxfield.cli.commands.demo import write_survey
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
