@@ -26,7 +26,7 @@ def on_files(files: Any, config: Any) -> Any:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    return markdown.replace("](../", "](")
+    return re.sub(r"\]\(\.\./(?=examples/|models/)", "](", markdown)
 
 
 class FencedDoctests(griffe.Extension):
