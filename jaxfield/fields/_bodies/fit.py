@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxfield._checks import require_choice
 from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
@@ -16,6 +17,8 @@ from jaxfield.fields._bodies.checks import check_bodies
 from jaxfield.fields._bodies.free_parameters import Parts, free_parameters, with_values
 from jaxfield.fields._stations.observations import observe
 from jaxfield.forward import Body, model_gravity, model_magnetic
+from jaxfield.forward._kernels.components import GRAVITY_SUMS
+from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
 from jaxfield.inverse import Fit, Status, fit, levenberg_marquardt, uncertainty
 
 _FEW = 120  # parameters, up to which the Jacobian is formed at each step
@@ -94,6 +97,7 @@ def fit_bodies(
     main_field: Mapping[str, Any] | None = None,
     loss: Any = "l2",
     max_steps: int | None = None,
+    field: str = "g_z",
 ) -> BodyFit:
     """Fit some parameters of bodies to `g_z` in mGal, or to the total-field anomaly in nT.
 
@@ -107,6 +111,8 @@ def fit_bodies(
             tops and corners that start below the highest station stay there.
         main_field: For magnetic data, the keywords of `jaxfield.forward.model_magnetic`.
         loss: As for `jaxfield.inverse.fit`, like `max_steps`.
+        field: For gravity, the component that the data are, such as `"g_zz"` in Eötvös; as for
+            `jaxfield.forward.mesh_gravity`.
 
     >>> x = np.linspace(-500, 500, 41)
     >>> data = model_gravity((x, 0), Body("cylinder", centre=(40, -120), radius=50, density=300))
@@ -115,6 +121,7 @@ def fit_bodies(
     >>> result.bodies["pipe"]["centre"].round().tolist()
     [40.0, -120.0]
     """
+    require_choice("field", field, SINGLE_GRAVITY_FIELDS)
     seen = observe(coordinates, data, 1.0 if sigma is None else sigma)
     kind = "gravity" if main_field is None else "magnetic"
     chosen = free_parameters(dict(bodies), free, bounds, kind, seen.stations)
@@ -127,7 +134,8 @@ def fit_bodies(
     def forward(values: Parts) -> Any:
         model = with_values(bodies, values)
         if main_field is None:
-            return model_gravity(seen.stations, model)
+            shares = GRAVITY_SUMS.get(field, {field: 1.0}).items()
+            return sum(share * model_gravity(seen.stations, model, name) for name, share in shares)
         return model_magnetic(seen.stations, model, **main_field)
 
     if not np.isfinite(forward(chosen.start)).all():  # called bare, it also checks the shapes

@@ -32,6 +32,7 @@ GRAVITY_FIELDS = {
     "g": Field(((0,), (1,), (2,)), (3,)),
     "tensor": Field(_PAIRS, (3, 3)),
 }
+GRAVITY_SUMS = {"g_uv": {"g_nn": 0.5, "g_ee": -0.5}}  # what the Falcon gradiometer measures
 MAGNETIC_FIELDS = {
     **{f"b_{'enu'[a]}": Field(((a,),)) for a in range(3)},
     "b": Field(((0,), (1,), (2,)), (3,)),

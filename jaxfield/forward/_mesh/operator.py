@@ -24,6 +24,7 @@ from jaxfield._pytree import record, static
 from jaxfield.forward._arguments import Triple, common_shape, three
 from jaxfield.forward._kernels.components import (
     GRAVITY_FIELDS,
+    GRAVITY_SUMS,
     NANOTESLA_PER_KERNEL,
     gravity_factor,
 )
@@ -36,6 +37,7 @@ from jaxfield.forward._mesh.planes import DEFAULT_TOLERANCE, Planes, lay_out
 DEFAULT_MEMORY = 2e9
 PATHS = Convolution.name, Planes.name, Stored.name, MatrixFree.name
 SINGLE_GRAVITY_FIELDS = [name for name, field in GRAVITY_FIELDS.items() if not field.shape]
+SINGLE_GRAVITY_FIELDS += list(GRAVITY_SUMS)
 
 
 @record
@@ -181,7 +183,7 @@ def mesh_gravity(
     Args:
         coordinates: The stations' `(easting, northing, upward)` in metres.
         mesh: The cells.
-        field: A single component, as for `prism_gravity`.
+        field: A single component, as for `prism_gravity`; or `"g_uv"`, `(g_nn - g_ee) / 2`.
         memory: The bytes that the operator may take.
         path: `"fft"`, `"planes"`, `"stored"` or `"matrix-free"`. By default, the first of these
             that applies and fits in `memory`; planes only with a `tolerance`.
@@ -196,8 +198,11 @@ def mesh_gravity(
     11.2
     """
     require_choice("field", field, SINGLE_GRAVITY_FIELDS)
-    components = GRAVITY_FIELDS[field].components
-    factor = jax.device_put(np.array([gravity_factor(components[0])]))
+    shares = GRAVITY_SUMS.get(field, {field: 1.0})
+    components = tuple(GRAVITY_FIELDS[name].components[0] for name in shares)
+    factor = jax.device_put(
+        np.array([gravity_factor(axes) for axes in components]) * [*shares.values()]
+    )
     return _operator(
         NodeKernel(factor, components, False), coordinates, mesh, memory, path, dtype, tolerance
     )
