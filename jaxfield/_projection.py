@@ -1,6 +1,8 @@
-"""From longitude and latitude to metres."""
+"""Positions between longitude and latitude, map projections and datums."""
 
+import functools
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ import pyproj
 
 from jaxfield._types import Floats
 
+WGS84 = "EPSG:4326"
+SCALE_ERROR = 0.02  # what a flat earth may get wrong in a distance
 _MAX_HALF_WIDTH = 30.0  # degrees of longitude
 
 
@@ -29,24 +33,64 @@ def crs_name(name: Any) -> str:
     return text if text.startswith("+") else crs.name
 
 
-def metric_crs(name: str) -> pyproj.CRS:
-    crs = parse_crs(name)
-    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+def unit_size(crs: pyproj.CRS) -> float:
+    """One of its horizontal units, in metres or in degrees."""
+    size = crs.axis_info[0].unit_conversion_factor if crs.axis_info else 1.0
+    return round(math.degrees(size), 12) if crs.is_geographic else size
+
+
+def height_unit_size(crs: pyproj.CRS | None) -> float | None:
+    """In metres, if it has a vertical axis."""
+    axes = [axis for axis in (crs.axis_info if crs else []) if axis.direction == "up"]
+    return axes[0].unit_conversion_factor if axes else None
+
+
+def in_metres(crs: pyproj.CRS) -> pyproj.CRS:
+    """The same map with its coordinates in metres, on which a regular grid stays regular."""
+    if unit_size(crs) == 1:
+        return crs
+    whole = (crs.sub_crs_list[0] if crs.is_compound else crs).to_json_dict()
+    projected = whole.get("source_crs", whole)
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    for part in (projected, projected["coordinate_system"]):
+        part.pop("id", None)
+    projected["name"] += ", in metres"
+    return pyproj.CRS(pyproj.CRS.from_json_dict(whole).to_wkt())
+
+
+def metric_crs(name: Any) -> pyproj.CRS:
+    if not (crs := parse_crs(name)).is_projected:
         raise ValueError(
-            f"{name} is not a projection in metres. Give one, such as a UTM zone; "
+            f"{crs_name(crs)} is not a map projection. Give one, such as a UTM zone; "
             "for a file in degrees, leave it out."
         )
-    return crs
+    return in_metres(crs)
 
 
-def require_true_scale(crs: pyproj.CRS, longitude: Floats, latitude: Floats) -> None:
-    factors = pyproj.Proj(crs).get_factors(longitude[:1], latitude[:1])
-    error = np.abs(np.array([factors.meridional_scale, factors.parallel_scale]) - 1).max()
-    if not error < 0.02:
-        raise ValueError(
-            f"{crs.to_string()} distorts distances here by {error:.0%}. Use the local UTM zone; "
-            "for a file in degrees, leave the CRS out."
-        )
+def scale_error(crs: pyproj.CRS, easting: float, northing: float) -> float:
+    """By what share the map's distances are off at a place, which is given in metres."""
+    projection = pyproj.Proj(in_metres(crs))
+    factors = projection.get_factors(*projection(easting, northing, inverse=True))
+    return max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1))
+
+
+def near(longitude: Any, middle: float) -> Any:
+    """The same meridians, counted to within 180° of this one."""
+    return longitude - 360 * np.rint((longitude - middle) / 360)
+
+
+def unbroken(longitude: Floats) -> Floats:
+    """Without a jump of 360° among them, at Greenwich or at 180°."""
+    if np.ptp(longitude) <= 180:
+        return longitude
+    around = np.unique(longitude % 360)
+    gaps = np.diff(around, append=around[0] + 360)
+    if 360 - gaps.max() > np.ptp(longitude) - 1.5 * np.median(gaps):
+        return longitude
+    west = around[(gaps.argmax() + 1) % len(around)]
+    middle = (west + (360 - gaps.max()) / 2 + 90) % 360 - 90
+    return near(longitude, middle)
 
 
 def local_crs(longitude: Floats, latitude: Floats) -> pyproj.CRS:
@@ -69,22 +113,66 @@ def local_crs(longitude: Floats, latitude: Floats) -> pyproj.CRS:
     return pyproj.CRS(f"+proj=tmerc +lon_0={middle:.2f} +lat_0={parallel:.2f} +datum=WGS84")
 
 
+@functools.lru_cache(32)
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise ValueError(
+            f"Nothing leads from {crs_name(source)} to {crs_name(target)}. Check the CRS."
+        ) from None
+
+
+def moved(source: Any, target: Any, x: Any, y: Any) -> tuple[Floats, Floats]:
+    """Positions in another CRS, with the shift between the datums; NaN where there are none."""
+    source, target = parse_crs(source), parse_crs(target)
+    if source.is_geographic and unit_size(source) == 1:
+        x = near(x, 0)  # datum shifts are listed by area, within ±180°
+    places = np.array(_transformer(source, target).transform(x, y), float)
+    east, north = np.where(np.isfinite(places), places, np.nan)
+    return east, north
+
+
+def warn_of_unknown_shift(source: Any, target: Any, x: float, y: float) -> None:
+    """Where PROJ knows no shift between two datums, it silently makes none."""
+    source, target = parse_crs(source), parse_crs(target)
+    if not source.ellipsoid or not target.ellipsoid:
+        return
+    if abs(source.ellipsoid.semi_major_metre - target.ellipsoid.semi_major_metre) < 1:
+        return
+    moved(source, target, x, y)
+    transformer = _transformer(source, target)
+    try:
+        description = transformer.get_last_used_operation().description
+    except pyproj.exceptions.ProjError:  # it has one operation only
+        description = transformer.description
+    if "Ballpark" in description:
+        warnings.warn(
+            f"No datum shift is known here from {crs_name(source)} to {crs_name(target)}, so "
+            "positions may be off by a few hundred metres. Give the CRS by its EPSG code, or "
+            "with +towgs84.",
+            stacklevel=3,
+        )
+
+
+def transformed(source: Any, target: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """As `moved`, for stations, all of which must have a place."""
+    east, north = moved(source, target, x, y)
+    if np.isnan(east).any():
+        map_crs = target if parse_crs(target).is_projected else source
+        raise ValueError(f"Some stations lie outside {crs_name(map_crs)}. Choose another CRS.")
+    return east, north
+
+
 def project(crs: pyproj.CRS, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
-    easting, northing = pyproj.Proj(crs)(longitude, latitude)
-    if not np.isfinite([easting, northing]).all():
-        raise ValueError(f"Some stations lie outside {crs.to_string()}. Choose another CRS.")
-    return easting, northing
-
-
-def unproject(crs: pyproj.CRS, easting: Floats, northing: Floats) -> tuple[Floats, Floats]:
-    longitude, latitude = pyproj.Proj(crs)(easting, northing, inverse=True)
-    if not np.isfinite([longitude, latitude]).all():
-        raise ValueError(f"Some stations lie outside {crs.to_string()}. Choose another CRS.")
-    return longitude, latitude
+    """From degrees on WGS84."""
+    return transformed(WGS84, crs, longitude, latitude)
 
 
 def true_north(crs: pyproj.CRS, easting: Floats, northing: Floats) -> float:
-    """Its azimuth on the map at the middle of the survey, in degrees."""
-    longitude, latitude = unproject(crs, easting.mean(keepdims=True), northing.mean(keepdims=True))
-    x, y = project(crs, longitude.repeat(2), latitude - np.array([1e-4, 0]))
+    """Its azimuth on the map at the middle of the survey, in degrees. Positions are in metres."""
+    crs, middle = in_metres(crs), (easting.mean(keepdims=True), northing.mean(keepdims=True))
+    longitude, latitude = transformed(crs, crs.geodetic_crs, *middle)
+    south = latitude - np.array([1e-4, 0]) + 1e-4 * (latitude < 0)
+    x, y = transformed(crs.geodetic_crs, crs, longitude.repeat(2), south)
     return math.degrees(math.atan2(x[1] - x[0], y[1] - y[0]))

@@ -15,9 +15,14 @@ _ALSO_WORDS = {
     **dict.fromkeys(("f", "g", "gm", "kg", "cc", "in", "nm", "um", "dm", "kms"), r"(?!)"),
 }
 _DATUM = re.compile(
-    r"wgs|nad|[ag]g?da?\d|gda|etrs|ed50|osgb|utm|mga|msl|asl|ahd|agl|navd|ngvd|egm|epsg|geoid|"
-    r"ellips|orthom|sea.level|ground|\d\.\d"
+    r"wgs|nad|[as][ag]d\d|gda|nzgd|etrs|ed50|osgb|utm|mga|msl|asl|ahd|agl|navd|ngvd|egm|epsg|"
+    r"geoid|ellips|orthom|sea.level|ground|\d\.\d"
 )
+_DATUMS = {
+    **{"wgs84": 4326, "wgs72": 4322, "nad27": 4267, "nad83": 4269, "sad69": 4618, "ed50": 4230},
+    **{"agd66": 4202, "agd84": 4203, "gda94": 4283, "gda2020": 7844, "nzgd49": 4272},
+    **{"osgb36": 4277, "etrs89": 4258, "pulkovo": 4284, "tokyo": 4301, "arc1960": 4210},
+}
 _MOST_PARTS = 4  # of a unit, as in m_per_s_2
 
 
@@ -107,3 +112,9 @@ def factor_of(name: str, quantity: str, remedy: str = "Convert it.") -> float | 
             f"{remedy}"
         )
     return None
+
+
+def datum_in(name: str) -> str | None:
+    """The CRS of a longitude or latitude whose name holds its datum, as `lat_nad27` does."""
+    text = re.sub(r"[\W_]", "", plain(name))
+    return next((f"EPSG:{code}" for datum, code in _DATUMS.items() if datum in text), None)

@@ -41,6 +41,18 @@ class Quantity(enum.StrEnum):
             return "gravity" if len(self) == len("g_z") else "gradient"
         return "magnetic" if self.startswith(("b_", "total_", "reduced_")) else None
 
+    def derivative(self, direction: str) -> str:
+        """The `quantity` attribute for a grid of this one's derivative.
+
+        Args:
+            direction: `"east"`, `"north"`, `"up"` or `"down"`.
+
+        >>> Quantity.G_Z.derivative("east"), Quantity.TOTAL_FIELD.derivative("up")
+        ('g_ze', 'derived')
+        """
+        axis = {"east": "e", "north": "n", "up": "u", "down": "z"}[direction]
+        return self + axis if self.kind == "gravity" else str(Quantity.DERIVED)
+
     @property
     def in_words(self) -> str:
         """Its name in a sentence."""

@@ -3,10 +3,12 @@
 import dataclasses
 import enum
 import functools
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from jaxfield._meaning.quantities import Quantity
-from jaxfield._projection import crs_name
+from jaxfield._projection import crs_name, metric_crs, true_north
 
 
 class HeightReference(enum.StrEnum):
@@ -15,6 +17,7 @@ class HeightReference(enum.StrEnum):
     SEA_LEVEL = "sea level"
     ELLIPSOID = "the ellipsoid"
     GROUND = "the ground"
+    ORIGINAL = "the level that it was continued from"
     UNKNOWN = "unknown"
 
 
@@ -32,7 +35,7 @@ class Meaning:
             declination from the IGRF. It is 0 without a CRS.
         file_unit: The unit that the file's values were in, if they were converted.
         length_unit: The unit that the file's positions were in, such as `"ft"` or `"degrees"`.
-        file_crs: The CRS that the file's positions were in, if known.
+        is_unit_assumed: Whether nothing gave the values' unit, so that the usual one was taken.
     """
 
     quantity: Quantity = Quantity.UNKNOWN
@@ -43,10 +46,27 @@ class Meaning:
     true_north: float = 0.0
     file_unit: str | None = None
     length_unit: str | None = None
-    file_crs: str | None = None
+    is_unit_assumed: bool = False
+
+    @classmethod
+    def of_stations(cls, coordinates: Any, crs: str | None = None) -> Self:
+        """The heights and the north of stations that no file gave.
+
+        Args:
+            coordinates: Their `(easting, northing, upward)` in metres.
+            crs: The projection that those are in, if it is known.
+        """
+        easting, northing, upward = (np.asarray(part, float) for part in coordinates)
+        system = None if crs is None else metric_crs(crs)
+        return cls(
+            crs=system.to_string() if system else None,
+            heights=(float(upward.min()), float(upward.max())),
+            true_north=true_north(system, easting.ravel(), northing.ravel()) if system else 0.0,
+        )
 
     def __str__(self) -> str:
         unit = (self.unit or "not given") + f", from {self.file_unit}" * bool(self.file_unit)
+        unit += ", assumed" * self.is_unit_assumed
         crs = crs_name(self.crs) if self.crs else "not given"
         crs += f", positions read in {self.length_unit}" * bool(self.length_unit)
         height = "not given"

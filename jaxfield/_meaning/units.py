@@ -184,3 +184,10 @@ def length_name(metres: float) -> str:
         if math.isclose(size_of(name, "length", name), metres, rel_tol=1e-9):
             return name
     return f"{metres:.15g} m"
+
+
+def could_be_unit(text: str) -> bool:
+    """Whether a remark in brackets is a unit of any kind, known to us or not."""
+    word = text.strip()
+    is_known = word.isalpha() and any(form in _registry() for form in (word, word.lower()))
+    return bool(parse_unit(word) or is_known or re.search(r"[/^%]|-\d|gal|tesla", plain(word)))

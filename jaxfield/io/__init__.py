@@ -1,10 +1,12 @@
 """Files to arrays with coordinates, units and a CRS, and back."""
 
 from jaxfield._meaning.quantities import Quantity
-from jaxfield._meaning.record import HeightReference, Meaning, meaning_of
+from jaxfield._meaning.record import HeightReference, Meaning
 from jaxfield._meaning.units import Unit, parse_unit
 from jaxfield.io._atomic import ResultFolder
 from jaxfield.io._grids.formats import read_grid, write_grid
+from jaxfield.io._grids.meaning import meaning_of
+from jaxfield.io._grids.region import cut_grid
 from jaxfield.io._grids.resample import project_grid
 from jaxfield.io._models.approximations import read_approximation, write_approximation
 from jaxfield.io._models.bodies import BodyFile, read_bodies, write_bodies
@@ -14,10 +16,11 @@ from jaxfield.io._models.layers import LayerFile, read_layers
 from jaxfield.io._models.meshes import MeshModel, read_model, write_model
 from jaxfield.io._models.ubc import read_mesh
 from jaxfield.io._models.velocities import read_velocity, write_velocity
+from jaxfield.io._surveys.points import Positions, read_points, read_positions
 from jaxfield.io._surveys.readings import Readings, read_readings
-from jaxfield.io._surveys.survey import Survey, read_points, read_survey
+from jaxfield.io._surveys.survey import Survey, read_survey
 from jaxfield.io._tables.csv import write_table
-from jaxfield.io._tables.table import read_table
+from jaxfield.io._tables.reading import read_table
 from jaxfield.io._text.numbers import parse_number
 from jaxfield.io._traces.formats import read_traces, write_traces
 from jaxfield.io._traces.geometry import StraightLine, has_offsets, straight_line, trace_spacing
@@ -37,6 +40,7 @@ __all__ = [
     "Meaning",
     "MeshModel",
     "Picks",
+    "Positions",
     "Quantity",
     "Readings",
     "ResultFolder",
@@ -46,6 +50,7 @@ __all__ = [
     "Unit",
     "VelocityModel",
     "WellLog",
+    "cut_grid",
     "has_offsets",
     "meaning_of",
     "parse_number",
@@ -63,6 +68,7 @@ __all__ = [
     "read_model",
     "read_picks",
     "read_points",
+    "read_positions",
     "read_readings",
     "read_survey",
     "read_table",

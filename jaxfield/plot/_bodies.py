@@ -163,7 +163,7 @@ def body_fit(
     Args:
         result: The fit.
         coordinates: The stations that it was given.
-        kind: `"gravity"` or `"magnetic"`, for the units.
+        kind: `"gravity"`, `"gradient"` or `"magnetic"`, for the units.
         start: The starting model, to draw dotted.
         title: Shown above the result's message.
     """

@@ -37,7 +37,7 @@ def _draw(figure: Figure, axes: Axes, grid: xr.DataArray, title: str, pale: bool
     grid = ascending(grid)
     *north, east = (grid[name].to_numpy() for name in grid.dims)
     axes.set_title(title, parse_math=False)
-    metres = 1.0 if in_degrees(grid) else metres_per_unit(grid[grid.dims[-1]])
+    metres = 1.0 if in_degrees(grid) else metres_per_unit(grid)
     length = length_unit(*(line * metres for line in (east, *north)))
     length = Length(1.0, "°") if in_degrees(grid) else Length(length.metres / metres, length.unit)
     if not north:

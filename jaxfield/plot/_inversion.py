@@ -21,7 +21,11 @@ from jaxfield.plot._panels import (
     station_rows,
 )
 
-_LABELS = {"gravity": "density contrast (kg/m³)", "magnetic": "susceptibility (SI)"}
+_LABELS = {
+    "gravity": "density contrast (kg/m³)",
+    "gradient": "density contrast (kg/m³)",
+    "magnetic": "susceptibility (SI)",
+}
 
 
 def _telling_layers(core: Floats) -> list[int]:
@@ -78,7 +82,7 @@ def inversion(result: MeshInversion, coordinates: Triple, kind: str, *, title: s
     Args:
         result: From `invert_gravity` or `invert_magnetic`.
         coordinates: The stations that it was given.
-        kind: `"gravity"` or `"magnetic"`, for the units.
+        kind: `"gravity"`, `"gradient"` or `"magnetic"`, for the units.
         title: Shown above the result's message.
     """
     require_choice("kind", kind, _LABELS)

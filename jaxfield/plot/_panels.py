@@ -11,7 +11,7 @@ from jaxfield._types import Floats
 from jaxfield.forward._arguments import any_stations
 from jaxfield.plot._maps import Length, colours, length_unit, station_map
 
-UNITS = {"gravity": "mGal", "magnetic": "nT"}
+UNITS = {"gravity": "mGal", "gradient": "Eötvös", "magnetic": "nT"}
 
 
 def station_rows(coordinates: Any, shape: tuple[int, ...]) -> Floats:

@@ -78,11 +78,19 @@ def execute(flags: Flags, run: Run) -> None:
         remedy = "" if count else " A window needs 90% of its nodes. Against noise, try --lift."
         run.note(f"Accepted {count:,} of {len(accepted):,} Euler solutions.{remedy}")
 
+    places = jf.io.Meaning(crs=job.meaning.crs if job.grid.ndim == 2 else None)
+    if job.meaning.length_unit and not job.in_degrees:
+        places = jf.io.Meaning()  # whose readers would take the places for metres
+        run.note(
+            f"The tables give places in the grid's {job.meaning.length_unit}, and "
+            "sizes and depths in metres."
+        )
+
     with run.writing(
         **job.summary(), misfit=None, converged=True, noise=found.noise, counts=counts
     ) as folder:
         job.write(folder, {"residual": found.residual})
         for name, table in zip(names, tables, strict=True):
-            jf.io.write_table(folder / name, _on_own_axes(table, job), digits=10)
+            jf.io.write_table(folder / name, _on_own_axes(table, job), digits=10, meaning=places)
         figure = jf.plot.detection(found, job.grid, euler=depths, title=flags.file.name)
         figure.savefig(folder / "detection.png")

@@ -45,16 +45,28 @@ def _show(result: jf.fields.BodyFit) -> dict[str, dict[str, Any]]:
     return listed
 
 
+def _physics(survey: jf.io.Survey, placed: jf.fields.Placement) -> dict[str, Any]:
+    """The main field and the remanence both count from true north, so the azimuth does too."""
+    if survey.kind != "magnetic":
+        return survey.field
+    turn = survey.meaning.true_north
+    true = {"declination": survey.field["declination"] - turn, "azimuth": placed.azimuth - turn}
+    return {"main_field": survey.field | true}
+
+
 def execute(flags: Flags, run: Run) -> None:
     start = jf.io.read_bodies(flags.model)
-    survey = surveys.read(flags.file, flags, True, start.main_field)
+    survey = surveys.read(run, flags.file, flags, True, start.main_field)
     if "measured_direction" in survey.field:
         raise ValueError("Bodies are fitted to the total field, and this file holds a component.")
-    run.reserve(["fitted.toml", "predicted.csv", "fit.png"], [flags.model, flags.file])
-    inputs = surveys.introduce(run, survey, flags.file)
-    placed = jf.fields.place_stations(
-        survey.coordinates, start.bodies, azimuth=start.main_field.get("azimuth")
+    run.reserve(
+        ["fitted.toml", "predicted.csv", "fit.png"], [flags.model, flags.file, *flags.inputs]
     )
+    inputs = surveys.introduce(run, survey, flags.file)
+    # A profile that knows its own direction has that in its true north.
+    is_turned = survey.meaning.true_north and not survey.coordinates[1].any()
+    azimuth = None if is_turned else start.main_field.get("azimuth")
+    placed = jf.fields.place_stations(survey.coordinates, start.bodies, azimuth=azimuth)
     run.note(*placed.notes)
     with progress() as report:
         report("Compiling and fitting")
@@ -65,7 +77,7 @@ def execute(flags: Flags, run: Run) -> None:
             start.bodies,
             start.free,
             bounds=start.bounds,
-            main_field=survey.field | {"azimuth": placed.azimuth} if survey.field else None,
+            **_physics(survey, placed),
             loss=flags.loss,
             max_steps=flags.max_steps,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,17 +25,26 @@ from jaxfield.cli.shared.run import Run
 
 _MAX_STATIONS = 4_000_000
 _COLUMNS = {"gravity": "gravity_mgal", "magnetic": "tfa_nt"}
+_COMPUTED = {"gravity": ("g_z", "mGal"), "magnetic": ("total_field", "nT")}
 _LAYOUTS = {"profile": "FROM/TO/STEP", "grid": "WEST/EAST/SOUTH/NORTH/STEP"}
 
 
 @flag_group
 class Flags(Output):
     model: surveys.ModelFile
-    stations: Annotated[Path | None, flag("Stations", "A table of their positions.")] = None
+    stations: Annotated[
+        Path | None, flag("Stations", "A table or a UBC-GIF file of their positions, or a grid.")
+    ] = None
     profile: Annotated[Text, flag("Stations", "Along x.", metavar=_LAYOUTS["profile"])] = None
     grid: Annotated[Text, flag("Stations", "In metres.", metavar="W/E/S/N/STEP")] = None
     height: Annotated[Number, flag("Stations", "One for all, in metres.")] = None
-    crs: Annotated[Text, flag("Stations", "The model's projection, for a table in degrees.")] = None
+    crs: Annotated[
+        Text,
+        flag(
+            "Stations",
+            "The model's projection. It places a table in degrees, and says where true north lies.",
+        ),
+    ] = None
     noise: Annotated[float, flag("Noise", "Gaussian, in percent of each field's peak.", min=0)] = (
         0.0
     )
@@ -63,7 +73,7 @@ def _regular(layout: str, given: Any, height: float) -> Any:
     return np.reshape(np.meshgrid(*lines, *[0.0] * (layout == "profile"), float(height)), (3, -1))
 
 
-def _stations(flags: Flags, default: dict[str, Any]) -> Any:
+def _stations(flags: Flags, default: dict[str, Any]) -> jf.io.Positions:
     given = {
         name: getattr(flags, name) for name in ("stations", *_LAYOUTS) if is_given(flags, name)
     }
@@ -73,26 +83,37 @@ def _stations(flags: Flags, default: dict[str, Any]) -> Any:
             "Give one of --stations, --profile and --grid, or a [stations] table in the model."
         )
     if flags.stations is not None:
-        return jf.io.read_points(flags.stations, crs=flags.crs, height=flags.height)
+        return jf.io.read_positions(flags.stations, crs=flags.crs, height=flags.height)
     height = default.get("height", 0.0) if flags.height is None else flags.height
     if not isinstance(height, int | float):
         raise ValueError(f"The stations' height must be one number, not {height!r}.")
-    return _regular(*chosen.popitem(), height)
+    layout, sides = chosen.popitem()
+    crs = None if layout == "profile" else flags.crs  # a profile along x lies on no map
+    coordinates = tuple(_regular(layout, sides, height))
+    return jf.io.Positions(coordinates, jf.io.Meaning.of_stations(coordinates, crs))
 
 
-def _fields(file: Path, model: jf.io.BodyFile, placed: jf.fields.Placement) -> dict[str, Any]:
-    """Those for which some body has a property."""
-    given, values = {key for body in model.bodies.values() for key in body}, {}
+def _kinds(model: jf.io.BodyFile) -> list[str]:
+    """The fields for which some body has a property."""
+    given = {key for body in model.bodies.values() for key in body}
     is_magnetic = bool(given & {"susceptibility", "remanence", "magnetic"})
-    if is_magnetic and not model.main_field:
+    has_gravity = bool(given & {"density", "gravity"}) or not is_magnetic
+    return ["gravity"] * has_gravity + ["magnetic"] * is_magnetic
+
+
+def _fields(
+    file: Path, model: jf.io.BodyFile, placed: jf.fields.Placement, turn: float
+) -> dict[str, Any]:
+    values, kinds = {}, _kinds(model)
+    if "magnetic" in kinds and not model.main_field:
         raise ValueError(
             f"{file} has magnetic bodies. Add a [field] table with intensity, "
             "inclination and declination."
         )
-    if given & {"density", "gravity"} or not is_magnetic:
+    if "gravity" in kinds:
         values["gravity"] = np.asarray(jf.forward.model_gravity(placed.coordinates, model.bodies))
-    if is_magnetic:
-        main: Any = model.main_field | {"azimuth": placed.azimuth}
+    if "magnetic" in kinds:
+        main: Any = model.main_field | {"azimuth": placed.azimuth - turn}
         values["magnetic"] = np.asarray(
             jf.forward.model_magnetic(placed.coordinates, model.bodies, **main)
         )
@@ -103,16 +124,27 @@ def _fields(file: Path, model: jf.io.BodyFile, placed: jf.fields.Placement) -> d
 
 def execute(flags: Flags, run: Run) -> None:
     model = jf.io.read_bodies(flags.model)
-    coordinates = _stations(flags, model.stations)
+    with run.noting_warnings():
+        stations = _stations(flags, model.stations)
+    coordinates, meaning = stations.coordinates, stations.meaning
     run.reserve(["fields.csv", "forward.png"], [flags.model, flags.stations])
     placed = jf.fields.place_stations(
         coordinates, model.bodies, azimuth=model.main_field.get("azimuth")
     )
     run.note(*placed.notes, *jf.fields.check_bodies(placed.coordinates, model.bodies))
+    for quantity, unit in (_COMPUTED[kind] for kind in _kinds(model)):
+        run.note(str(dataclasses.replace(meaning, quantity=jf.io.Quantity(quantity), unit=unit)))
+    if meaning.true_north and model.main_field:
+        run.note(
+            f"Declinations are turned by {meaning.true_north:.2f}°, from true north to the grid's."
+        )
     run.lap("read")
 
     table = dict(zip(("easting", "northing", "upward"), coordinates, strict=True))
-    values, random = _fields(flags.model, model, placed), np.random.default_rng(flags.seed)
+    values, random = (
+        _fields(flags.model, model, placed, meaning.true_north),
+        np.random.default_rng(flags.seed),
+    )
     for kind, clean in values.items():
         sigma = flags.noise / 100 * abs(clean).max()
         table[_COLUMNS[kind]] = values[kind] = clean + random.normal(0, sigma, clean.shape)
@@ -125,7 +157,7 @@ def execute(flags: Flags, run: Run) -> None:
     with run.writing(
         inputs=inputs, settings=settings_of(flags), misfit=None, converged=True
     ) as folder:
-        jf.io.write_table(folder / "fields.csv", table)
+        jf.io.write_table(folder / "fields.csv", table, meaning=meaning)
         title = model.title or flags.model.name
         figure = jf.plot.bodies(placed.coordinates, model.bodies, values, title=title)
         figure.savefig(folder / "forward.png")

@@ -28,7 +28,9 @@ _NAMES = ("field", *(f"d_{direction}" for direction in _DIRECTIONS))
 
 @flag_group
 class Flags(GridResultFlags, surveys.TableFlags):
-    file: Annotated[Path, argument("A CSV-like table of stations or flight lines.")]
+    file: Annotated[
+        Path, argument("A CSV-like table of stations or flight lines, a UBC-GIF file or a grid.")
+    ]
     at_height: Annotated[Number, flag("Grid", "In metres. Default: the stations' mean.")] = None
     cell_size: Annotated[
         Number, flag("Grid", "In metres. Default: from the stations."), ABOVE_ZERO
@@ -52,16 +54,21 @@ class Flags(GridResultFlags, surveys.TableFlags):
 
 
 def _grids(
-    field: jf.fields.Approximation, nodes: jf.fields.GridNodes, unit: str | None, crs: str | None
+    field: jf.fields.Approximation, nodes: jf.fields.GridNodes, meaning: jf.io.Meaning
 ) -> dict[str, Any]:
     import xarray as xr
 
-    axes = {axis: (axis, getattr(nodes, axis), {"units": "m"}) for axis in ("northing", "easting")}
+    dims, quantity, unit = ("northing", "easting"), meaning.quantity, meaning.unit
+    axes: dict[str, Any] = {axis: (axis, getattr(nodes, axis), {"units": "m"}) for axis in dims}
+    axes["upward"] = (), nodes.height, {"units": "m", "reference": str(meaning.height_reference)}
+    described = [(unit, quantity)] + [
+        (f"{unit or 'grid units'}/m", quantity.derivative(d)) for d in _DIRECTIONS
+    ]
     grids = {}
-    for name, derivative in zip(_NAMES, [(), *_DIRECTIONS], strict=True):
-        attrs = {"units": f"{unit or 'grid units'}/m" if derivative else unit, "crs": crs}
-        known = {key: value for key, value in attrs.items() if value}
-        grids[name] = xr.DataArray(nodes.predict(field, derivative), axes, list(axes), name, known)
+    for name, derivative, (units, what) in zip(_NAMES, [(), *_DIRECTIONS], described, strict=True):
+        attrs = {"units": units, "quantity": what, "crs": meaning.crs}
+        known = {key: str(value) for key, value in attrs.items() if value not in (None, "unknown")}
+        grids[name] = xr.DataArray(nodes.predict(field, derivative), axes, dims, name, known)
     return grids
 
 
@@ -69,9 +76,9 @@ def _grid_file(flags: Flags, run: Run) -> None:
     kind = flags.format or "netcdf"
     read = jf.io.read_readings(flags.file, line=flags.line, **flags.reading())
     files = [name + SUFFIXES[kind] for name in _NAMES]
-    run.reserve([*files, "approximation.nc", "grid.png"], [flags.file])
+    run.reserve([*files, "approximation.nc", "grid.png"], [flags.file, *flags.inputs])
     say(f"Read {len(read.data):,} stations from {flags.file.name}.")
-    run.note(*read.notes)
+    run.note(str(read.meaning), *read.notes)
     nodes = jf.fields.design_grid(
         read.coordinates,
         cell_size=flags.cell_size,
@@ -97,7 +104,7 @@ def _grid_file(flags: Flags, run: Run) -> None:
         )
         run.lap("fit")
         report("predicting")
-        grids = _grids(field, nodes, flags.units or read.units, read.crs)
+        grids = _grids(field, nodes, read.meaning)
         run.lap("predict")
         report("control")
         control = (
@@ -117,7 +124,7 @@ def _grid_file(flags: Flags, run: Run) -> None:
 
     chosen = {"cell_size": nodes.cell_size, "max_distance": nodes.max_distance}
     with run.writing(
-        inputs={"file": flags.file, "stations": len(read.data)},
+        inputs={"file": flags.file, "stations": len(read.data), "meaning": vars(read.meaning)},
         settings=settings_of(flags, **chosen, at_height=nodes.height, crs=read.crs),
         misfit=np.mean((field.residual / field.sigma) ** 2),
         converged=field.converged,
@@ -126,7 +133,9 @@ def _grid_file(flags: Flags, run: Run) -> None:
     ) as folder:
         for file, grid in zip(files, grids.values(), strict=True):
             jf.io.write_grid(folder / file, grid, format=kind)
-        jf.io.write_approximation(folder / "approximation.nc", field, crs=read.crs)
+        jf.io.write_approximation(
+            folder / "approximation.nc", field, crs=read.crs, units=read.units
+        )
         titles = f"At height {nodes.height:g} m", *(f"Derivative {d}" for d in _DIRECTIONS)
         maps = dict(zip(titles, grids.values(), strict=True))
         jf.plot.grids(maps, title=flags.file.name).savefig(folder / "grid.png")

@@ -44,12 +44,6 @@ class Flags(surveys.SurveyFlags):
     mesh: Annotated[Path | None, flag("Mesh", "A UBC-GIF mesh, in place of a designed one.")] = None
     cell_size: Annotated[Number, flag("Mesh", "The width of the core's cells, in metres.")] = None
     depth: Annotated[Number, flag("Mesh", "How far down the mesh reaches, in metres.")] = None
-    topography: Annotated[Text, flag("Mesh", "The ground: a table of points, or one height.")] = (
-        None
-    )
-    clearance: Annotated[
-        Number, flag("Mesh", "The stations' height above the ground, in metres.")
-    ] = None
     memory: Annotated[
         Number, flag("Mesh", "What the operator may take, in GB. A mesh is designed for 2.")
     ] = None
@@ -122,17 +116,13 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
         flags.upper,
     )
     options["trend"] = _trend(flags.trend, None if survey.format == "ubc" else 1)
-    inputs = [flags.mesh]
     if flags.memory is not None:
         options["memory"] = flags.memory * 1e9
-    if (ground := flags.topography) is not None:
-        options["topography"] = jf.io.parse_number(ground)
-        if options["topography"] is None:
-            options["topography"] = jf.io.read_points(ground, crs=survey.crs)
-            inputs.append(Path(ground))
+    if survey.ground is not None:
+        options["topography"] = survey.ground
     if flags.mesh is not None:
         options["mesh"] = jf.io.read_mesh(flags.mesh)
-        if ground is None:  # a mesh file does not say which cells are air
+        if survey.ground is None:  # a mesh file does not say which cells are air
             options["clearance"] = flags.clearance or 0.0
     quantity: Literal["density", "susceptibility"] = "susceptibility" if is_magnetic else "density"
     names = ["model.nc", "model.vtk", _UBC_MODELS[quantity]]
@@ -153,7 +143,7 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
         if (flags.out / other).exists():
             raise ValueError(f"{flags.out} holds a model of another kind. Choose another --out.")
     workflow: Any = jf.fields.invert_magnetic if is_magnetic else jf.fields.invert_gravity
-    return _Plan(workflow, options, inputs, [*names, "model.msh"], write, describe)
+    return _Plan(workflow, options, [flags.mesh], [*names, "model.msh"], write, describe)
 
 
 def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
@@ -162,6 +152,11 @@ def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
         (*_MESH_FLAGS, "mesh", "topography", "memory", "lower", "upper"),
         "does not apply to a contact",
     )
+    if survey.kind != "magnetic" and survey.meaning.quantity != jf.io.Quantity.G_Z:
+        raise ValueError(
+            f"--contact takes g_z, and these data are {survey.meaning.quantity}. Invert them for a "
+            "3-D model, or give `jaxfield fit` a contact."
+        )
     if survey.kind != "gravity":
         raise ValueError(
             "--contact takes gravity. For magnetic data, give `jaxfield fit` a contact."
@@ -194,10 +189,12 @@ def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
 def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
     # A contact refuses magnetic data, so their main field is not to be asked for first.
     any_field = {"intensity": 5e4, "inclination": 90.0, "declination": 0.0}
-    survey = surveys.read(flags.file, flags, flags.contact, any_field if flags.contact else None)
+    survey = surveys.read(
+        run, flags.file, flags, flags.contact, any_field if flags.contact else None
+    )
     plan = (_contact_plan if flags.contact else _mesh_plan)(flags, survey)
     names = [*plan.files, "predicted.csv", "inversion.png", *[flags.file.name] * keep_input]
-    run.reserve(names, [flags.file, *plan.inputs])
+    run.reserve(names, [flags.file, *flags.inputs, *plan.inputs])
     inputs = surveys.introduce(run, survey, flags.file)
     if (trend := plan.options["trend"]) is None:
         run.note("No regional trend is removed (see --trend).")
@@ -207,6 +204,11 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
         run.note(
             "Warning: the stations form one line, which does not constrain the model to its sides. "
             "`jaxfield fit` and --contact are made for profiles."
+        )
+    if flags.contact and survey.ground is not None:
+        run.note(
+            "Warning: a contact does not use the ground's heights in the file, and its depths "
+            "count from the stations. Give their height above the ground with --clearance."
         )
     if survey.kind == "magnetic":
         floor = " and not negative (see --lower)" * (flags.lower is None)

@@ -16,7 +16,7 @@ from jaxfield.cli.shared.grids import AngleFlags, GridFlags, Job, LinesFlag, wit
 from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
 
-_FIELD = ("inclination", "declination", "height")
+_FIELD = ("inclination", "declination")
 Method = Literal[
     "robust-trend", "trend", "interpolation", "continuation", "low-pass", "mean", "ring",
     "components", "bodies", "correlation", "sources", "sweeping", "split",
@@ -56,7 +56,6 @@ class Flags(AngleFlags, LinesFlag, GridFlags):
         ),
     ] = None
     at: Annotated[Number, _of("split: the x between a profile's two bodies.")] = None
-    height: Annotated[Number, _of("bodies, sources, sweeping: of the grid. Default: 0 m.")] = None
 
 
 class _Job(Job):
@@ -95,12 +94,29 @@ def _stations(job: _Job, *, placed: bool = False) -> tuple[Any, ...]:
     """In metres. If bodies are `placed` among them, they are the grid's own coordinates."""
     if job.in_degrees and placed:
         raise ValueError("This method places bodies in metres. Resample the grid with --project.")
-    return jf.fields.node_coordinates(job.grid, job.flags.height or 0.0)
+    return jf.fields.node_coordinates(job.grid)
 
 
 def _is_magnetic(job: _Job) -> bool:
-    unit = jf.io.parse_unit(str(job.grid.attrs.get("units")))
-    return job.flags.has_main_field or (unit is not None and unit.quantity == "magnetic")
+    return job.flags.has_main_field or job.meaning.quantity.kind == "magnetic"
+
+
+def _unit_size(job: _Job) -> float:
+    """In mGal or nT, for the methods that model the field and so have to know what it is."""
+    quantity, text = job.meaning.quantity, job.meaning.unit
+    if quantity not in ("g_z", "total_field", "reduced_to_pole", "unknown"):
+        raise ValueError(
+            f"--method {job.flags.method} takes g_z or the total field, not {quantity.in_words}. "
+            "If the file is wrong, give --quantity and --units."
+        )
+    unit = jf.io.parse_unit(text or "mGal")
+    if unit is None or unit.quantity not in ("gravity", "magnetic"):
+        raise ValueError(f"The values are in {text!r}, which is no unit of a field. Give --units.")
+    if quantity == "g_z" and job.flags.has_main_field:
+        raise ValueError("The grid holds gravity. Leave out the main field, or give --quantity.")
+    if job.meaning.heights is None:
+        job.run.note("The grid is taken to lie at height 0 (see --height).")
+    return unit.factor
 
 
 def _direction(job: _Job) -> tuple[float, float] | None:
@@ -115,18 +131,18 @@ def _regional(job: _Job, values: Any, **report: Any) -> _Found:
 
 
 def _trend(job: _Job) -> _Found:
-    free = job.grid.copy(data=np.ones(job.grid.shape, bool))
+    free = np.ones(job.grid.shape, bool)
+    numbered = job.grid.copy(data=np.arange(free.size).reshape(free.shape))
     for box in job.flags.exclude or []:
-        free.loc[within(job.grid, box, "exclude")] = False
-    options = {"robust": job.flags.method == "robust-trend", "where": free.to_numpy()}
+        free.flat[within(numbered, box, "exclude").to_numpy()] = False
+    options = {"robust": job.flags.method == "robust-trend", "where": free}
     found = jf.fields.separate_trend(_stations(job), job.grid, _given(job, "degree", 2), **options)  # type: ignore[arg-type]
     return _regional(job, found.regional)
 
 
 def _continuation(job: _Job) -> _Found:
-    return _regional(
-        job, jf.fields.continue_field(job.grid, job.spacing, _scale(job, "upward", 1 / 20))
-    )
+    higher = jf.fields.continue_field(job.grid, job.spacing, _scale(job, "upward", 1 / 20))
+    return _regional(job, higher)
 
 
 def _low_pass(job: _Job) -> _Found:
@@ -155,14 +171,18 @@ def _components(job: _Job) -> _Found:
 def _bodies(job: _Job) -> _Found:
     model, main_field = jf.io.read_bodies(_needed(job)), None
     has_density = any("density" in body for body in model.bodies.values())
-    is_magnetic = _is_magnetic(job) or not has_density
+    size, is_gravity = _unit_size(job), job.meaning.quantity.kind == "gravity"
+    is_magnetic = _is_magnetic(job) or not (has_density or is_gravity)
     if is_magnetic:
         if not model.main_field:
             raise ValueError("For magnetic data, the model needs a [field] table.")
         main_field = dict(model.main_field)
-        if job.grid.ndim == 2:
+        job.require_vertical_if_reduced(main_field["inclination"])
+        # The model's own azimuth serves a profile that does not know where it runs.
+        if job.grid.ndim == 2 or job.meaning.true_north or job.flags.azimuth is not None:
             main_field["azimuth"] = 90 - job.turn(job.flags.azimuth)
-    job.run.note(f"The data are taken as {'nT' if is_magnetic else 'mGal'} (see --units).")
+    if not job.meaning.unit:
+        job.run.note(f"The data are taken as {'nT' if is_magnetic else 'mGal'} (see --units).")
     own = {"susceptibility", "remanence"} if is_magnetic else {"density"}
     bodies = {name: body for name, body in model.bodies.items() if own & set(body)}
     fitted = [n for n in bodies if any(np.any(model.free[n].get(key, False)) for key in own)]
@@ -170,7 +190,7 @@ def _bodies(job: _Job) -> _Found:
         raise ValueError(f"No body of the model has a {' or a '.join(sorted(own))}.")
     found = jf.fields.separate_bodies(
         _stations(job, placed=True),
-        job.grid.to_numpy(),
+        job.grid.to_numpy() * size,
         bodies,
         fitted,
         trend=job.flags.degree,
@@ -179,7 +199,7 @@ def _bodies(job: _Job) -> _Found:
     job.run.note(
         *(f"{name!r} fits with {f:.3g} times its property." for name, f in found.factors.items())
     )
-    return _regional(job, found.regional, factors=found.factors)
+    return _regional(job, found.regional / size, factors=found.factors)
 
 
 def _correlation(job: _Job) -> _Found:
@@ -203,10 +223,14 @@ def _correlation(job: _Job) -> _Found:
         f"Degree {found.degree}: the wells predict each other to {found.depth_error:.3g} m RMS."
     )
     result = _regional(job, found.regional, degree=found.degree, depth_error=found.depth_error)
-    return result._replace(grids=result.grids | {"depth": job.like(found.depth, "m")})
+    depth = job.like(found.depth).assign_attrs(units="m", quantity="depth")
+    return result._replace(
+        grids=result.grids | {"depth": depth.drop_vars("upward", errors="ignore")}
+    )
 
 
 def _sources(job: _Job) -> _Found:
+    size = _unit_size(job)
     stations, direction, most = (
         _stations(job, placed=True),
         _direction(job),
@@ -229,13 +253,14 @@ def _sources(job: _Job) -> _Found:
     strengths = ["mass"] if direction is None else ["moment_east", "moment_north", "moment_up"]
     table: dict[str, Any] = dict(zip(names, found.ends.reshape(-1, 6).T, strict=True))
     table["regional"] = found.is_regional
-    table |= zip(strengths, found.strengths.reshape(-1, len(strengths)).T, strict=True)
+    table |= zip(strengths, size * found.strengths.reshape(-1, len(strengths)).T, strict=True)
     misfit = job.flags.noise and (found.rms / job.flags.noise) ** 2
     result = _regional(job, found.regional, converged=found.converged, misfit=misfit)
     return result._replace(tables={"sources.csv": table})
 
 
 def _sweeping(job: _Job) -> _Found:
+    _unit_size(job)
     is_map = job.grid.ndim == 2
     layout = "W/E/S/N/BOTTOM/TOP" if is_map else "W/E/BOTTOM/TOP"
     boxes = [np.ravel(ranges(text, layout, "box")) for text in _needed(job)]
@@ -274,7 +299,7 @@ _METHODS = {
     "mean": _Method(_window, ("radius",)),
     "ring": _Method(_window, ("radius",)),
     "components": _Method(_components, ("count", "lines")),
-    "bodies": _Method(_bodies, ("degree", "height"), "model"),
+    "bodies": _Method(_bodies, ("degree",), "model"),
     "correlation": _Method(_correlation, ("degree",), "wells"),
     "sources": _Method(_sources, ("count", "noise", "regional_depth", *_FIELD)),
     "sweeping": _Method(_sweeping, ("degree", *_FIELD), "box"),
@@ -307,7 +332,7 @@ def _separate_file(flags: Flags, run: Run) -> None:
     ) as folder:
         job.write(folder, grids)
         for name, table in found.tables.items():
-            jf.io.write_table(folder / name, table)
+            jf.io.write_table(folder / name, table, meaning=job.in_metres())
         maps = {"Input": job.grid} | {n.replace("_", " ").capitalize(): g for n, g in grids.items()}
         title = f"{flags.file.name}: {flags.method}"
         jf.plot.grids(maps, title=title).savefig(folder / "separation.png")

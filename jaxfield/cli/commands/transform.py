@@ -110,17 +110,27 @@ def _chosen(flags: Flags) -> list[str]:
     return steps
 
 
-def _nanoteslas_per_unit(flags: Flags, job: Job) -> float:
-    unit = jf.io.parse_unit(str(job.grid.attrs.get("units", "nT")))
-    if (unit and unit.quantity != "magnetic") or (unit is None and flags.pseudo_gravity):
-        raise ValueError(
-            f"This takes a magnetic grid, not {job.grid.attrs['units']} (see --units)."
-        )
-    return unit.factor if unit else 1.0
+def _require_magnetic(flags: Flags, job: Job) -> None:
+    """A derivative of the total field can go to the pole too, but has no pseudo-gravity."""
+    quantity, text = job.meaning.quantity, job.meaning.unit
+    unit, kinds = jf.io.parse_unit(text or "nT"), jf.io.Quantity
+    is_field = unit and unit.quantity == "magnetic"
+    if (unit and not unit.quantity.startswith("magnetic")) or (
+        flags.pseudo_gravity and not is_field
+    ):
+        raise ValueError(f"This takes a magnetic grid, not {text} (see --units).")
+    usable = (
+        kinds.TOTAL_FIELD,
+        kinds.REDUCED_TO_POLE,
+        kinds.UNKNOWN,
+        *[kinds.DERIVED] * (not flags.pseudo_gravity),
+    )
+    if quantity not in usable:
+        raise ValueError(f"This takes the total field, not {quantity.in_words} (see --quantity).")
 
 
 def _angles(flags: Flags, job: Job) -> dict[str, Any]:
-    _nanoteslas_per_unit(flags, job)
+    _require_magnetic(flags, job)
     (inclination, declination), magnetization = job.direction(flags), None
     if flags.magnetization:
         dip, heading = numbers(flags.magnetization, "INC/DEC", "magnetization")
@@ -152,7 +162,13 @@ def _filters(flags: Flags, job: Job) -> list[jf.fields.responses.Response]:
     if job.grid.ndim == 1 and ("north" in directions or strikes != (None, None)):
         raise ValueError("A profile has no north and no strikes: its x counts as east.")
     if flags.component:
-        is_magnetic = flags.has_main_field
+        is_magnetic = flags.has_main_field or job.meaning.quantity.kind == "magnetic"
+        if is_magnetic:
+            _require_magnetic(flags, job)
+        elif job.meaning.quantity.kind and job.meaning.quantity not in ("g_z", "g_zz"):
+            raise ValueError(
+                f"--component takes g_z or the total field, not {job.meaning.quantity}."
+            )
         measured = job.direction(flags) if is_magnetic else "down"
         job.run.note(
             f"The input is taken as {'the total field' if is_magnetic else 'positive down'}."
@@ -162,8 +178,9 @@ def _filters(flags: Flags, job: Job) -> list[jf.fields.responses.Response]:
 
 
 def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any]]:
-    """The values, and what the summary says of the stabilizer."""
-    values, spacing = job.grid.to_numpy(), job.spacing
+    """The result, and what the summary says of the stabilizer."""
+    values: Any = job.like(job.grid)
+    spacing = job.spacing
     options: dict[str, Any] = {"noise": flags.noise, "padding": flags.padding}
     filters = _filters(flags, job)
     together = None if flags.stabilizer == "iteration" else flags.stabilizer
@@ -189,15 +206,21 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
         values = jf.fields.continue_field(values, spacing, height, **options)
     options["noise"] = None if height and not together else flags.noise
     if flags.pseudo_gravity is not None:
-        ratio = flags.pseudo_gravity * _nanoteslas_per_unit(flags, job)
         values = jf.fields.pseudo_gravity(
-            values, spacing, density_per_magnetization=ratio, **_angles(flags, job), **options
+            values,
+            spacing,
+            density_per_magnetization=flags.pseudo_gravity,
+            north="grid",
+            **_angles(flags, job),
+            **options,
         )
         options["noise"] = None
     elif "pole" in steps and together:
         filters.append(jf.fields.responses.to_pole(**_angles(flags, job)))
     elif "pole" in steps:
-        values = jf.fields.reduce_to_pole(values, spacing, **_angles(flags, job), **options)
+        values = jf.fields.reduce_to_pole(
+            values, spacing, north="grid", **_angles(flags, job), **options
+        )
     if together:
         result = jf.fields.stabilized_transform(
             values, spacing, math.prod(filters), together, alpha=flags.alpha, **options
@@ -213,14 +236,6 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
     return values, report
 
 
-def _units(flags: Flags, job: Job, steps: list[str]) -> str | None:
-    base = "mGal" if "pseudo_gravity" in steps else job.grid.attrs.get("units")
-    order = len(flags.derivative or []) + bool(set(steps) & set(_LAST))
-    if "tilt" in steps:
-        return "degrees"
-    return f"{base or 'grid units'}/m" + f"^{order}" * (order > 1) if order else base
-
-
 def _in_words(flags: Flags, steps: list[str]) -> str:
     shown = vars(flags) | {"derivative": " and ".join(flags.derivative or [])}
     text = ", ".join(_WORDS.get(name, name.replace("_", " ")).format(shown[name]) for name in steps)
@@ -232,9 +247,7 @@ def _transform_file(flags: Flags, run: Run) -> None:
     job = Job(flags, run)
     job.reserve(["transformed"], ["spectrum.csv", "transform.png"])
     values, report = _apply(flags, job, steps)
-    result = job.like(values, _units(flags, job, steps)).assign_attrs(
-        long_name=_in_words(flags, steps)
-    )
+    result = values.assign_attrs(long_name=_in_words(flags, steps))
     spectrum = jf.fields.radial_spectrum(job.grid, job.spacing)
     run.lap("transform")
     extremes = (

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 
 import jaxfield as jf
-from jaxfield.cli.shared import main_field
+from jaxfield.cli.shared import main_field, meaning
 from jaxfield.cli.shared.console import say
 from jaxfield.cli.shared.declaring import (
     Number,
-    Output,
     Text,
     argument,
     flag,
@@ -21,7 +20,7 @@ from jaxfield.cli.shared.declaring import (
     settings_of,
     spelled,
 )
-from jaxfield.cli.shared.ranges import ranges
+from jaxfield.cli.shared.ranges import numbers
 from jaxfield.cli.shared.run import Run
 
 if TYPE_CHECKING:
@@ -38,10 +37,7 @@ SUFFIXES = {
 
 
 @flag_group
-class GridResultFlags(Output):
-    units: Annotated[
-        Text, flag("Grid", "Of its values, such as nT, where the file does not say.")
-    ] = None
+class GridResultFlags(meaning.MeaningFlags):
     format: Annotated[
         Literal["netcdf", "geotiff", "esri", "surfer", "surfer7", "csv"] | None,
         flag("Grid", "Of the results. Default: netCDF, and CSV for a profile."),
@@ -56,11 +52,14 @@ class GridFlags(GridResultFlags):
         Text, flag("Grid", "Of its coordinates, such as EPSG:4326; or 'local' for metres.")
     ] = None
     region: Annotated[
-        Text, flag("Grid", "Use this part, in its coordinates.", metavar="W/E/S/N")
+        Text,
+        flag(
+            "Grid",
+            "Use this part, in its coordinates. It may cross Greenwich or 180°.",
+            metavar="W/E/S/N",
+        ),
     ] = None
-    valid: Annotated[
-        Text, flag("Grid", "Blank the values outside this range.", metavar="LOW/HIGH")
-    ] = None
+    height: Annotated[Number, flag(meaning.PANEL, "The grid's height, in metres.")] = None
     project: Annotated[
         bool, flag("Grid", "Resample onto north-up cells in metres.", "--project")
     ] = False
@@ -84,47 +83,39 @@ class AngleFlags(main_field.FieldDirection):
         return (self.inclination, self.declination) != (None, None)
 
 
-def within(grid: xr.DataArray, text: str, name: str) -> dict[Any, slice]:
-    """A flag's box, as slices of the grid's coordinates."""
-    sides = ranges(text, "W/E/S/N" if grid.ndim == 2 else "FROM/TO", name)
-    box = {dim: slice(*side) for dim, side in zip(grid.dims[::-1], sides, strict=True)}
-    if not grid.sel(box).size:
-        spans = "/".join(f"{grid[dim][end].item():.10g}" for dim in box for end in (0, -1))
-        raise ValueError(f"--{name} {text} holds no node. The grid spans {spans}.")
-    return box
-
-
-def _extremes(values: Any) -> list[str]:
-    known = values[np.isfinite(values)]
-    if not known.size:
-        raise ValueError("No node is left that is not blank. Check --region and --valid.")
-    low, high = np.percentile(known, [1, 99])
-    count = np.count_nonzero(abs(known - (low + high) / 2) > 8 * (high - low))
-    note = (
-        f"Warning: {count:,} node(s) reach far beyond the rest, from {known.min():.5g} to "
-        f"{known.max():.5g}. If they are faults of the grid, blank them with --valid."
-    )
-    return [note] if count else []
+def within(grid: xr.DataArray, text: str, name: str) -> xr.DataArray:
+    """The part in a flag's box."""
+    sides = numbers(text, "W/E/S/N" if grid.ndim == 2 else "FROM/TO", name)
+    try:
+        return jf.io.cut_grid(grid, sides)
+    except ValueError as error:
+        raise ValueError(f"--{name}: {error}") from None
 
 
 def _read(flags: GridFlags, run: Run) -> xr.DataArray:
-    grid = jf.io.read_grid(flags.file, variable=flags.variable, crs=flags.crs)
+    grid = jf.io.read_grid(
+        flags.file,
+        variable=flags.variable,
+        crs=flags.crs,
+        length_unit=flags.length_unit,
+        valid=flags.valid_range,
+        quantity=flags.quantity,
+        units=flags.units,
+        height=flags.height,
+    )
     shape = " × ".join(map(str, grid.shape[::-1]))
     say(f"Read {shape} nodes from {flags.file.name}, {int(grid.isnull().sum()):,} of them blank.")
-    if flags.valid is not None:
-        ((low, high),) = ranges(flags.valid, "LOW/HIGH", "valid")
-        wrong = (grid < low) | (grid > high)
-        run.note(f"Blanked {int(wrong.sum()):,} node(s) outside {low:g} to {high:g}.")
-        grid = grid.where(~wrong)
     if flags.project and grid.attrs.get("rotation"):
         grid = jf.io.project_grid(grid)
     if flags.region is not None:
-        grid = grid.sel(within(grid, flags.region, "region"))
+        grid = within(grid, flags.region, "region")
+        if grid.isnull().all():
+            raise ValueError("No node is left that is not blank. Check --region and --valid.")
     if flags.project:
         grid = jf.io.project_grid(grid)
         label = grid.attrs.get("crs", "north-up axes").removesuffix(" +type=crs")
         run.note(f"Resampled onto {label}, with cells of {jf.fields.grid_spacing(grid)[0]:g} m.")
-    return grid.assign_attrs(units=flags.units) if flags.units else grid
+    return grid
 
 
 class Job:
@@ -133,6 +124,8 @@ class Job:
     def __init__(self, flags: GridFlags, run: Run) -> None:
         self.run, self._flags = run, flags
         self.grid = grid = _read(flags, run).astype(float)
+        self.meaning = jf.io.meaning_of(grid)
+        run.note(str(self.meaning))
         self.spacing = jf.fields.grid_spacing(grid)
         self.in_degrees = "longitude" in grid.dims
         if self.in_degrees:
@@ -142,7 +135,12 @@ class Job:
             run.note(f"The profile's x counts from {grid.origin}, toward {grid.azimuth:.0f}°.")
         if not grid.attrs.get("units"):
             run.note("The file does not give the values' unit. Name it with --units.")
-        run.note(*_extremes(grid.to_numpy()))
+        low, high = self.meaning.heights or (0, 0)
+        if high - low > min(self.spacing) / 2:
+            run.note(
+                f"Warning: the grid's heights vary by {high - low:,.0f} m, and filters take it as "
+                "level. `jaxfield grid` brings it to one level."
+            )
         self._format = flags.format or ("netcdf" if grid.ndim == 2 else "csv")
         if grid.ndim == 1 and self._format not in ("netcdf", "csv"):
             raise ValueError("A profile can be written as netCDF or CSV only.")
@@ -159,11 +157,21 @@ class Job:
             file = folder / (name + SUFFIXES[self._format])
             jf.io.write_grid(file, grid.rename(name), format=self._format)
 
-    def like(self, values: Any, units: str | None = None) -> xr.DataArray:
-        """On the grid's nodes; in its unit, unless another is given."""
+    def like(self, values: Any) -> xr.DataArray:
+        """On the grid's nodes, as a part of it with the same meaning."""
         result = self.grid.copy(data=np.array(values))
         result.attrs.pop("long_name", None)
-        return result.assign_attrs(units=units) if units else result
+        if self.meaning.quantity != jf.io.Quantity.UNKNOWN:
+            result.attrs.setdefault("quantity", str(self.meaning.quantity))
+        return result
+
+    def in_metres(self) -> jf.io.Meaning:
+        """For a table of places in metres on this grid's map."""
+        is_map = self.grid.ndim == 2 and not self.in_degrees
+        if not is_map:
+            return jf.io.Meaning()
+        middle = (np.mean(part) for part in jf.fields.node_coordinates(self.grid))
+        return jf.io.Meaning.of_stations(middle, self.meaning.crs)
 
     def require_resolved(self, name: str, wavelength: float | None) -> None:
         shortest = 2 * min(self.spacing)
@@ -177,6 +185,7 @@ class Job:
             "spacing": self.spacing,
             "blanks": int(self.grid.isnull().sum()),
             **{key: self.grid.attrs.get(key) for key in ("units", "crs", "registration")},
+            "meaning": vars(self.meaning),
         }
         return {"inputs": described, "settings": settings_of(self._flags, **resolved)}
 
@@ -189,6 +198,13 @@ class Job:
             self.run.note(f"Declinations are turned by {turn:.2f}°, from true north to the grid's.")
         return turn
 
+    def require_vertical_if_reduced(self, inclination: float) -> None:
+        if self.meaning.quantity == jf.io.Quantity.REDUCED_TO_POLE and abs(inclination) != 90:
+            raise ValueError(
+                "The grid is reduced to the pole already, so its main field is vertical. If it is "
+                "not, say --quantity total_field."
+            )
+
     def direction(self, flags: AngleFlags) -> tuple[float, float]:
         """Of the main field, as the operators take it."""
         if flags.inclination is None or flags.declination is None:
@@ -196,4 +212,5 @@ class Job:
                 "This needs the direction of the main field. Give --inclination and "
                 "--declination in degrees, from the IGRF for the survey's place and date."
             )
+        self.require_vertical_if_reduced(flags.inclination)
         return flags.inclination, flags.declination + self.turn(flags.azimuth)

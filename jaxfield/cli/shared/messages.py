@@ -6,7 +6,11 @@ from collections.abc import Callable
 from jaxfield.cli.shared.declaring import Output, options_of, spelled
 
 # Where a flag is not named like what a script would use
-_FLAG_FOR = {"folder": "out", "jaxfield.io.project_grid": "project", "grid.sel": "region"}
+_FLAG_FOR = {
+    "folder": "out",
+    "jaxfield.io.project_grid": "project",
+    "jaxfield.io.cut_grid": "region",
+}
 _COMMAND_FOR = {
     "jaxfield.seismic.analyse_velocity": "velocity",
     "jaxfield.io.read_grid": "transform",

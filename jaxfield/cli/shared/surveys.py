@@ -10,12 +10,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 import jaxfield as jf
-from jaxfield.cli.shared import main_field
+from jaxfield.cli.shared import main_field, meaning
 from jaxfield.cli.shared.console import on_interrupt, progress, say
 from jaxfield.cli.shared.declaring import (
     ABOVE_ZERO,
     Number,
-    Output,
     Text,
     argument,
     flag,
@@ -27,6 +26,10 @@ ModelFile = Annotated[Path, argument("Bodies in a TOML file.")]
 SurveyFile = Annotated[Path, argument("A CSV-like table, a UBC-GIF file or a grid.")]
 
 _ROLES = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
+_PASSED_ON = (
+    *("crs", "bouguer_density", "decimal", "quantity", "units", "length_unit", "height_unit"),
+    *("topography", "topography_unit", "clearance"),
+)
 
 
 def column(text: str) -> Any:
@@ -34,17 +37,38 @@ def column(text: str) -> Any:
 
 
 @flag_group
-class TableFlags(Output):
-    sigma: Annotated[Number, flag("Data", "The standard error, in mGal or nT."), ABOVE_ZERO] = None
-    crs: Annotated[Text, flag("Data", "The projection, such as EPSG:32735.")] = None
+class TableFlags(meaning.MeaningFlags):
+    sigma: Annotated[
+        Number, flag("Data", "The standard error, in mGal, Eötvös or nT."), ABOVE_ZERO
+    ] = None
+    crs: Annotated[
+        Text,
+        flag(
+            "Data",
+            "The projection that the file is in, or to project its degrees to, such as EPSG:32735. "
+            "A CRS in degrees gives their datum.",
+        ),
+    ] = None
+    height_unit: Annotated[
+        Text, flag(meaning.PANEL, "The unit of a table's heights, such as ft. Default: m.")
+    ] = None
+    topography: Annotated[
+        Text, flag("Ground", "Any grid, a table of points, a column, or one height in metres.")
+    ] = None
+    topography_unit: Annotated[
+        Text, flag("Ground", "The unit of the topography's heights, such as ft. Default: m.")
+    ] = None
+    clearance: Annotated[
+        Number, flag("Ground", "The stations' height above the ground, in metres.")
+    ] = None
     bouguer_density: Annotated[float, flag("Data", "For absolute gravity, in kg/m³.")] = 2670.0
     decimal: Annotated[Text, flag("Data", "'.' or ',', where the file leaves it open.")] = None
-    easting: Annotated[Text, column("In metres; or the distance along a profile.")] = None
-    northing: Annotated[Text, column("In metres; or one number for all.")] = None
+    easting: Annotated[Text, column("Or the distance along a profile.")] = None
+    northing: Annotated[Text, column("Or one number for all, in metres.")] = None
     longitude: Annotated[Text, column("In degrees.")] = None
     latitude: Annotated[Text, column("In degrees.")] = None
-    height: Annotated[Text, column("In metres, upward; or one number for all.")] = None
-    value: Annotated[Text, column("The data, in mGal or nT.")] = None
+    height: Annotated[Text, column("Counted upward; or one number for all, in metres.")] = None
+    value: Annotated[Text, column("The data; in a grid, its variable or band.")] = None
     sigma_column: Annotated[Text, column("The data's standard errors.")] = None
 
     def reading(self) -> dict[str, Any]:
@@ -52,16 +76,20 @@ class TableFlags(Output):
         names = {role.removesuffix("_column"): getattr(self, role) for role in _ROLES}
         return {
             "columns": {role: name for role, name in names.items() if name is not None},
-            "crs": self.crs,
-            "bouguer_density": self.bouguer_density,
-            "decimal": self.decimal,
+            "valid": self.valid_range,
+            **{name: getattr(self, name) for name in _PASSED_ON},
         }
+
+    @property
+    def inputs(self) -> list[Path | None]:
+        """The files that are read beside the survey."""
+        return [path] if (path := Path(self.topography or "")).is_file() else []
 
 
 @flag_group
 class SurveyFlags(main_field.FieldDirection, TableFlags):
     kind: Annotated[
-        Literal["gravity", "magnetic"] | None,
+        Literal["gravity", "gradient", "magnetic"] | None,
         flag("Data", "Where the column's name does not tell."),
     ] = None
     thin: Annotated[Number, flag("Data", "Keep one reading per square of this many metres.")] = None
@@ -69,32 +97,34 @@ class SurveyFlags(main_field.FieldDirection, TableFlags):
 
 
 def read(
-    file: Path, flags: SurveyFlags, profile: bool, model_field: dict[str, float] | None
+    run: Run, file: Path, flags: SurveyFlags, profile: bool, model_field: dict[str, float] | None
 ) -> jf.io.Survey:
-    return jf.io.read_survey(
-        file,
-        kind=flags.kind,
-        sigma=flags.sigma,
-        thin=flags.thin,
-        intensity=flags.intensity,
-        inclination=flags.inclination,
-        declination=flags.declination,
-        profile=profile,
-        main_field=model_field,
-        **flags.reading(),
-    )
+    with run.noting_warnings():
+        return jf.io.read_survey(
+            file,
+            kind=flags.kind,
+            sigma=flags.sigma,
+            thin=flags.thin,
+            intensity=flags.intensity,
+            inclination=flags.inclination,
+            declination=flags.declination,
+            profile=profile,
+            main_field=model_field,
+            **flags.reading(),
+        )
 
 
 def introduce(run: Run, survey: jf.io.Survey, file: Path) -> dict[str, Any]:
     """Says what was read, and returns it for the summary."""
     run.lap("read")
     say(f"Read {len(survey.data):,} {survey.kind} stations from {file.name}.")
-    run.note(*survey.notes)
+    run.note(str(survey.meaning), *survey.notes)
     return {
         "file": file,
         "format": survey.format,
         "kind": survey.kind,
         "stations": len(survey.data),
+        "meaning": vars(survey.meaning),
     }
 
 
@@ -157,4 +187,6 @@ def write_predicted(folder: Path, survey: jf.io.Survey, result: Any) -> None:
     for name in ("predicted", "residual", "regional", "sigma"):
         if hasattr(result, name):
             table[name] = getattr(result, name)
-    jf.io.write_table(folder / "predicted.csv", table | {"input_line": survey.lines})
+    jf.io.write_table(
+        folder / "predicted.csv", table | {"input_line": survey.lines}, meaning=survey.meaning
+    )

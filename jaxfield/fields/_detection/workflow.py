@@ -11,6 +11,7 @@ from jaxfield._checks import require_choice, require_level
 from jaxfield._types import Floats
 from jaxfield.fields._detection.anomalies import find_anomalies, robust_spread
 from jaxfield.fields._detection.lineaments import find_lineaments
+from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.extension import prepare
 from jaxfield.fields._grids.grid import as_grid, as_nodes
 from jaxfield.fields._separation.regression import separate_trend
@@ -127,4 +128,4 @@ def detect(
     anomalies = find_anomalies(residual, level, steps, frame, lines)
     varying = anomaly * (np.ptp(anomaly) > rounding)
     lineaments = find_lineaments(varying, known, steps, width or 2 * steps.max(), frame, lines)
-    return Detection(anomalies, lineaments, given.labelled(residual, same_unit=True), level)
+    return Detection(anomalies, lineaments, given.labelled(residual, SAME), level)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.gaps import filled
 from jaxfield.fields._grids.grid import Grid, as_nodes
 
@@ -152,4 +153,4 @@ def fill_gaps(grid: Any) -> Any:
     given = as_nodes(grid)
     ready = prepare(given)
     whole = jnp.where(ready.known, given.values, ready.anomaly + ready.trend())
-    return given.labelled(whole, same_unit=True)
+    return given.labelled(whole, SAME)

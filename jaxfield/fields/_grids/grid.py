@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite, require_positive
+from jaxfield._meaning.units import parse_unit
+from jaxfield.fields._grids.changes import UNKNOWN, Change, relabel
 from jaxfield.fields._grids.labels import (
     ascending,
     coordinate_steps,
@@ -18,7 +20,6 @@ from jaxfield.fields._grids.labels import (
 
 _FEWEST_NODES = 4
 _NO_SPACING = 1e6  # too large to pass for an angle
-_KEPT = ("crs", "grid_mapping", "registration", "azimuth", "origin")
 
 
 class Grid(NamedTuple):
@@ -27,14 +28,19 @@ class Grid(NamedTuple):
     may_have_gaps: bool
     labels: Any = None  # the xarray object, as it was given
 
-    def labelled(self, values: Any, *, same_unit: bool = False) -> Any:
+    def labelled(self, values: Any, change: Change = UNKNOWN) -> Any:
         """Values on these nodes, in the form that the grid was given in."""
         if self.labels is None or not is_concrete(values):
             return values
-        result = ascending(self.labels).copy(data=np.array(values))
-        kept = (*_KEPT, "units") if same_unit else _KEPT
-        result.attrs, result.encoding = {k: v for k, v in result.attrs.items() if k in kept}, {}
+        grid = ascending(self.labels)
+        result = relabel(grid.copy(data=np.array(values)), grid, change)
         return result.transpose(*self.labels.dims).reindex_like(self.labels)
+
+    def in_our_unit(self, quantity: str) -> "Grid":
+        """In mGal or nT, if an xarray grid's attributes give another unit of this quantity."""
+        unit = None if self.labels is None else parse_unit(str(self.labels.attrs.get("units")))
+        is_other = unit and unit.quantity == quantity and unit.factor != 1
+        return self._replace(values=self.values * unit.factor) if unit and is_other else self
 
     def frame(self) -> tuple[Any, Any]:
         """The first node's coordinates and their steps: the grid's own, or metres from zero."""

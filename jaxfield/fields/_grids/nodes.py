@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxfield._meaning.heights import Heights, heights_of
+from jaxfield._projection import near
 from jaxfield.fields._grids.labels import (
     ascending,
     coordinate_steps,
@@ -28,12 +30,12 @@ def _require_as_read(grid: Any) -> None:
         )
 
 
-def node_coordinates(grid: Any, height: float = 0.0) -> tuple[Any, ...]:
+def node_coordinates(grid: Any, height: float | None = None) -> tuple[Any, ...]:
     """A grid's nodes as the `coordinates` of `separate_trend` and its kin, or of an inversion.
 
     Args:
         grid: An xarray grid or profile, as from `jaxfield.io.read_grid`.
-        height: Of the nodes, in metres.
+        height: Of the nodes, in metres. By default it is the grid's own, or else 0.
 
     Returns:
         `(easting, northing, upward)` in metres, the first two shaped like the grid; on a profile
@@ -43,10 +45,11 @@ def node_coordinates(grid: Any, height: float = 0.0) -> tuple[Any, ...]:
     lines = [
         step * np.arange(grid.sizes[dim])
         if in_degrees(grid)
-        else grid[dim].to_numpy() * metres_per_unit(grid[dim])
+        else grid[dim].to_numpy() * metres_per_unit(grid, dim)
         for dim, step in zip(grid.dims, grid_spacing(grid), strict=True)
     ]
-    return *np.meshgrid(*lines[::-1]), height
+    own = heights_of(grid) or Heights(0.0)
+    return *np.meshgrid(*lines[::-1]), np.nan_to_num(own.metres) if height is None else height
 
 
 def nearest_nodes(
@@ -68,7 +71,9 @@ def nearest_nodes(
         raise ValueError(f"Give {grid.ndim} coordinate(s) of the places, one for each axis.")
     steps = []
     for dim, place, step in zip(grid.dims, places[::-1], coordinate_steps(grid), strict=True):
-        own = np.ravel(place) / (1 if in_degrees(grid) else metres_per_unit(grid[dim]))
+        own = np.ravel(place) / (1 if in_degrees(grid) else metres_per_unit(grid, dim))
+        if in_degrees(grid) and dim == grid.dims[-1]:
+            own = near(own, float(grid[dim].mean()))
         steps.append((own - float(grid[dim][0])) / step)
     nodes = np.rint(np.nan_to_num(steps, nan=-1, posinf=-1, neginf=-1)).astype(np.intp)
     is_usable: Any = ((nodes >= 0) & (nodes < np.array(grid.shape)[:, None])).all(0)

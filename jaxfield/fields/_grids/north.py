@@ -6,12 +6,12 @@ import warnings
 from typing import Any, Literal
 
 import numpy as np
-import pyproj
 
 from jaxfield._checks import require_choice
-from jaxfield._projection import parse_crs, true_north
+from jaxfield._projection import true_north
 from jaxfield.fields._grids.labels import (
     ascending,
+    crs_of,
     in_degrees,
     is_labelled,
     metres_per_unit,
@@ -25,22 +25,10 @@ _ORIGIN = re.compile(r"easting (\S+), northing (\S+)")  # as read_grid describes
 _NOTICEABLE = 0.5  # degrees
 
 
-def crs_of(grid: Any) -> pyproj.CRS | None:
-    if grid.attrs.get("crs"):
-        return parse_crs(grid.attrs["crs"])
-    for name in ("crs", "spatial_ref"):
-        if name in grid.coords and "crs_wkt" in grid[name].attrs:
-            return parse_crs(grid[name].attrs["crs_wkt"])
-    return None
-
-
-def crs_units_per_unit(grid: Any, crs: pyproj.CRS | None) -> float:
-    """The CRS's units in one of the grid's, which may be kilometres."""
-    if in_degrees(grid):
-        return 1.0
-    return metres_per_unit(grid[grid.dims[-1]]) / (
-        crs.axis_info[0].unit_conversion_factor if crs else 1
-    )
+def origin_of(profile: Any) -> tuple[float, float] | None:
+    """Where on the map a profile's x is zero, in metres."""
+    place = _ORIGIN.fullmatch(str(profile.attrs.get("origin")))
+    return place and (float(place[1]), float(place[2]))
 
 
 def _profile_turn(profile: Any, azimuth: float | None) -> tuple[float, str | None]:
@@ -52,14 +40,17 @@ def _profile_turn(profile: Any, azimuth: float | None) -> tuple[float, str | Non
     if crs is None or not crs.is_projected:
         return turn, None
     # With a CRS, the azimuth was measured on the map.
-    if not (place := _ORIGIN.fullmatch(str(profile.attrs.get("origin")))):
+    if not (place := origin_of(profile)):
         return turn, "The profile's place on the map is not known, so its azimuth is taken as true."
-    along, heading = float(profile[profile.dims[0]].mean()), np.radians(90 - turn)
-    middle = np.array(place.groups(), float) + along * np.array([np.sin(heading), np.cos(heading)])
-    return turn + true_north(crs, *middle[:, None] / crs.axis_info[0].unit_conversion_factor), None
+    along, heading = (
+        float(profile[profile.dims[0]].mean()) * metres_per_unit(profile),
+        np.radians(90 - turn),
+    )
+    middle = np.array(place) + along * np.array([np.sin(heading), np.cos(heading)])
+    return turn + true_north(crs, *middle[:, None]), None
 
 
-def _turn(grid: Any, azimuth: float | None = None) -> tuple[float, str | None]:
+def turn_of(grid: Any, azimuth: float | None = None) -> tuple[float, str | None]:
     """What a declination from true north gains, and any reason to doubt that."""
     if not is_labelled(grid):
         raise ValueError(
@@ -76,7 +67,7 @@ def _turn(grid: Any, azimuth: float | None = None) -> tuple[float, str | None]:
         return 0.0, "The grid has no CRS, so its north is taken as true north."
     if crs is None or not crs.is_projected:
         return 0.0, None
-    east, north = (grid[dim].to_numpy() * crs_units_per_unit(grid, crs) for dim in grid.dims[::-1])
+    east, north = (grid[dim].to_numpy() * metres_per_unit(grid, dim) for dim in grid.dims[::-1])
     return true_north(crs, east, north), None
 
 
@@ -104,7 +95,7 @@ def grid_declination(grid: Any, declination: Any, *, azimuth: float | None = Non
     >>> round(grid_declination(grid, 12))
     7
     """
-    return declination + _turn(grid, azimuth)[0]
+    return declination + turn_of(grid, azimuth)[0]
 
 
 def on_grid_north(
@@ -116,7 +107,7 @@ def on_grid_north(
         _warn_if_norths_differ(grid)
     if north != "true":
         return declination, magnetization
-    turn, doubt = _turn(grid)
+    turn, doubt = turn_of(grid)
     if doubt:
         warnings.warn(f"{doubt} See `grid_declination`.", stacklevel=3)
     if magnetization is not None and not isinstance(magnetization, str):
@@ -127,7 +118,7 @@ def on_grid_north(
 def _warn_if_norths_differ(grid: Any) -> None:
     turn = 0.0
     with contextlib.suppress(ValueError):  # the grid may tell nothing
-        turn = (_turn(grid)[0] + 180) % 360 - 180
+        turn = (turn_of(grid)[0] + 180) % 360 - 180
     if abs(turn) > _NOTICEABLE:
         axis = "the grid's north" if grid.ndim == 2 else "90° left of the profile"
         warnings.warn(

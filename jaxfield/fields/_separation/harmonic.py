@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import is_concrete
 from jaxfield._types import Floats
+from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.grid import Grid, as_grid, as_nodes
 from jaxfield.inverse._linear.relevance import sparse_fit
 from jaxfield.inverse._linear.ridge import ridge
@@ -102,4 +103,4 @@ def split_profile(profile: Any, spacing: Any, at: ArrayLike) -> tuple[Any, Any]:
         end = first[0] + step[0] * (len(given.values) - 1)
         raise ValueError(f"The line must lie within the profile, from {first[0]:g} to {end:g}.")
     left, right = _split(given.values, line)
-    return given.labelled(left, same_unit=True), given.labelled(right, same_unit=True)
+    return given.labelled(left, SAME), given.labelled(right, SAME)

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_choice
 from jaxfield._constants import MAD_TO_SIGMA
+from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.extension import prepare
 from jaxfield.fields._grids.grid import as_nodes
 from jaxfield.fields._stations.readings import Readings, as_readings
@@ -193,4 +194,4 @@ def separate_components(grid: Any, count: int = 1, *, lines: str = "east") -> Se
     whole = ready.anomaly + ready.trend()
     regional = _leading_part(whole, count) if lines == "east" else _leading_part(whole.T, count).T
     parts = ready.masked(regional), ready.masked(whole - regional)
-    return Separation(*(given.labelled(part, same_unit=True) for part in parts))
+    return Separation(*(given.labelled(part, SAME) for part in parts))

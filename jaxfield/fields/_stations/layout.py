@@ -68,15 +68,20 @@ def station_spacing(stations: Floats) -> float:
     return max(math.sqrt(area / len(places)), math.hypot(*np.ptp(places, axis=0)) / len(places))
 
 
-def on_grid(points: Floats, easting: Floats, northing: Floats) -> Floats:
-    """The third row at `[northing, easting]`: linear between the points, level beyond them."""
+def at_places(points: Floats, easting: Floats, northing: Floats) -> Floats:
+    """The third row at these places: linear between the points, level beyond them."""
     if not np.ptp(points[2]):
-        return np.full((len(northing), len(easting)), points[2, 0])
+        return np.full(easting.shape, points[2, 0])
     middle = points[:2].mean(1)
-    places, nodes = points[:2].T - middle, np.stack(np.meshgrid(easting, northing), -1) - middle
+    places, nodes = points[:2].T - middle, np.stack([easting, northing], -1) - middle
     nearest = NearestNDInterpolator(places, points[2])(nodes)
     try:
         linear = LinearNDInterpolator(places, points[2])(nodes)
     except QhullError:
         return nearest
     return np.where(np.isnan(linear), nearest, linear)
+
+
+def on_grid(points: Floats, easting: Floats, northing: Floats) -> Floats:
+    """As `at_places`, at `[northing, easting]`."""
+    return at_places(points, *np.meshgrid(easting, northing))

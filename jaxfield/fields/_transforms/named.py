@@ -12,7 +12,9 @@ from jax.typing import ArrayLike
 from jaxfield._checks import is_concrete, require_level
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
 from jaxfield._fourier import magnitude
+from jaxfield._meaning.quantities import Quantity
 from jaxfield.fields import responses
+from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._grids.north import North, on_grid_north
@@ -25,6 +27,7 @@ from jaxfield.forward._kernels.components import NANOTESLA_PER_KERNEL
 # Poisson's relation: the integral of the polar anomaly downward, times this and density over
 # magnetization, is gravity.
 _POISSON = GRAVITATIONAL_CONSTANT / MGAL / NANOTESLA_PER_KERNEL
+_SLOPE = Change(derivatives=(None,))
 _POLE_GAIN = 2.0  # the largest that needs no stabilizer, at an inclination of 45°
 
 
@@ -66,10 +69,10 @@ def continue_field(
     require_within_reach(given, height)
     require_level("noise", noise)
     if is_concrete(height) and np.greater_equal(height, 0):
-        return given.labelled(*filtered(given, [response], padding), same_unit=True)
+        return given.labelled(filtered(given, [response], padding)[0], Change(rise=height))
     result = damped(given, response, noise=noise, padding=padding, allowed=1.0, stays=height >= 0)
     warn_below_sources(-height, result.source_depth)
-    return given.labelled(result.field, same_unit=True)
+    return given.labelled(result.field, Change(rise=height))
 
 
 def _at_pole(grid: Grid, angles: tuple[Any, Any, Any], noise: Any, padding: float | None) -> Array:
@@ -112,7 +115,9 @@ def reduce_to_pole(
     """
     given = as_grid(grid, spacing)
     angles = inclination, *on_grid_north(grid, north, declination, magnetization_direction)
-    return given.labelled(_at_pole(given, angles, noise, padding), same_unit=True)
+    return given.labelled(
+        _at_pole(given, angles, noise, padding), Change(becomes=Quantity.REDUCED_TO_POLE)
+    )
 
 
 def pseudo_gravity(
@@ -134,10 +139,10 @@ def pseudo_gravity(
     """
     given = as_grid(grid, spacing)
     angles = inclination, *on_grid_north(grid, north, declination, magnetization_direction)
-    polar = given._replace(values=_at_pole(given, angles, noise, padding))
+    polar = given._replace(values=_at_pole(given, angles, noise, padding)).in_our_unit("magnetic")
     integral = responses.derivative("down", -1) * _POISSON * density_per_magnetization
     ready = prepare(given._replace(values=filtered(polar, [integral], padding)[0]))
-    return given.labelled(ready.masked(ready.anomaly))
+    return given.labelled(ready.masked(ready.anomaly), Change(becomes=Quantity.G_Z, unit="mGal"))
 
 
 def poisson_ratio(
@@ -155,7 +160,8 @@ def poisson_ratio(
     It is level where the same bodies cause both anomalies, which are in mGal and nT on the
     same nodes, and both lie above their noise. The angles and `north` are as for `reduce_to_pole`.
     """
-    first, second = as_grid(gravity, spacing), as_grid(magnetic, spacing)
+    first = as_grid(gravity, spacing).in_our_unit("gravity")
+    second = as_grid(magnetic, spacing).in_our_unit("magnetic")
     if first.values.shape != second.values.shape:
         raise ValueError(
             f"The grids have shapes {first.values.shape} and {second.values.shape}. Resample one."
@@ -204,18 +210,19 @@ def _tilt(parts: list[Array], values: Array, steps: Array) -> Array:
 def horizontal_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
     """The steepest slope, per metre. Its ridges follow the edges of bodies."""
     given = as_grid(grid, spacing)
-    return given.labelled(_length(gradient(given, ("east", "north"), padding)))
+    return given.labelled(_length(gradient(given, ("east", "north"), padding)), _SLOPE)
 
 
 def total_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
     """The length of the gradient in space, per metre: the amplitude of the analytic signal."""
     given = as_grid(grid, spacing)
-    return given.labelled(_length(gradient(given, ("east", "north", "down"), padding)))
+    return given.labelled(_length(gradient(given, ("east", "north", "down"), padding)), _SLOPE)
 
 
 def tilt(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
     """The gradient's angle below the horizontal, in degrees: positive over a high's source."""
     given = as_grid(grid, spacing)
     return given.labelled(
-        _tilt(gradient(given, ("east", "north", "down"), padding), given.values, given.steps)
+        _tilt(gradient(given, ("east", "north", "down"), padding), given.values, given.steps),
+        Change(becomes=Quantity.DERIVED, unit="degrees"),
     )

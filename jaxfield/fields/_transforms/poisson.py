@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import require_level
 from jaxfield._pytree import record
+from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import Prepared, extend, middle, prepare
 from jaxfield.fields._grids.grid import as_grid
 from jaxfield.fields._transforms.named import require_within_reach
@@ -121,5 +122,5 @@ def continue_iteratively(
     level = jnp.asarray(estimate if noise is None else noise, given.steps.dtype)
     goal = lax.stop_gradient(_MARGIN * level)
     field, taken, rms = _iterate(ready, given.steps, -height, goal, int(max_iterations), size)
-    lower = given.labelled(field, same_unit=True)
+    lower = given.labelled(field, Change(rise=height))
     return Continuation(lower, taken, rms, level, rms <= goal, spectrum.depth)

@@ -14,6 +14,7 @@ from jaxfield._fourier import padded_size
 from jaxfield._memory import require_memory
 from jaxfield.fields._grids.extension import Prepared, extension, middle, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
+from jaxfield.fields._transforms.effects import change_by
 from jaxfield.fields._transforms.passes import Filter, through_spectrum
 from jaxfield.fields.responses import Response, as_response
 
@@ -115,5 +116,8 @@ def transform(
     -1.0
     """
     given, several = as_grid(grid, spacing), isinstance(response, list | tuple)
-    results = filtered(given, response if several else [response], padding, detrend)
-    return [given.labelled(r) for r in results] if several else given.labelled(results[0])
+    each = response if several else [response]
+    results = filtered(given, each, padding, detrend)
+    if given.labels is not None:
+        results = [given.labelled(r, change_by(one)) for r, one in zip(results, each, strict=True)]
+    return results if several else results[0]

@@ -16,6 +16,7 @@ from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
+from jaxfield.fields._transforms.effects import change_by
 from jaxfield.fields._transforms.spectral import apply_filters, times, transform_size
 from jaxfield.fields._transforms.spectrum import Spectrum, ring_spectrum, signal_rings, steadied
 from jaxfield.fields.responses import Response, _height_of, as_response
@@ -241,4 +242,4 @@ def stabilized_transform(
         detrend=detrend,
     )
     warn_below_sources(-_height_of(transform), result.source_depth)
-    return dataclasses.replace(result, field=given.labelled(result.field))
+    return dataclasses.replace(result, field=given.labelled(result.field, change_by(transform)))

@@ -9,6 +9,8 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, require_finite, require_level
 from jaxfield._fourier import padded_size
+from jaxfield._meaning.quantities import Quantity
+from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import Prepared, extend, middle, prepare
 from jaxfield.fields._grids.grid import as_nodes
 
@@ -103,4 +105,6 @@ def significance(residual: Any, template: ArrayLike, noise: ArrayLike) -> Any:
     require_level("noise", noise)
     if weights.ndim != given.values.ndim:
         raise ValueError("The template and the data differ in their axes.")
-    return given.labelled(_significance(given.values, weights, noise))
+    return given.labelled(
+        _significance(given.values, weights, noise), Change(becomes=Quantity.DERIVED, unit="1")
+    )

@@ -1,20 +1,36 @@
 """Grids in the field's formats, told apart by their content."""
 
-import contextlib
 import warnings
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from jaxfield._checks import require_choice
-from jaxfield.fields._grids.labels import DEGREES
+from jaxfield._checks import require_choice, require_finite
+from jaxfield._meaning.heights import UPWARD, Heights, as_coordinate
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.values import grid_measure, named, stated
+from jaxfield._projection import crs_name, parse_crs
+from jaxfield.fields._grids.labels import unit_under
 from jaxfield.io._atomic import staging
 from jaxfield.io._grids import gdal, geosoft, gxf, netcdf, nodes, text
-from jaxfield.io._grids.raster import LOCAL, Raster, to_array, to_raster
+from jaxfield.io._grids.blanks import blanked
+from jaxfield.io._grids.raster import (
+    LOCAL,
+    Raster,
+    Variable,
+    has_cells_of_degrees,
+    tags_of,
+    to_array,
+    to_raster,
+    with_tags,
+)
 from jaxfield.io._grids.resample import distortion
-from jaxfield.io._grids.sidecars import has_our_sidecar, with_sidecars, write_sidecars
-from jaxfield.io._tables.table import parse_table
-from jaxfield.io._text.lines import FilePath, as_lines, read_bytes
+from jaxfield.io._kinds import FileKind, Source, recognize
+from jaxfield.io._sidecars import Sidecar, is_ours, read_sidecars, unpacked_name, write_sidecars
+from jaxfield.io._surveys.ubc import read_stations
+from jaxfield.io._text.lines import FilePath
 
 SUFFIXES = {
     "netcdf": (".nc", ".nc4", ".cdf"),
@@ -24,81 +40,190 @@ SUFFIXES = {
     "surfer7": (".grd",),
     "csv": (".csv",),
 }
-_HEAD = 8000  # bytes
+_WANTED = "a grid, such as netCDF or GeoTIFF, or a table of its nodes"
 
 
-def grid_format(raw: bytes) -> str | None:
-    """`None` for anything else, such as a table."""
-    if raw.startswith(netcdf.MAGIC):
-        return "netcdf"
-    if driver := gdal.DRIVERS.get(raw[:4]):
-        return "geotiff" if driver == "GTiff" else "surfer7"
-    if geosoft.is_geosoft(raw):
-        return "geosoft"
-    head: list[str] = []
-    with contextlib.suppress(ValueError):
-        head = [line.strip().upper() for line in as_lines(raw[:_HEAD], "") if line.strip()]
-    if any(line.rstrip(",;") == "DSAA" for line in head[:12]):
-        return "surfer"
-    if text.is_esri(head[:12]):
-        return "esri"
-    labels = {line[:5] for line in head if len(line.split()) == 1}
-    if {"#POIN", "#ROWS"} <= labels:
-        return "gxf"
-    return "icgem" if any(line.startswith("END_OF_HEAD") for line in head) else None
+def _with_sidecar(raster: Raster, sidecar: Sidecar) -> Raster:
+    if raster.is_ours:
+        return raster
+    is_taken = sidecar.crs and (sidecar.overrides or not raster.crs)
+    raster = raster._replace(
+        crs=sidecar.crs if is_taken else raster.crs,
+        axis_unit=raster.axis_unit or (sidecar.axis_unit if is_taken or not raster.crs else None),
+        name=raster.name or sidecar.tags.get("name"),
+    )
+    if "columns" in sidecar.tags:  # that of a table of results, which is not in our grids' layout
+        is_meant = raster.name in sidecar.tags["columns"].split()
+        tags = {
+            key: sidecar.tags[key]
+            for key in ("units", "quantity")
+            if is_meant and key in sidecar.tags
+        }
+        return with_tags(raster, tags)
+    return with_tags(raster._replace(units=raster.units or sidecar.units), sidecar.tags)
 
 
-def _read(raw: bytes, path: Path, variable: str | None) -> Raster:
-    kind = grid_format(raw)
-    if kind == "netcdf":
-        return netcdf.read_netcdf(raw, variable)
-    if kind == "geotiff":
-        return gdal.read_gdal(raw, path, variable)
-    if kind == "geosoft":
-        return geosoft.read_geosoft(raw, path)
-    if kind == "surfer7":
-        return with_sidecars(gdal.read_gdal(raw, path, variable), path)
-    try:
-        lines = as_lines(raw, "It")
-    except ValueError:
+def _text_grid(raster: Raster, sidecar: Sidecar) -> Raster:
+    values = np.where(raster.values == sidecar.blank, np.nan, raster.values)
+    return raster._replace(values=values * (sidecar.scale or 1) + (sidecar.offset or 0))
+
+
+def _stored(source: Source, sidecar: Sidecar, variable: Variable, unit: str | None) -> Raster:
+    """`unit` is that of a table's positions, where their names give none."""
+    match source.kind:
+        case FileKind.NETCDF:
+            return netcdf.read_netcdf(source.raw, variable)
+        case FileKind.RASTER if source.raster:
+            return gdal.read_gdal(source.raster, sidecar, variable)
+        case FileKind.GEOSOFT:
+            return geosoft.read_geosoft(source.raw)
+        case FileKind.GXF:
+            return gxf.read_gxf(source.lines)
+        case FileKind.ICGEM:
+            return nodes.read_icgem(source.lines, variable)
+        case FileKind.ESRI:
+            return _text_grid(text.read_esri(source.lines), sidecar)
+        case FileKind.SURFER:
+            return _text_grid(text.read_surfer(source.lines), sidecar)
+        case FileKind.UBC_STATIONS:
+            return nodes.read_nodes(read_stations(source.lines, "It").table, variable, "m", False)
+        case FileKind.TEXT:
+            as_stored = is_ours(sidecar.tags) and "registration" in sidecar.tags
+            return nodes.read_nodes(source.table(), variable, unit, as_stored)
+    raise ValueError(f"It is {source.kind}. Give {_WANTED}.")
+
+
+def _is_in_degrees(raster: Raster) -> bool:
+    """Names such as `lon` are also found on axes in metres."""
+    size, own = parse_unit(raster.axis_unit or ""), raster.crs and parse_crs(raster.crs)
+    if raster.y is None:
+        return False
+    if size and size.quantity == "angle":
+        return bool(abs(raster.y).max() * size.factor <= 90.001)
+    return own.is_geographic if own else not size and has_cells_of_degrees(raster)
+
+
+def _with_crs(raster: Raster, crs: str, keeps_degrees: bool) -> Raster:
+    """The file's CRS is replaced, but its lengths keep a unit that it has stated."""
+    size, own = parse_unit(raster.axis_unit or ""), raster.crs and parse_crs(raster.crs)
+    if str(crs).lower() == LOCAL:
+        if size and size.quantity == "angle":
+            raster = raster._replace(axis_unit=None, y_unit=None)
+        unit = unit_under(own if own and own.is_projected else None, raster.axis_unit)
+        return raster._replace(crs=None, axis_unit=unit or "m")
+    system = parse_crs(crs)
+    if system.is_projected and _is_in_degrees(raster):
+        if keeps_degrees:
+            return raster
         raise ValueError(
-            "It is no grid in a known format. Export it as netCDF or GeoTIFF."
-        ) from None
-    if kind == "gxf":
-        return gxf.read_gxf(lines)
-    if kind == "icgem":
-        return nodes.read_icgem(lines, variable)
-    if kind is None:
-        table, convert = parse_table(lines, "the file"), not has_our_sidecar(path)
-        return with_sidecars(nodes.read_nodes(table, variable, convert), path)
-    return with_sidecars((text.read_esri if kind == "esri" else text.read_surfer)(lines), path)
+            f"It is in degrees, so its coordinates are not those of {crs_name(crs)}. Leave the "
+            "CRS out, and resample the grid with `jaxfield.io.project_grid`."
+        )
+    if (
+        own
+        and not own.equals(system, ignore_axis_order=True)
+        and own.to_epsg() != (system.to_epsg() or 0)
+    ):
+        warnings.warn(
+            f"{crs_name(crs)} replaces the file's {crs_name(own)}, and no node is moved.",
+            stacklevel=4,
+        )
+    return raster._replace(crs=system)
+
+
+def require_length_unit(unit: str | None) -> None:
+    size = parse_unit(unit or "m")
+    if size is None or size.quantity not in ("length", "angle"):
+        raise ValueError(
+            f"length_unit must be a unit such as m, km, ft, ftUS, degrees or arcsec, not {unit!r}."
+        )
+
+
+def load_grid(
+    source: Source,
+    variable: Variable = None,
+    crs: str | None = None,
+    length_unit: str | None = None,
+    valid: tuple[float, float] | None = None,
+    keeps_degrees: bool = False,
+) -> xr.DataArray:
+    """With `keeps_degrees`, a projection is no CRS for a grid in degrees, but where it will go."""
+    require_length_unit(length_unit)
+    path = source.raster.path if source.raster else source.path
+    try:
+        sidecar = read_sidecars(path, needs_crs=crs is None)
+        system = (
+            sidecar.crs if crs is None else None if str(crs).lower() == LOCAL else parse_crs(crs)
+        )
+        unit = length_unit or sidecar.tags.get("axis_unit") or unit_under(system, sidecar.axis_unit)
+        raster = _with_sidecar(_stored(source, sidecar, variable, unit), sidecar)
+        if length_unit and source.kind != FileKind.TEXT:
+            raster = raster._replace(axis_unit=length_unit, y_unit=None)
+        if crs is not None:
+            raster = _with_crs(raster, crs, keeps_degrees)
+        grid = to_array(raster._replace(values=blanked(raster.values, valid, raster.is_ours)))
+    except ValueError as error:
+        raise ValueError(f"{source.path}: {str(error).removeprefix(f'{source.path}: ')}") from None
+    # Many formats have no place for a name, and then only the file's says what it holds.
+    stem = Path(unpacked_name(path)).stem
+    if (
+        source.kind != FileKind.TEXT
+        and named(stem).quantity != Quantity.UNKNOWN
+        and "quantity" not in grid.attrs
+    ):
+        grid.attrs["source_file"] = stem
+    if grid_measure(grid).quantity in (Quantity.HEIGHT, Quantity.DEPTH):
+        grid = grid.drop_vars(UPWARD, errors="ignore")
+    return grid
 
 
 def read_grid(
-    path: FilePath, *, variable: str | None = None, crs: str | None = None
+    path: FilePath,
+    *,
+    variable: str | None = None,
+    crs: str | None = None,
+    length_unit: str | None = None,
+    valid: tuple[float, float] | None = None,
+    quantity: str | None = None,
+    units: str | None = None,
+    height: float | None = None,
 ) -> xr.DataArray:
     """A grid as `[northing, easting]` or `[latitude, longitude]`, ascending, with NaN for blanks.
 
-    It reads netCDF, GeoTIFF, ESRI ASCII, Surfer, GXF, Geosoft, ICGEM, and tables of nodes. A table
-    of points along a line gives a profile. Coordinates are the nodes', so the middles of pixels.
-    The attributes hold `units`, `crs` and `registration`, where the file does.
+    It reads netCDF, GeoTIFF, ER Mapper, ESRI, Surfer, GXF, Geosoft, ICGEM, other plain rasters,
+    and tables of nodes. A table of points along a line gives a profile. It warns of undeclared
+    dummies, which it blanks, and of values far from all the rest, which it keeps.
 
     Args:
-        path: The file.
+        path: The file. For a format with a header beside the values, either of the two.
         variable: The variable, band or column, where there are several.
-        crs: That of the coordinates, in place of the file's; `"local"` for metres without one.
+        crs: That of the coordinates, in place of the file's; `"local"` for lengths without one.
+        length_unit: That of the coordinates, such as `"ft"`, where the file does not say.
+        valid: `(low, high)` in the file's unit. Values outside are blank, and no others are
+            taken for dummies.
+        quantity: What the values are, in place of what the file says: a `Quantity`,
+            such as `"g_zz"`.
+        units: Their unit, likewise. They are not converted.
+        height: The grid's height in metres, likewise.
+
+    Returns:
+        The values in the file's unit, at the nodes, which are the middles of pixels. The
+        attributes hold `units`, `quantity`, `crs` and `registration`, each axis has its `units`,
+        and the coordinate `upward` is the height in metres: all where the file tells.
+        `meaning_of` sums that up.
     """
-    raw = read_bytes(path)
-    try:
-        raster = _read(raw, Path(path), variable)
-        if crs is not None:
-            is_local = str(crs).lower() == LOCAL
-            length = None if raster.axis_unit == DEGREES else raster.axis_unit
-            unit = length or ("m" if is_local else None)
-            raster = raster._replace(crs=None if is_local else crs, axis_unit=unit)
-        grid = to_array(raster)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    grid = load_grid(recognize(path), variable, crs, length_unit, valid)
+    if quantity:
+        stated(quantity)
+    grid.attrs |= {
+        key: str(text) for key, text in (("quantity", quantity), ("units", units)) if text
+    }
+    if height is not None:
+        require_finite("height", height)
+        grid.attrs.pop("heights", None)
+        grid = grid.assign_coords({UPWARD: as_coordinate(Heights(float(height)), ())})
+    if remark := grid_measure(grid).remark:
+        warnings.warn(remark.removeprefix("Warning: "), stacklevel=2)
     if error_of_scale := distortion(grid):
         warnings.warn(
             f"The grid's projection distorts distances by {error_of_scale:.0%}. Resample it with "
@@ -111,7 +236,10 @@ def read_grid(
 def write_grid(
     path: FilePath, grid: xr.DataArray, *, format: str | None = None, overwrite: bool = False
 ) -> None:
-    """Write a grid with its CRS, units and registration; in `.aux.xml` if the format has no room.
+    """Write a grid with its quantity, unit, CRS, height and registration.
+
+    What the format has no room for goes into `.aux.xml` beside it. Coordinates are written in the
+    unit of the CRS. Uneven heights fit into netCDF, GeoTIFF and CSV only; else it warns.
 
     Args:
         path: The file. Its suffix names the format: `.nc`, `.tif`, `.asc`, `.grd` or `.csv`.
@@ -129,6 +257,12 @@ def write_grid(
     raster = to_raster(grid)
     if raster.y is None and kind not in ("netcdf", "csv"):
         raise ValueError("A profile can be written as netCDF or CSV only.")
+    if raster.heights and np.ndim(raster.heights.metres) and kind.startswith(("esri", "surfer")):
+        warnings.warn(
+            "The grid's heights are uneven, and this format has no room for them. To keep them, "
+            "write netCDF, GeoTIFF or CSV.",
+            stacklevel=2,
+        )
     with staging(path.parent, overwrite) as folder:
         file = folder / path.name
         if kind == "netcdf":
@@ -139,4 +273,5 @@ def write_grid(
             writers = {"esri": text.write_esri, "surfer": text.write_surfer}
             writers.get(kind, nodes.write_nodes)(file, raster)
         if kind not in ("netcdf", "geotiff"):
-            write_sidecars(file, raster, with_projection=kind == "esri")
+            sidecar = Sidecar(raster.crs, units=raster.units, tags=tags_of(raster))
+            write_sidecars(file, sidecar, with_projection=kind == "esri")

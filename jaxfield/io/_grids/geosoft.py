@@ -1,34 +1,23 @@
 """Geosoft's binary grids, plain or compressed."""
 
-import re
 import struct
 import zlib
-from pathlib import Path
 
 import numpy as np
 
 from jaxfield._memory import require_memory
-from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._grids.raster import Raster, nodes, require_counts
-from jaxfield.io._text.lines import read_lines
+from jaxfield.io._kinds import GEOSOFT_HEADER
 
-_HEADER = 512
 _COMPRESSED = 1024  # added to the size of an element
 _BLOCK_HEADER = 16
-
-
-def is_geosoft(raw: bytes) -> bool:
-    if len(raw) < _HEADER:
-        return False
-    size, kind, _, _, order = struct.unpack_from("<5i", raw)
-    return size in (1, 2, 4, 8, 1025, 1026, 1028, 1032) and 0 <= kind <= 3 and abs(order) == 1
 
 
 def _inflated(raw: bytes, expected: int) -> bytes:
     whole = bytearray()
     try:
-        (blocks,) = struct.unpack_from("<i", raw, _HEADER + 8)
-        table = struct.unpack_from(f"<{blocks}q{blocks}i", raw, _HEADER + 16)
+        (blocks,) = struct.unpack_from("<i", raw, GEOSOFT_HEADER + 8)
+        table = struct.unpack_from(f"<{blocks}q{blocks}i", raw, GEOSOFT_HEADER + 16)
         for offset, size in zip(table[:blocks], table[blocks:], strict=True):
             block = raw[offset + _BLOCK_HEADER : offset + size]
             whole += zlib.decompressobj().decompress(block, max(expected - len(whole), 1))
@@ -39,19 +28,7 @@ def _inflated(raw: bytes, expected: int) -> bytes:
     return bytes(whole)
 
 
-def _georeference(path: Path) -> tuple[str | None, str | None]:
-    """The CRS and its unit, from the XML file that lies beside the grid."""
-    sidecar = path.with_name(path.name + ".xml")
-    text = " ".join(read_lines(sidecar)) if sidecar.is_file() else ""
-    code, unit = (
-        re.search(r'wellknown_epsg="(\d+)"', text),
-        re.search(r'<units name="([^"]+)"', text),
-    )
-    length = unit and (DEGREES if unit[1].startswith("deg") else unit[1])
-    return code and f"EPSG:{code[1]}", length
-
-
-def read_geosoft(raw: bytes, path: Path) -> Raster:
+def read_geosoft(raw: bytes) -> Raster:
     size, kind, along, vectors, order = struct.unpack_from("<5i", raw)
     step_along, step_across, x, y, rotation, base, factor = struct.unpack_from("<7d", raw, 20)
     if kind == 3 or (kind == 2 and size % _COMPRESSED < 4) or not factor:
@@ -60,7 +37,7 @@ def read_geosoft(raw: bytes, path: Path) -> Raster:
     dtype = np.dtype(f"<{'uif'[kind]}{size % _COMPRESSED}")
     expected = along * vectors * dtype.itemsize
     require_memory(24 * along * vectors, "The grid", "Is its header damaged?")
-    body = _inflated(raw, expected) if size > _COMPRESSED else raw[_HEADER:]
+    body = _inflated(raw, expected) if size > _COMPRESSED else raw[GEOSOFT_HEADER:]
     if len(body) < expected:
         raise ValueError(f"It holds {len(body):,} of {expected:,} bytes. Copy it again.")
     stored = np.frombuffer(body, dtype, along * vectors).reshape(vectors, along)
@@ -72,4 +49,4 @@ def read_geosoft(raw: bytes, path: Path) -> Raster:
     if order == -1:
         values, steps = values.T, steps[::-1]
     north, east = map(nodes, (y, x), steps, values.shape)
-    return Raster(values, east, north, *_georeference(path), angle=rotation)
+    return Raster(values, east, north, angle=rotation)

@@ -1,18 +1,16 @@
 """The Grid eXchange File, plain or in base 90. GDAL leaves out its scale and most of its senses."""
 
-import contextlib
 import csv
 from typing import Any
 
 import numpy as np
-import pyproj
 
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._grids.gdal import gxf_crs
 from jaxfield.io._grids.raster import Raster, nodes, require_counts
-from jaxfield.io._text.numbers import parse_block
+from jaxfield.io._sidecars import crs_named, geosoft_unit
+from jaxfield.io._text.numbers import parse_block, parse_number
 
 _BY_COLUMNS = (-1, 2, -3, 4)  # senses in which a stored row runs north or south
 
@@ -50,11 +48,7 @@ def _base_90(lines: list[str], digits: int, count: int) -> Floats:
 def _crs(objects: dict[str, list[str]], header: list[str]) -> Any:
     if not objects.get("MAP_P"):
         return None
-    name = objects["MAP_P"][0].strip('"')
-    with contextlib.suppress(pyproj.exceptions.CRSError):
-        if (crs := pyproj.CRS(name)).name == name:
-            return crs
-    return gxf_crs(header)
+    return crs_named(objects["MAP_P"][0].strip('"')) or gxf_crs(header)
 
 
 def read_gxf(lines: list[str]) -> Raster:
@@ -87,13 +81,14 @@ def read_gxf(lines: list[str]) -> Raster:
         values, steps = values.T, steps[::-1]
     values = values[:: -1 if abs(sense) in (2, 3) else 1, :: -1 if abs(sense) in (3, 4) else 1]
     y, x = map(nodes, (number("YORI", 0), number("XORI", 0)), steps, values.shape)
-    length = next(iter(words("UNIT")), None)
+    length, metres, *_ = *words("UNIT"), "", ""
     return Raster(
         values,
         x,
         y,
         _crs(objects, lines[:start]),
-        DEGREES if str(length).lower().startswith("deg") else length,
-        units=next(iter(words("TRAN")[2:]), None),
+        geosoft_unit(length, parse_number(metres)) if length else None,
+        units=" ".join(words("TRAN")[2:]) or None,
         angle=number("ROTA", 0),
+        long_name=" ".join(objects.get("TITL", [])).strip('" ') or None,
     )

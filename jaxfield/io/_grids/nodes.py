@@ -1,5 +1,6 @@
 """Grids and profiles as one row per node: ICGEM's files, and plain tables."""
 
+import contextlib
 import warnings
 from pathlib import Path
 from typing import Any
@@ -7,13 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfield._meaning.units import OUR_UNITS
+from jaxfield._meaning.heights import UPWARD, Heights, level_if_even, reference_of
+from jaxfield._meaning.names import factor_of, parse_label
+from jaxfield._meaning.record import HeightReference
+from jaxfield._meaning.units import size_of
+from jaxfield._meaning.values import measure_of
+from jaxfield._projection import WGS84, unbroken
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.fields._stations.layout import as_line, grid_steps
-from jaxfield.io._grids.raster import Raster, choose
-from jaxfield.io._surveys.roles import numeric_column
-from jaxfield.io._tables.columns import find_column, split_unit
+from jaxfield.io._grids.raster import Raster, Variable, choose
+from jaxfield.io._tables.cells import angle_column, numeric_column
+from jaxfield.io._tables.columns import find_column
 from jaxfield.io._tables.csv import write_csv
 from jaxfield.io._tables.table import Table
 from jaxfield.io._text.numbers import parse_block, parse_number
@@ -61,49 +67,86 @@ def _along(x: Floats, values: Floats, azimuth: float) -> Raster:
 def _positions(table: Table, names: list[str]) -> list[str]:
     if not table.has_header:
         return names[: min(len(names) - 1, 2)]
+    every = [str(name) for name in table.frame.columns]  # angles may be text
     for roles in (("easting", "northing"), ("longitude", "latitude"), ("easting",)):
-        if all(found := [find_column(role, names) for role in roles]):
+        if all(
+            found := [find_column(role, every if "latitude" in roles else names) for role in roles]
+        ):
             return [str(name) for name in found]
     raise ValueError(f"It is no known grid, and none of its columns {names} is an easting or an x.")
 
 
-def read_nodes(table: Table, variable: str | None, convert: bool) -> Raster:
-    """With `convert`, the units in the columns' names become metres, mGal and nT."""
-    names = [name for name, column in table.frame.items() if column.map(np.isreal).mean() >= 0.5]
-    position = _positions(table, [str(name) for name in names])
-    rest = [str(name) for name in names if name not in position]
-    if not position or not rest:
+def _places(table: Table, position: list[str], default: str | None) -> tuple[Floats, str | None]:
+    """`[axis, row]`, and their unit if it is known."""
+    own = next(filter(None, (parse_label(name).unit for name in position)), None)
+    if find_column("longitude", position) or (own and own.quantity == "angle"):
+        return np.array([angle_column(table, name) for name in position]), DEGREES
+    sizes = [factor_of(name, "length", "Give it with --length-unit.") for name in position]
+    places = np.array([numeric_column(table, name) for name in position])
+    if shared := next(filter(None, sizes), None):
+        return places * np.array([[size or shared] for size in sizes]), "m"
+    return places, default or ("m" if "easting" in position[0].lower() else None)
+
+
+def _value_column(variable: Variable, names: list[str]) -> str:
+    usual = [
+        name for role in ("gravity", "magnetic", "value") if (name := find_column(role, names))
+    ]
+    return choose(variable, list(dict.fromkeys(usual)) if usual and variable is None else names)
+
+
+def _heights(table: Table, names: list[str]) -> Heights | None:
+    if not (name := find_column("height", names)):
+        return None
+    metres = numeric_column(table, name) * (factor_of(name, "length") or 1)
+    return Heights(metres, reference_of(parse_label(name)))
+
+
+def read_nodes(table: Table, variable: Variable, default: str | None, as_stored: bool) -> Raster:
+    """`default` is the unit of positions whose names give none.
+
+    Unless `as_stored`, as in the grids that we write, the units in names become ours.
+    """
+    names = [str(n) for n, column in table.frame.items() if column.map(np.isreal).mean() >= 0.5]
+    position = _positions(table, names)
+    if not position or not (rest := [name for name in names if name not in position]):
         raise ValueError("It is no known grid, and no table of positions and values.")
-    usual = [name for role in ("gravity", "magnetic", "value") if (name := find_column(role, rest))]
-    name = choose(variable, list(dict.fromkeys(usual)) if usual and variable is None else rest)
-    units = [split_unit(column)[1] for column in (*position, name)]
-    *places, values = (
-        numeric_column(table, column) * (unit.factor if unit and convert else 1)
-        for column, unit in zip((*position, name), units, strict=True)
-    )
+    name = _value_column(variable, rest)
+    places, unit = _places(table, position, default)
+    if as_stored:
+        places, unit = np.array([numeric_column(table, name) for name in position]), default
     placed = np.isfinite(places).all(0)
     if not placed.all():
-        warnings.warn(f"Left out {(~placed).sum():,} row(s) without a position.", stacklevel=3)
-    x, *north = np.array(places)[:, placed]
-    quantity = units[0] and units[0].quantity
-    in_degrees = quantity == "angle" or find_column("longitude", position) is not None
+        warnings.warn(f"Left out {(~placed).sum():,} row(s) without a position.", stacklevel=4)
+    x, *north = places[:, placed]
+    x = unbroken(x) if unit == DEGREES else x
     line = as_line(np.array([x, north[0] if north else 0 * x]))
-    if line is None or (north and grid_steps(np.array([x, north[0], 0 * x]))):
-        unit = (
-            DEGREES if in_degrees else "m" if quantity or "easting" in position[0].lower() else None
-        )
-        raster = _on_nodes(x, north[0], values[placed])._replace(axis_unit=unit)
-    elif in_degrees:
+    is_grid = line is None or bool(north and grid_steps(np.array([x, north[0], 0 * x])))
+    if not is_grid and unit == DEGREES:
         raise ValueError("The profile is in degrees. Give it a column of distances, named x.")
-    else:
-        raster, first = _along(line.x, values[placed], line.azimuth), line.x.argmin()
-        if north and np.ptp(north[0]):
+    metres = 1 if is_grid or as_stored else size_of(unit or "m", "length", "The profile")
+
+    def on_axes(values: Floats) -> Raster:
+        if line is None or is_grid:
+            return _on_nodes(x, north[0], values[placed])._replace(axis_unit=unit)
+        return _along(line.x * metres, values[placed], line.azimuth)
+
+    measure = measure_of(name)
+    converts = bool(measure.spelled and measure.unit) and not as_stored
+    raster = on_axes(numeric_column(table, name) * (abs(measure.factor) if converts else 1))
+    if heights := _heights(table, [other for other in rest if other != name]):
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
             raster = raster._replace(
-                origin=f"easting {x[first]:.10g}, northing {north[0][first]:.10g}"
+                heights=level_if_even(heights._replace(metres=on_axes(heights.metres).values))
             )
-    stem, unit_of_values = split_unit(name)
+    if line and not is_grid and north and north[0].any():
+        first = line.x.argmin()
+        east = x[first] if np.ptp(north[0]) else 0  # along a line due east, x is the easting
+        raster = raster._replace(
+            origin=f"easting {east * metres:.10g}, northing {north[0][first] * metres:.10g}"
+        )
     return raster._replace(
-        name=stem, units=OUR_UNITS.get(unit_of_values.quantity) if unit_of_values else None
+        name=parse_label(name).stem, units=measure.unit if converts else measure.spelled
     )
 
 
@@ -116,10 +159,14 @@ def write_nodes(file: Path, raster: Raster) -> None:
     name = raster.name or "value"
     columns = {axis + suffix: place for axis, place in places.items()}
     columns[f"{name} ({raster.units})" if raster.units else name] = raster.values.ravel()
+    if raster.heights and np.isfinite(raster.heights.metres).any():
+        columns[f"{UPWARD} (m)"] = np.broadcast_to(
+            raster.heights.metres, raster.values.shape
+        ).ravel()
     write_csv(file, columns, blank="NaN")
 
 
-def read_icgem(lines: list[str], variable: str | None) -> Raster:
+def read_icgem(lines: list[str], variable: Variable) -> Raster:
     end = next(n for n, line in enumerate(lines) if line.strip().lower().startswith("end_of_head"))
     head = [line.split() for line in lines[:end] if line.strip()]
     header = {words[0].lower(): words[1] for words in head if len(words) > 1}
@@ -128,10 +175,20 @@ def read_icgem(lines: list[str], variable: str | None) -> Raster:
     if not count or len(names) < 3 or len(names) != len(units):
         raise ValueError("Its header lacks number_of_gridpoints, or the columns' names and units.")
     columns = parse_block(lines[end + 1 :], int(count) * len(names)).reshape(-1, len(names)).T
-    name = choose(variable, names[2:])
-    values, unit = columns[names.index(name)], units[names.index(name)].strip("[]")
-    values[values == parse_block([header.get("gapvalue", "nan")], 1)] = np.nan
+    columns[2:][columns[2:] == parse_block([header.get("gapvalue", "nan")], 1)] = np.nan
     x, y = columns[1::-1] if names[0].lower().startswith("lat") else columns[:2]
-    crs = "EPSG:4326" if header.get("refsysname", "").upper() == "WGS84" else None
-    described: dict[str, Any] = {"name": name, "units": _ICGEM_UNITS.get(unit.lower(), unit)}
-    return _on_nodes(x, y, values)._replace(crs=crs, axis_unit=DEGREES, **described)
+    # Its last column is the functional, which may itself be called a height anomaly.
+    name = names[-1] if variable is None else choose(variable, names[2:])
+    values, unit, heights = columns[names.index(name)], units[names.index(name)].strip("[]"), None
+    if (level := parse_number(header.get("height_over_ell", ""))) is not None:
+        heights = Heights(level, HeightReference.ELLIPSOID)
+    for other in (other for other in names[2:] if other != name and other.startswith("h_over")):
+        draped = _on_nodes(unbroken(x), y, columns[names.index(other)]).values
+        heights = level_if_even(Heights(draped, reference_of(parse_label(other))))
+    return _on_nodes(unbroken(x), y, values)._replace(
+        crs=WGS84 if header.get("refsysname", "").upper() == "WGS84" else None,
+        axis_unit=DEGREES,
+        name=name,
+        units=_ICGEM_UNITS.get(unit.lower(), unit),
+        heights=heights,
+    )

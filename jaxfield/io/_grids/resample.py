@@ -8,18 +8,30 @@ import xarray as xr
 from scipy.ndimage import map_coordinates
 
 from jaxfield._checks import require_level
+from jaxfield._meaning.heights import heights_of
 from jaxfield._memory import require_memory
-from jaxfield._projection import local_crs, metric_crs
+from jaxfield._projection import (
+    SCALE_ERROR,
+    WGS84,
+    in_metres,
+    local_crs,
+    metric_crs,
+    moved,
+    near,
+    scale_error,
+    unit_size,
+    warn_of_unknown_shift,
+)
 from jaxfield.fields import fill_gaps
 from jaxfield.fields._grids.labels import (
-    SCALE_ERROR,
     ascending,
     coordinate_steps,
+    crs_of,
     in_degrees,
+    metres_per_unit,
     require_known_unit,
 )
-from jaxfield.fields._grids.north import crs_of, crs_units_per_unit
-from jaxfield.io._grids.raster import Raster, to_array
+from jaxfield.io._grids.raster import Raster, described_like, to_array
 
 
 def _places(grid: xr.DataArray) -> Any:
@@ -34,23 +46,16 @@ def _places(grid: xr.DataArray) -> Any:
     return x + 1j * y, 1j * north_step, east_step + 0j
 
 
-def middle_in_degrees(grid: xr.DataArray, crs: pyproj.CRS) -> tuple[float, float]:
-    east, north = (
-        float(grid[name].mean()) * crs_units_per_unit(grid, crs) for name in grid.dims[::-1]
-    )
-    return pyproj.Proj(crs)(east, north, inverse=True)
-
-
 def distortion(grid: xr.DataArray) -> float:
     """By how much the projection's metres are off in the middle, if that matters; else 0."""
     crs = crs_of(grid)
     if grid.ndim != 2 or crs is None or not crs.is_projected:
         return 0.0
     try:
-        factors = pyproj.Proj(crs).get_factors(*middle_in_degrees(grid, crs))
+        middle = (float(grid[dim].mean()) * metres_per_unit(grid, dim) for dim in grid.dims[::-1])
+        error = scale_error(crs, *middle)
     except (pyproj.exceptions.ProjError, ValueError):
         return 0.0
-    error = max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1))
     return error if SCALE_ERROR < error < np.inf else 0.0
 
 
@@ -70,32 +75,35 @@ def project_grid(
         raise ValueError("Only a grid can be projected, not a profile.")
     grid = ascending(grid)
     require_known_unit(grid)
-    source = crs_of(grid) or (pyproj.CRS("EPSG:4326") if in_degrees(grid) else None)
-    first, per_row, per_column = (part * crs_units_per_unit(grid, source) for part in _places(grid))
+    own = crs_of(grid) or (pyproj.CRS(WGS84) if in_degrees(grid) else None)
+    source = own if own is None or in_degrees(grid) else in_metres(own)
+    first, per_row, per_column = (
+        part * (1 if in_degrees(grid) else metres_per_unit(grid)) for part in _places(grid)
+    )
     rows, columns = np.meshgrid(*(np.linspace(0, n - 1, 41) for n in grid.shape), indexing="ij")
     outline = first + rows * per_row + columns * per_column
     if source is None and crs is not None:
         raise ValueError("The grid has no CRS to project from. Give it one in read_grid (--crs).")
     target = metric_crs(crs) if crs else source
-    is_metric = source and source.is_projected and source.axis_info[0].unit_conversion_factor == 1
+    is_metric = own and own.is_projected and unit_size(own) == 1
     if source and not crs and (not is_metric or distortion(grid)):
-        to_degrees = pyproj.Transformer.from_crs(source, source.geodetic_crs, always_xy=True)
+        degrees = moved(source, WGS84, outline.real.ravel(), outline.imag.ravel())
         try:
-            target = local_crs(*to_degrees.transform(outline.real.ravel(), outline.imag.ravel()))
+            target = local_crs(*degrees)
         except ValueError:
             raise ValueError(
                 "The grid is too wide for a flat earth. Cut out a part (--region)."
             ) from None
 
-    def moved(places: Any, start: Any, end: Any) -> Any:
+    def carried(places: Any, start: Any, end: Any) -> Any:
         if start is None:
             return places
-        x, y = pyproj.Transformer.from_crs(start, end, always_xy=True).transform(
-            places.real, places.imag
-        )
-        return np.where(np.isfinite(x), x, np.nan) + 1j * np.where(np.isfinite(y), y, np.nan)
+        x, y = moved(start, end, places.real, places.imag)
+        return x + 1j * y
 
-    flat = moved(outline, source, target)
+    flat = carried(outline, source, target)
+    if source:
+        warn_of_unknown_shift(source, target, first.real, first.imag)
     if np.isnan(flat).any():
         raise ValueError("Part of the grid lies outside that projection. Choose another.")
     cells = [
@@ -110,10 +118,10 @@ def project_grid(
         120 * float(np.prod(np.diff(ends))), "The projected grid", "Give a wider spacing."
     )
     east, north = (step * np.arange(low, high) for low, high in ends)
-    offsets = moved(east + 1j * north[:, None], target, source) - first
+    places = carried(east + 1j * north[:, None], target, source)
     if in_degrees(grid):  # the grid may count longitudes to 360, or across the date line
-        centre = (outline.mean() - first).real
-        offsets = offsets - 360 * np.rint((offsets.real - centre) / 360)
+        places = near(places.real, outline.real.mean()) + 1j * places.imag
+    offsets = places - first
     indices = np.nan_to_num([(offsets / per_row).real, (offsets / per_column).real], nan=-9)
     values = map_coordinates(fill_gaps(grid.to_numpy()), indices, mode="nearest")
     inside = [
@@ -121,16 +129,10 @@ def project_grid(
     ]
     known = map_coordinates(grid.notnull().to_numpy(), indices, order=0, mode="nearest")
     values = np.where(known & inside[0] & inside[1], values, np.nan)
-    name, attrs = None if grid.name is None else str(grid.name), grid.attrs
-    return to_array(
-        Raster(
-            values,
-            east,
-            north,
-            target,
-            "m",
-            name,
-            attrs.get("units"),
-            long_name=attrs.get("long_name"),
-        )
-    )
+    heights = heights_of(grid)
+    if heights and np.ndim(heights.metres):
+        draped = map_coordinates(fill_gaps(heights.metres), indices, order=1, mode="nearest")
+        heights = heights._replace(metres=draped)
+    raster = Raster(values, east, north, target, "m", heights=heights)
+    lost = {key: grid.attrs[key] for key in ("heights",) if key in grid.attrs}
+    return to_array(described_like(grid, raster)).assign_attrs(lost)

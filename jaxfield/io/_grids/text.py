@@ -1,29 +1,21 @@
 """Grids as text: ESRI ASCII and Surfer's DSAA."""
 
 import itertools
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxfield.io._grids.raster import Raster, nodes, require_counts, step_of
+from jaxfield.io._kinds import ESRI_KEY
 from jaxfield.io._text.lines import COMMENT
 from jaxfield.io._text.numbers import parse_block
 
-_ESRI_KEY = re.compile(
-    r"\s*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata_?value|nodata)\b[\s,;=:]*(\S+)",
-    re.IGNORECASE,
-)
 _SURFER_BLANK = 1.70141e38
 
 
-def is_esri(first_lines: list[str]) -> bool:
-    return sum(bool(_ESRI_KEY.match(line)) for line in first_lines) >= 4
-
-
 def read_esri(lines: list[str]) -> Raster:
-    found = {n: match for n, line in enumerate(lines[:30]) if (match := _ESRI_KEY.match(line))}
+    found = {n: match for n, line in enumerate(lines[:30]) if (match := ESRI_KEY.match(line))}
     spelled = {m[1].lower().replace("centre", "center"): m[2].rstrip(",;") for m in found.values()}
     header = {key.partition("data")[0]: parse_block([text], 1)[0] for key, text in spelled.items()}
     try:

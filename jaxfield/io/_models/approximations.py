@@ -24,9 +24,22 @@ def _axes(geometry: str) -> tuple[str, str, str]:
 
 
 def write_approximation(
-    path: FilePath, approximation: Approximation, *, crs: str | None = None, overwrite: bool = False
+    path: FilePath,
+    approximation: Approximation,
+    *,
+    crs: str | None = None,
+    units: str | None = None,
+    overwrite: bool = False,
 ) -> None:
-    """Write all that `predict` needs, as netCDF. The `crs` is recorded for other programs."""
+    """Write all that `predict` needs, as netCDF.
+
+    Args:
+        path: The file.
+        approximation: From `jaxfield.fields.approximate`.
+        crs: Of its stations, which is recorded for other programs.
+        units: Of its data, such as `"mGal"`; likewise.
+        overwrite: Replace a file that exists.
+    """
     path, carriers = Path(path), approximation.carriers
     stations = dict(zip(_axes(carriers.geometry), approximation.stations, strict=True))
     stations |= {name: getattr(approximation, name) for name in _PER_STATION}
@@ -43,6 +56,8 @@ def write_approximation(
             "tolerance": approximation.tolerance,
         },
     )
+    for name in ("data", "sigma") if units else ():
+        dataset[name].attrs["units"] = units
     with staging(path.parent, overwrite) as folder:
         with_crs(dataset, crs).to_netcdf(folder / path.name, engine="netcdf4")
 

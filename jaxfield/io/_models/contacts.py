@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from jaxfield._checks import require_choice
+from jaxfield._meaning.record import Meaning
 from jaxfield.fields import ContactInversion
 from jaxfield.fields._stations.layout import as_line, station_rows
 from jaxfield.io._atomic import staging
 from jaxfield.io._models.meshes import with_crs
-from jaxfield.io._tables.csv import write_csv
+from jaxfield.io._tables.csv import describe_table, write_csv
 from jaxfield.io._text.lines import FilePath
 
 FORMAT_VERSION = 1
@@ -33,7 +34,7 @@ def write_contact(
         path: The file. Its suffix names the format: `.nc` or `.csv`.
         result: From `jaxfield.fields.invert_contact`.
         coordinates: The stations that it was given. On a profile they place the nodes on the map.
-        crs: Of those coordinates, which is recorded in netCDF.
+        crs: Of those coordinates, which is recorded in netCDF, and beside a CSV file.
         overwrite: Replace a file that exists.
     """
     path, stations = Path(path), station_rows(coordinates)
@@ -51,5 +52,6 @@ def write_contact(
     with staging(path.parent, overwrite) as folder:
         if path.suffix.lower() == ".csv":
             write_csv(folder / path.name, dataset.to_dataframe().reset_index()[[*axes, *grids]])
+            describe_table(folder / path.name, Meaning(crs=crs))
         else:
             with_crs(dataset, crs).to_netcdf(folder / path.name)

@@ -1,5 +1,7 @@
 """Models on meshes as netCDF, UBC-GIF and VTK files."""
 
+import re
+import warnings
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -12,7 +14,10 @@ from jaxfield._checks import require_choice, require_finite
 from jaxfield._memory import require_memory
 from jaxfield.forward import Mesh
 from jaxfield.io._atomic import staging
+from jaxfield.io._grids.netcdf import open_stored
+from jaxfield.io._kinds import FileKind, Source, recognize
 from jaxfield.io._models.ubc import format_mesh, format_model, read_mesh, read_model_values
+from jaxfield.io._sidecars import beside, unpacked_name
 from jaxfield.io._text.lines import FilePath
 
 Quantity = Literal["density", "susceptibility"]
@@ -23,6 +28,10 @@ _UBC_UNITS = {"density": 1000.0, "susceptibility": 1.0}  # density is stored in 
 _ATTRIBUTES = {
     "density": {"long_name": "density contrast", "units": "kg m-3"},
     "susceptibility": {"long_name": "magnetic susceptibility (SI)", "units": "1"},
+}
+_IN_NAMES: dict[Quantity, str] = {
+    "density": r"(?<![a-z])(?:den|rho|grav|gzinv|gginv)",
+    "susceptibility": r"(?<![a-z])(?:sus|mag|chi|kappa)",
 }
 _AXES = ("upward", "northing", "easting")
 
@@ -114,8 +123,9 @@ def _with_gaps(
     return MeshModel(ground, np.nan_to_num(values), quantity, crs)
 
 
-def _read_netcdf(path: Path) -> MeshModel:
-    with xr.open_dataset(path, engine="netcdf4") as dataset:
+def _read_netcdf(source: Source) -> MeshModel:
+    path = source.path
+    with xr.decode_cf(open_stored(source.raw)) as dataset:
         quantity = next((name for name in UBC_SUFFIXES if name in dataset), None)
         if dataset.attrs.get("format") != "jaxfield model" or quantity is None:
             raise ValueError(f"{path} is not a model that jaxfield wrote. Open it with xarray.")
@@ -129,21 +139,55 @@ def _read_netcdf(path: Path) -> MeshModel:
     return _with_gaps(Mesh(east, north, up), values, quantity, crs)
 
 
-def read_model(path: FilePath, mesh: Mesh | None = None) -> MeshModel:
-    """A model from a netCDF file that `write_model` wrote, or from a UBC-GIF `.den` or `.sus`.
+def _quantity_of(name: Path, values: NDArray[np.float64]) -> Quantity:
+    """A UBC-GIF model does not say what it holds, so its name has to."""
+    by_suffix = {suffix: quantity for quantity, suffix in UBC_SUFFIXES.items()}
+    said = [q for q, pattern in _IN_NAMES.items() if re.search(pattern, name.name, re.IGNORECASE)]
+    if quantity := by_suffix.get(name.suffix.lower()) or (said[0] if len(said) == 1 else None):
+        return quantity
+    quantity = "density" if ((values < 0) & (values != -1)).any() else "susceptibility"
+    warnings.warn(
+        f"{name.name} does not say what it holds, and is taken as {quantity}"
+        f"{' in g/cm³' if quantity == 'density' else ' in SI'}. Give `quantity` to be sure.",
+        stacklevel=3,
+    )
+    return quantity
+
+
+def read_model(
+    path: FilePath, mesh: Mesh | None = None, *, quantity: Quantity | None = None
+) -> MeshModel:
+    """A model from a netCDF file that `write_model` wrote, or a UBC-GIF model of any name.
 
     Args:
         path: The file.
         mesh: Of a UBC-GIF model, from `read_mesh`; by default the `.msh` of the same name.
+        quantity: What a UBC-GIF model holds: `"density"`, in g/cm³, or `"susceptibility"`. By
+            default its name tells, as `.den` and `.sus` do. If it does not, a model with negative
+            values is taken as density and any other as susceptibility, with a warning.
+
+    Returns:
+        The mesh, whose air cells are inactive, and the values in kg/m³ or SI.
     """
-    path = Path(path)
-    quantities = {suffix: quantity for quantity, suffix in UBC_SUFFIXES.items()}
-    if path.suffix.lower() == ".nc":
-        return _read_netcdf(path)
-    plain = path.with_suffix("") if path.suffix.lower() in (".gz", ".xz", ".bz2", ".xlsx") else path
-    require_choice("suffix", plain.suffix.lower(), (*[".nc"] * (plain == path), *quantities))
-    mesh, quantity = mesh or read_mesh(plain.with_suffix(".msh")), quantities[plain.suffix.lower()]
-    values = read_model_values(path, mesh) * _UBC_UNITS[quantity]
+    require_choice("quantity", quantity, (None, *UBC_SUFFIXES))
+    source = recognize(path)
+    if source.kind == FileKind.NETCDF:
+        try:
+            return _read_netcdf(source)
+        except (OSError, RuntimeError):
+            raise ValueError(f"{path} is damaged or cut short. Copy it again.") from None
+    if source.kind not in (FileKind.UBC_MODEL, FileKind.TEXT):
+        raise source.refusal("a model, as netCDF or in UBC-GIF's format")
+    name = Path(unpacked_name(source.path).removesuffix(".xlsx"))
+    if mesh is None:
+        if not (file := beside(source.path, name.stem + ".msh")):
+            raise FileNotFoundError(
+                f"{path} has no {name.stem}.msh beside it. Give its mesh, from read_mesh."
+            )
+        mesh = read_mesh(file)
+    values = read_model_values(source.lines, path, mesh)
+    quantity = quantity or _quantity_of(name, values)
+    values = values * _UBC_UNITS[quantity]
     if quantity == "susceptibility":
         values[values == -1] = np.nan  # the mark for air in UBC's magnetic programs
     return _with_gaps(mesh, values, quantity, None)

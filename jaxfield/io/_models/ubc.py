@@ -1,11 +1,9 @@
-"""The UBC-GIF formats for observations, meshes and models."""
+"""The UBC-GIF formats for meshes and models."""
 
 import itertools
 import re
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
@@ -17,14 +15,7 @@ NO_DATA = -100.0
 _MAX_CELLS_PER_AXIS = 100_000
 
 
-class Observations(NamedTuple):
-    rows: Floats  # easting, northing, upward, value and perhaps its error
-    lines: NDArray[np.int64]
-    inducing_field: tuple[float, float, float] | None  # intensity, inclination, declination
-    measured_direction: tuple[float, float] | None
-
-
-def _words(lines: list[str]) -> list[tuple[int, list[str]]]:
+def numbered_words(lines: list[str]) -> list[tuple[int, list[str]]]:
     """Numbered lines, without titles, comments and blank lines."""
     stripped = (re.sub(r"[!#].*|^\s*[/%].*", "", line).replace(";", " ").split() for line in lines)
     rows = [(number, words) for number, words in enumerate(stripped, 1) if words]
@@ -35,7 +26,7 @@ def _words(lines: list[str]) -> list[tuple[int, list[str]]]:
     )
 
 
-def _numbers(words: list[str], line: int, source: FilePath) -> list[float]:
+def numbers_of(words: list[str], line: int, source: FilePath) -> list[float]:
     values = [parse_word(word) for word in words]
     if None in values:
         word = words[values.index(None)]
@@ -43,53 +34,30 @@ def _numbers(words: list[str], line: int, source: FilePath) -> list[float]:
     return [value for value in values if value is not None]
 
 
-def parse_observations(lines: list[str], source: FilePath) -> Observations | None:
-    """Gravity or magnetic observations, or `None` if the lines start like neither."""
-    head = [[parse_word(word) for word in words] for _, words in _words(lines[:200])[:4]]
-    counts = [0 if None in row else len(row) for row in head]
-    if counts[:1] == [1] and counts[1:2] >= [3]:
-        header = 1
-    elif counts[:3] in ([3, 2, 1], [3, 3, 1]):
-        header = 3
-    else:
-        return None
-    numbered = _words(lines)
-    rows = [_numbers(words, line, source) for line, words in numbered]
-    promised, body = rows[header - 1][0], rows[header:]
-    if promised != len(body) or not body:
-        raise ValueError(
-            f"{source} promises {promised:g} observations and holds {len(body)}. If it is whole, "
-            f"correct the count on line {numbered[header - 1][0]}."
-        )
-    own_directions = header == 3 and rows[1][2:] == [0]
-    widths = (6, 7) if own_directions else (4, 5)
-    for (line, _), row in zip(numbered[header:], body, strict=True):
-        if len(row) not in widths or len(row) != len(body[0]):
-            raise ValueError(
-                f"Line {line} of {source} has {len(row)} values. Every row needs easting, "
-                f"northing, elevation{', inclination, declination' * own_directions} and the "
-                "datum, and all or none its error."
-            )
-    table = without_dummies(np.array(body))
-    where = np.array([line for line, _ in numbered[header:]])
-    if header == 1:
-        return Observations(table, where, None, None)
-    inclination, declination, intensity = rows[0]
-    measured = rows[1][0], rows[1][1]
-    if own_directions:
-        if np.ptp(table[:, 3:5], axis=0).any():
-            raise ValueError(f"{source} mixes measured directions. Split it into one file each.")
-        measured, table = (table[0, 3], table[0, 4]), np.delete(table, [3, 4], axis=1)
-    is_total = measured == (inclination, declination)
-    return Observations(
-        table, where, (intensity, inclination, declination), None if is_total else measured
-    )
+def is_mesh(lines: list[str]) -> bool:
+    """Three counts, a corner, and then as many widths as they add up to."""
+    rows = [words for _, words in numbered_words(lines)]
+    if len(rows) < 3 or (
+        {len(row) for row in rows} == {3} and not any("*" in "".join(r) for r in rows)
+    ):
+        return False
+    words = [word for row in rows for word in row]
+    if not all(word.isdecimal() for word in words[:3]) or len(rows[0]) != 3:
+        return False
+    repeats = [parse_word(word.partition("*")[0]) if "*" in word else 1 for word in words[6:]]
+    return len(rows[1]) == 3 and sum(n or 0 for n in repeats) == sum(map(int, words[:3]))
+
+
+def is_model(lines: list[str]) -> bool:
+    rows = [words for _, words in numbered_words(lines[:200])]
+    is_column = all(len(row) == 1 and parse_word(row[0]) is not None for row in rows)
+    return len(rows) > 1 and is_column and not re.search("[,;]", "".join(lines[:200]))
 
 
 def read_mesh(path: FilePath) -> Mesh:
     """A UBC-GIF tensor mesh."""
-    words = [(line, word) for line, row in _words(read_lines(path)) for word in row]
-    head = [_numbers([word], line, path)[0] for line, word in words[:6]]
+    words = [(line, word) for line, row in numbered_words(read_lines(path)) for word in row]
+    head = [numbers_of([word], line, path)[0] for line, word in words[:6]]
     if len(head) < 6 or not all(1 <= n <= _MAX_CELLS_PER_AXIS and n == int(n) for n in head[:3]):
         raise ValueError(
             f"{path} is not a UBC tensor mesh, which starts with three cell counts (up to "
@@ -97,7 +65,7 @@ def read_mesh(path: FilePath) -> Mesh:
         )
     counts = [int(n) for n in head[:3]]
     require_memory(8 * np.prod(counts, dtype=float), f"A model on {path}", "Are its counts right?")
-    runs = [_numbers(word.split("*", 1), line, path) for line, word in words[6:]]
+    runs = [numbers_of(word.split("*", 1), line, path) for line, word in words[6:]]
     repeats = [run[0] if len(run) == 2 else 1 for run in runs]
     if (
         sum(repeats) != sum(counts)
@@ -126,9 +94,9 @@ def format_model(values: Floats) -> str:
     return "".join(f"{value:.9g}\n" for value in ordered)
 
 
-def read_model_values(path: FilePath, mesh: Mesh) -> Floats:
+def read_model_values(lines: list[str], path: FilePath, mesh: Mesh) -> Floats:
     """As stored, with NaN for no data."""
-    values = [v for line, words in _words(read_lines(path)) for v in _numbers(words, line, path)]
+    values = [v for line, words in numbered_words(lines) for v in numbers_of(words, line, path)]
     layers, rows, columns = mesh.shape
     if len(values) != layers * rows * columns:
         raise ValueError(

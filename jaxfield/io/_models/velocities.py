@@ -9,8 +9,9 @@ import numpy as np
 from jaxfield._checks import require_choice, require_type
 from jaxfield._constants import FOOT
 from jaxfield._types import Floats
-from jaxfield.io._grids.formats import grid_format, read_grid
-from jaxfield.io._surveys.roles import numeric_column, whole_rows
+from jaxfield.io._grids.formats import read_grid
+from jaxfield.io._kinds import recognize
+from jaxfield.io._tables.cells import numeric_column, whole_rows
 from jaxfield.io._tables.columns import split_unit
 from jaxfield.io._tables.csv import write_table
 from jaxfield.io._tables.table import Table, parse_table
@@ -111,7 +112,7 @@ def read_velocity(path: FilePath, *, kind: str | None = None) -> VelocityModel:
     require_choice("kind", kind, (*KINDS, None))
     raw = read_bytes(path)
     try:
-        if grid_format(raw):
+        if recognize(path).is_grid:
             return _model(*_from_grid(path, kind))
         if b"\0" in raw[3200:3600] and segy_order(raw):
             traces = read_traces(path)

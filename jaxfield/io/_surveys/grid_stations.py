@@ -1,58 +1,88 @@
 """A grid's nodes as the stations of a survey."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from jaxfield._meaning.units import parse_unit
-from jaxfield.fields._grids.labels import in_degrees, metres_per_unit, require_known_unit
-from jaxfield.fields._grids.north import crs_of
-from jaxfield.io._grids.formats import read_grid
-from jaxfield.io._grids.raster import LOCAL
+from jaxfield._meaning.heights import Heights, heights_of
+from jaxfield._meaning.record import HeightReference
+from jaxfield._meaning.values import grid_measure
+from jaxfield.fields._grids.labels import (
+    axis_unit,
+    crs_of,
+    in_degrees,
+    metres_per_unit,
+    require_known_unit,
+)
+from jaxfield.fields._grids.north import turn_of
+from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.raster import UNEVEN
 from jaxfield.io._grids.resample import distortion, project_grid
-from jaxfield.io._surveys.roles import KINDS
+from jaxfield.io._kinds import Source
+from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import Stations
-from jaxfield.io._tables.columns import find_column
-from jaxfield.io._text.lines import FilePath
 from jaxfield.io._text.numbers import parse_number
 
 
-def grid_stations(
-    path: FilePath, given: Mapping[str, str | float], kind: str | None, crs: str | None
-) -> tuple[Stations, str | None]:
-    """And the projection that they are in, or are to be projected to."""
-    height = parse_number(str(given.get("height", 0)))
-    if height is None or set(given) - {"height", "value"}:
+def node_stations(grid: xr.DataArray) -> Stations:
+    """With their places alone, in metres or degrees."""
+    require_known_unit(grid)
+    axes = ("latitude", "longitude") if in_degrees(grid) else ("northing", "easting")[-grid.ndim :]
+    lines = [
+        grid[dim].to_numpy() * (1 if in_degrees(grid) else metres_per_unit(grid, dim))
+        for dim in grid.dims
+    ]
+    places = dict(zip(axes, (p.ravel() for p in np.meshgrid(*lines, indexing="ij")), strict=True))
+    rows, unit = pd.DataFrame(places, np.arange(1, grid.size + 1)), axis_unit(grid)
+    stations = Stations(rows, [], format="grid", length_unit=None if unit == "m" else unit)
+    if grid.ndim == 2:
+        stations.own_crs = crs_of(grid)
+    else:  # x runs along the profile, and is no easting of the map
+        stations.rows["northing"], stations.profile_turn = 0.0, turn_of(grid)[0]
+    return stations
+
+
+def _heights(grid: xr.DataArray, given: float | None, notes: list[str]) -> Heights:
+    own = heights_of(grid)
+    if given is not None:
+        if own and not np.allclose(own.metres, given, atol=0.5, equal_nan=True):
+            notes.append(f"A height of {given:g} m replaces the grid's own.")
+        return Heights(given)
+    if grid.attrs.get("heights") == UNEVEN:
+        raise ValueError(
+            "The grid lay on an uneven surface, whose heights its format could not hold. Use a "
+            "copy in netCDF or GeoTIFF, or give one --height."
+        )
+    if own is None:
+        notes.append("The grid does not give its height, which is taken as 0 m (see --height).")
+    elif own.reference == HeightReference.ORIGINAL:
+        notes.append("The grid's height counts from that of its input, which was not known.")
+    return own or Heights(0.0)
+
+
+def from_grid(source: Source, request: Request) -> Stations:
+    given = request.columns
+    height = parse_number(str(given["height"])) if "height" in given else None
+    if set(given) - {"height", "value"} or ("height" in given and height is None):
         raise ValueError(
             "A grid has no columns. Give only one --height, and --value for a variable."
         )
     variable = str(given["value"]) if "value" in given else None
-    grid = read_grid(path, variable=variable)
-    if crs is not None and (not in_degrees(grid) or crs.lower() in (LOCAL, "epsg:4326")):
-        grid, crs = read_grid(path, variable=variable, crs=crs), None
+    grid = load_grid(source, variable, request.crs, request.length_unit, request.valid, True)
     require_known_unit(grid)
-    own, notes = crs_of(grid), []
-    in_feet = own and own.is_projected and own.axis_info[0].unit_conversion_factor != 1
-    if grid.attrs.get("rotation") or in_feet or distortion(grid):
+    measure, notes = grid_measure(grid, request.units, request.quantity), []
+    if grid.attrs.get("rotation") or distortion(grid):
         grid = project_grid(grid)
-        own = crs_of(grid)
         notes.append("Resampled the grid onto north-up cells in true metres.")
-
-    axes = ("latitude", "longitude") if in_degrees(grid) else ("northing", "easting")[-grid.ndim :]
-    lines = [
-        grid[n].to_numpy() * (1 if in_degrees(grid) else metres_per_unit(grid[n]))
-        for n in grid.dims
-    ]
-    places = dict(zip(axes, (p.ravel() for p in np.meshgrid(*lines, indexing="ij")), strict=True))
-    unit = parse_unit(str(grid.attrs.get("units")))
-    values = grid.to_numpy().ravel().astype(float) * (unit.factor if unit else 1)
-    rows = pd.DataFrame({**places, "height": height, "value": values}, np.arange(1, grid.size + 1))
-    rows = rows.assign(northing=0.0) if grid.ndim == 1 else rows
-    named = (k for k in KINDS if (unit and unit.quantity == k) or find_column(k, [str(grid.name)]))
-    notes.append(
+    stations, heights = node_stations(grid), _heights(grid, height, notes)
+    values = grid.to_numpy().ravel().astype(float) * measure.factor
+    notes.insert(
+        0,
         f"The grid has {' × '.join(map(str, grid.shape[::-1]))} nodes, {np.isnan(values).sum():,} "
-        f"of them blank, at height {height:g} m (see --height)."
+        "of them blank.",
     )
-    stations = Stations(rows.dropna(), kind or next(named, None), notes)
-    return stations, own.to_string() if own and own.is_projected else crs
+    upward = np.broadcast_to(heights.metres, grid.shape).ravel()
+    stations.rows = stations.rows.assign(height=upward, value=values).dropna(subset="value")
+    stations.measure, stations.reference, stations.notes = measure, heights.reference, notes
+    stations.is_crs_settled = not in_degrees(grid)
+    return stations

@@ -1,12 +1,29 @@
-"""A survey's stations: cleaned, placed on a map, merged and thinned."""
+"""A survey's stations: cleaned, merged and thinned."""
 
 import dataclasses
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyproj
 
 from jaxfield._checks import require_positive
-from jaxfield._projection import local_crs, metric_crs, project, require_true_scale, unproject
+from jaxfield._meaning.blanks import far_from_the_rest, find_dummies
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import HeightReference, Meaning
+from jaxfield._meaning.values import Measure
+from jaxfield._types import Floats
+from jaxfield.io._surveys.request import Request
+from jaxfield.io._surveys.ubc import UbcStations
+from jaxfield.io._tables.table import Table
+
+_NO_MEASURE = Measure(Quantity.UNKNOWN)
+_HIGHEST = 1e6  # m; no survey's satellite flies higher, and most northings are larger
+
+
+def coordinates_of(rows: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+    easting, northing, upward = np.array(rows[["easting", "northing", "height"]], float).T
+    return easting, northing, upward
 
 
 @dataclasses.dataclass
@@ -14,20 +31,71 @@ class Stations:
     """Rows indexed by their line in the file, with one column per role, in our units."""
 
     rows: pd.DataFrame
-    kind: str | None
     notes: list[str]
-    crs: str | None = None
+    format: str = "table"
+    measure: Measure = _NO_MEASURE
+    own_crs: pyproj.CRS | None = None  # the file's
+    is_crs_settled: bool = False  # whether that already follows the request
+    crs: pyproj.CRS | None = None  # of the easting and the northing, once they are on a map
+    length_unit: str | None = None  # the file's, unless it is the metre
+    profile_turn: float | None = None  # of true north, where x runs along a profile
+    reference: HeightReference = HeightReference.UNKNOWN
+    is_flown: bool = False  # perhaps, by the name of the heights
+    is_aloft: bool = False  # surely, by a clearance or by the ground below
+    ground: Floats | float | None = None  # points as three rows, or one height
+    ground_column: str | None = None
+    table: Table | None = None
+    ubc: UbcStations | None = None
+
+    def meaning(self, *, has_values: bool = True) -> Meaning:
+        measure = self.measure if has_values else _NO_MEASURE
+        crs = self.crs.to_string() if self.crs else None
+        placed = Meaning.of_stations(coordinates_of(self.rows), crs)
+        return dataclasses.replace(
+            placed,
+            quantity=measure.quantity,
+            unit=measure.unit or measure.spelled,
+            height_reference=self.reference,
+            true_north=placed.true_north if self.profile_turn is None else self.profile_turn,
+            file_unit=measure.spelled if abs(measure.factor) != 1 else None,
+            length_unit=self.length_unit,
+            is_unit_assumed=bool(measure.unit and not measure.spelled),
+        )
+
+
+def warn_of_height_unit(stations: Stations, request: Request) -> None:
+    """Maps in feet mostly have their heights in feet too, but not all do."""
+    if stations.length_unit not in (None, "km", "degrees"):
+        flag = "--topography-unit" if request.is_ground else "--height-unit"
+        stations.notes.append(
+            f"Warning: the positions are in {stations.length_unit}, but the heights have no unit "
+            f"and are taken as metres. Give theirs with {flag}, such as ft."
+        )
 
 
 def first_lines(index: Any) -> str:
     return ", ".join(map(str, index[:5])) + ", ..." * (len(index) > 5)
 
 
+def blank_dummies(stations: Stations, valid: tuple[float, float] | None) -> None:
+    """Those that a table does not declare. `valid` is in the file's unit."""
+    rows, factor = stations.rows, stations.measure.factor
+    if valid is not None:
+        stored = rows["value"] / factor
+        rows["value"] = rows["value"].mask((stored < valid[0]) | (stored > valid[1]))
+    for role in (n for n in ("height", "ground", *["value"] * (valid is None)) if n in rows):
+        scale = factor if role == "value" else 1
+        if (dummies := find_dummies(rows[role].to_numpy() / scale, on_nodes=False)).values:
+            rows[role] = rows[role].mask(dummies.marked)
+            stations.notes.append(
+                f"Warning: took the {role} {dummies.values[0]:.8g}, far from all else, for a blank."
+            )
+
+
 def drop_incomplete(stations: Stations) -> None:
     rows = stations.rows
-    needed = (
-        rows.drop(columns=["longitude", "latitude"], errors="ignore") if "easting" in rows else rows
-    )
+    optional = ["ground", *["longitude", "latitude"] * ("easting" in rows)]
+    needed = rows.drop(columns=optional, errors="ignore")
     incomplete = needed.isna().any(axis=1)
     if incomplete.all():
         empty = needed.isna().sum().idxmax()
@@ -37,35 +105,15 @@ def drop_incomplete(stations: Stations) -> None:
             f"Left out {incomplete.sum():,} row(s) with a blank, NaN or dummy value: line(s) "
             f"{first_lines(rows.index[incomplete])}."
         )
-    stations.rows = rows[~incomplete].dropna(axis=1)
+    rows = rows[~incomplete]
+    # The ground is filled in from its neighbours; degrees beside metres are then not needed.
+    is_usable = rows.notna().all() | (rows.notna().any() & (rows.columns == "ground"))
+    stations.rows = rows.loc[:, is_usable].copy()
     if "sigma" in stations.rows and (wrong := stations.rows["sigma"] <= 0).any():
         raise ValueError(
             f"The error is zero or negative on line(s) {first_lines(wrong.index[wrong])}. Mend "
             "it, or give one for all with --sigma."
         )
-
-
-def place_on_map(stations: Stations, crs: str | None) -> None:
-    """Adds metres where there are degrees, and degrees where the CRS gives them."""
-    rows = stations.rows
-    system = None if crs is None else metric_crs(crs)
-    if "easting" not in rows:
-        longitude, latitude = rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
-        if (wrong := (abs(latitude) > 90) | (abs(longitude) > 360)).any():
-            raise ValueError(
-                f"Line {rows.index[wrong][0]} has longitude {longitude[wrong][0]:g} and latitude "
-                f"{latitude[wrong][0]:g}. Are the columns swapped, or in metres?"
-            )
-        system = system or local_crs(longitude, latitude)
-        rows["easting"], rows["northing"] = project(system, longitude, latitude)
-        label = system.to_string().removesuffix(" +type=crs")
-        stations.notes.append(f"Projected longitude and latitude to {label}.")
-    elif system is not None and not {"longitude", "latitude"} <= set(rows):
-        position = rows["easting"].to_numpy(), rows["northing"].to_numpy()
-        rows["longitude"], rows["latitude"] = unproject(system, *position)
-    if system is not None and crs is not None:
-        require_true_scale(system, rows["longitude"].to_numpy(), rows["latitude"].to_numpy())
-    stations.crs = None if system is None else system.to_string()
 
 
 def merge_repeats(stations: Stations) -> None:
@@ -105,14 +153,17 @@ def thin_out(stations: Stations, block: float) -> None:
     stations.rows = stations.rows.loc[kept]
 
 
-def note_suspects(stations: Stations) -> None:
-    """Stations far from all the others, which stretch the mesh; refuses impossible heights."""
-    rows = stations.rows
-    if rows["height"].abs().median() > 1e6:
+def require_likely_heights(stations: Stations) -> None:
+    if (heights := stations.rows["height"]).abs().median() > _HIGHEST:
         raise ValueError(
-            f"The heights are near {rows['height'].median():,.0f} m. Are the columns in another "
+            f"The heights are near {heights.median():,.0f} m. Are the columns in another "
             "order? Name them with --easting, --northing, --height and --value."
         )
+
+
+def note_suspects(stations: Stations) -> None:
+    """Stations far from all the others, which stretch the mesh, and values far from theirs."""
+    rows = stations.rows
     offsets = (
         rows[["easting", "northing", "height"]] - rows[["easting", "northing", "height"]].median()
     )
@@ -123,4 +174,13 @@ def note_suspects(stations: Stations) -> None:
         stations.notes.append(
             f"Warning: the position or height on line(s) {first_lines(rows.index[stray])} lies far "
             "from the rest. Remove it if it is a dummy."
+        )
+    if stations.format == "grid":  # its reader has looked
+        return
+    values = rows["value"].to_numpy()
+    if (far := far_from_the_rest(values, rows[["easting", "northing"]].to_numpy())).any():
+        stations.notes.append(
+            f"Warning: {far.sum():,} value(s) reach far beyond the rest, as {values[far][0]:.6g} "
+            f"does: line(s) {first_lines(rows.index[far])}. If they are faults, leave them out "
+            "with --valid."
         )

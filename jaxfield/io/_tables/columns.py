@@ -3,8 +3,11 @@
 import re
 from collections.abc import Sequence
 
+from jaxfield._meaning.heights import is_clearance, is_ground
 from jaxfield._meaning.names import parse_label
+from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.units import Unit, parse_unit
+from jaxfield._meaning.values import measure_of, named
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {
@@ -13,11 +16,12 @@ _USUAL_NAMES = {
     "longitude": "longitude* lon long lng lon_* long_* долгота",
     "latitude": "latitude* lat lat_* широта",
     "height": (
-        "upward sensor_height* gps_alt* gps_height* height* altitude* alt elevation* elev* z z_* h"
+        "upward sensor_height* gps_alt* gps_height* height* altitude* alt flight_height* "
+        "flight_alt* elevation* elev* z z_* h alt_* ellipsoidal_height* orthometric_height*"
     ),
     "gravity": (
         "complete_bouguer* cba bouguer* boug* sba gravity_anomaly* gravity_disturbance* "
-        "disturbance* g_z gz free_air* faa gravity* grav* observed_gravity* obs_grav* gobs g"
+        "disturbance* g_z gz gd free_air* faa gravity* grav* observed_gravity* obs_grav* gobs g"
     ),
     "magnetic": (
         "total_field_anomaly* tfa* magnetic_anomaly* mag_anomaly* tmi* total_field* magnetic* mag*"
@@ -25,9 +29,9 @@ _USUAL_NAMES = {
     "value": "anomaly* observed value data obs residual*",
 }
 _ERROR_WORDS = {"sigma", "std", "stdev", "stddev", "sd", "error", "errors", "err", "uncertainty"}
-_NOT_A_HEIGHT = {"agl", "radar", "ground", "clearance", "instrument", "terrain", "depth"}
+_NOT_A_HEIGHT = {"ground", "instrument", "terrain", "depth", "corr", "correction"}
 _NOT_A_FIELD = {"corr", "correction", "normal", "base", "density", "inclination", "declination"}
-_NOT_A_FIELD |= {"igrf", "diurnal", "slab", "gradient", "drift", "tide"}
+_NOT_A_FIELD |= {"igrf", "diurnal", "slab", "drift", "tide"}
 _PROCESSED = {"final", "anomaly", "residual", "lev", "levelled", "leveled", "corrected"}
 
 
@@ -49,32 +53,68 @@ def _words(name: str) -> set[str]:
     return set(split_unit(name)[0].split("_"))
 
 
-def unknown_unit(name: str) -> str | None:
-    """What stands in brackets after the name and is no unit of ours, nor a datum."""
-    match = re.search(r"[(\[](.+)[)\]]\s*$", name)
-    is_datum = match and re.search(
-        r"wgs|nad|gda|utm|msl|asl|ahd|epsg|\d\.\d", match[1], re.IGNORECASE
-    )
-    return match[1] if match and not is_datum and not parse_unit(match[1]) else None
-
-
 def find_errors(value: str, names: Sequence[str]) -> str | None:
     """The column that holds the errors of this one, and not those of anything else."""
     for name in sorted(names, key=lambda name: -len(_words(name))):
-        words = _words(name)
+        words, label = _words(name), parse_label(name)
         others = words - _ERROR_WORDS - _words(value) - {"standard", "deviation", "data", "obs"}
-        if words & {*_ERROR_WORDS, "deviation"} and not others and not unknown_unit(name):
+        if (
+            words & {*_ERROR_WORDS, "deviation"}
+            and not others
+            and (label.unit or not label.spelled)
+        ):
             return name
     return None
 
 
+def minutes_and_seconds(name: str, names: Sequence[str]) -> list[str]:
+    """The columns that go with one of whole degrees, as `lat_min` does with `lat_deg`."""
+    stem = re.sub(r"[\W_]*(?:degrees?|deg|d)[\W_]*$", "", name.casefold())
+    found = []
+    for ending in ("minutes?|mins?|m", "seconds?|secs?|s"):
+        pattern = rf"{re.escape(stem)}[\W_]*(?:{ending})[\W_]*"
+        if not (parts := [other for other in names if re.fullmatch(pattern, other.casefold())]):
+            break
+        found.append(parts[0])
+    return found
+
+
+def _suits(role: str, name: str) -> bool:
+    """Whether nothing else in a usual name speaks against the role, as `1vd` does in `tmi_1vd`."""
+    label = parse_label(name)
+    if role == "height":
+        is_other = is_clearance(label) or is_ground(label)
+        return not is_other and not _words(name) & (_ERROR_WORDS | _NOT_A_HEIGHT)
+    if _words(name) & (_ERROR_WORDS | _NOT_A_FIELD):
+        return False
+    if role not in ("gravity", "magnetic"):
+        return True
+    plain = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE, Quantity.UNKNOWN)
+    return measure_of(name).quantity in plain
+
+
+def field_columns(names: Sequence[str]) -> list[str]:
+    """All that are named as a field, a component or a derivative; those to invert first."""
+    usable = [name for name in names if not _words(name) & (_ERROR_WORDS | _NOT_A_FIELD)]
+    found = {name: measure_of(name).quantity for name in usable}
+    angles = {*candidates("longitude", names), *candidates("latitude", names)}
+    fields = [
+        n for n, it in found.items() if (it.kind or it == Quantity.DERIVED) and n not in angles
+    ]
+    first = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.G_ZZ)
+    return sorted(fields, key=lambda name: (found[name] not in first, found[name].kind is None))
+
+
 def candidates(role: str, names: Sequence[str]) -> list[str]:
     """The columns with a usual name for this role, the most usual first."""
-    unfit = _ERROR_WORDS | (_NOT_A_HEIGHT if role == "height" else _NOT_A_FIELD)
-    usable = [name for name in names if not _words(name) & unfit]
+    usable = [name for name in names if _suits(role, name)]
+    if role in ("longitude", "latitude"):
+        parts = {part for name in usable for part in minutes_and_seconds(name, names)}
+        usable = [name for name in usable if name not in parts]
     usable.sort(key=lambda n: (not _words(n) & _PROCESSED, "raw" in _words(n), len(_words(n))))
     patterns = _USUAL_NAMES[role].split()
     found = [n for pattern in patterns for n in usable if _matches(split_unit(n)[0], pattern)]
+    found.sort(key=lambda name: named(name).quantity == Quantity.REDUCED_TO_POLE)
     by_unit = [n for n in usable if (unit := split_unit(n)[1]) and unit.quantity == role]
     return list(dict.fromkeys(found)) or by_unit * (len(by_unit) == 1)
 

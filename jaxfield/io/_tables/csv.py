@@ -6,7 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import HeightReference, Meaning
+from jaxfield._projection import parse_crs
 from jaxfield.io._atomic import staging
+from jaxfield.io._sidecars import Sidecar, write_sidecars
 from jaxfield.io._text.lines import FilePath
 
 
@@ -22,8 +26,23 @@ def write_csv(path: Path, table: Any, digits: int | None = None, blank: str = ""
     frame.to_csv(path, index=False, float_format=f"%.{digits}g" if digits else None, na_rep=blank)
 
 
+def describe_table(file: Path, meaning: Meaning) -> None:
+    tags = {"columns": "observed predicted residual regional value", "units": meaning.unit}
+    if meaning.quantity != Quantity.UNKNOWN:
+        tags["quantity"] = meaning.quantity
+    if meaning.height_reference != HeightReference.UNKNOWN:
+        tags["height_reference"] = meaning.height_reference
+    known = {key: str(text) for key, text in tags.items() if text}
+    write_sidecars(file, Sidecar(parse_crs(meaning.crs) if meaning.crs else None, tags=known))
+
+
 def write_table(
-    path: FilePath, table: Any, *, digits: int | None = None, overwrite: bool = False
+    path: FilePath,
+    table: Any,
+    *,
+    digits: int | None = None,
+    overwrite: bool = False,
+    meaning: Meaning | None = None,
 ) -> None:
     """Write a table as CSV, so that no spreadsheet runs its text as a formula.
 
@@ -34,6 +53,12 @@ def write_table(
         table: A pandas `DataFrame`, or a dict of columns by name.
         digits: How many significant digits to write; by default all.
         overwrite: Replace a file that exists.
+        meaning: That of the survey which the table comes from. Its CRS then goes into `.aux.xml`
+            beside the file, where the readers find it. So do its quantity and its unit, for the
+            columns `observed`, `predicted`, `residual`, `regional` and `value`.
     """
     with staging(Path(path).parent, overwrite) as folder:
         write_csv(folder / Path(path).name, table, digits)
+        stale = Path(path).with_name(Path(path).name + ".aux.xml")
+        if meaning or (overwrite and stale.is_file()):
+            describe_table(folder / Path(path).name, meaning or Meaning())

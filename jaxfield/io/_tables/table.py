@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from jaxfield._checks import require_choice
 from jaxfield.io._tables.columns import is_unit
-from jaxfield.io._text.lines import COMMENT, FilePath, read_lines
+from jaxfield.io._text.lines import COMMENT
 from jaxfield.io._text.numbers import decimal_mark, looks_numeric, parse_column
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -165,17 +165,3 @@ def parse_table(lines: list[str], source: str, decimal: str | None = None) -> Ta
     where = np.array([n for n, _ in numbered])
     flights = np.searchsorted([n for n, line in records if _FLIGHT.match(line)], where)
     return Table(pd.DataFrame(columns), where, header is not None, commented, flights)
-
-
-def read_table(path: FilePath, *, decimal: str | None = None) -> pd.DataFrame:
-    """A table of numbers from CSV-like text, Geosoft XYZ or xlsx, as it was saved.
-
-    The encoding, compression, delimiter and decimal mark are detected; titles and comments
-    are skipped. Blanks and dummies (`*`, -9999, 1e30) become NaN, and text stays text.
-    Without a header the columns are `column1`, `column2` and so on.
-
-    Args:
-        path: The file.
-        decimal: `"."` or `","`, for a file whose numbers leave it open.
-    """
-    return parse_table(read_lines(path), str(path), decimal).frame

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfield._checks import require_choice
+from jaxfield._meaning.blanks import DUMMIES
 from jaxfield.io._text.lines import COMMENT
 
 _BLANKS = {"", "*", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "nodata"}
 _BLANKS |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
-DUMMIES = (-999.25, -9999, -9999.9, -9999.99, -99999, -99999.9, -99999.99, -999999, -9999999)
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import as_line
-from jaxfield.io._surveys.roles import numeric_column
+from jaxfield.io._tables.cells import numeric_column
 from jaxfield.io._tables.columns import split_unit
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines

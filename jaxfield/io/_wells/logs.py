@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxfield._meaning.units import parse_unit
 from jaxfield._types import Floats
-from jaxfield.io._surveys.roles import numeric_column, whole_rows
+from jaxfield.io._tables.cells import numeric_column, whole_rows
 from jaxfield.io._tables.columns import split_unit
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines

@@ -8,15 +8,6 @@ ROWS = "500,100,10,1.5\n600,150,12,2.5\n700,300,14,-1\n"
 UBC_MAGNETIC = "83 -32 60000 !! field\n83 -32 !! measured\n3 !! count\n" + ROWS.replace(",", " ")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, reader=read_survey, **options):
-        (tmp_path / "survey.txt").write_text(text, encoding="utf-8")
-        return reader(tmp_path / "survey.txt", **options)
-
-    return read
-
-
 def rows_of(survey):
     return np.column_stack([*survey.coordinates, survey.data]).tolist()
 

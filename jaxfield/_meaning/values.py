@@ -1,0 +1,273 @@
+"""Which quantity values are, and in which unit, from their names, attributes and flags."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from jaxfield._meaning.heights import is_a_height
+from jaxfield._meaning.names import parse_label
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.units import OUR_UNITS, parse_unit
+
+NO_UNIT = "grid units"
+# What programs write where they were given no unit
+_PLACEHOLDERS = {"", "1", "-", "z", "none", "unknown", "unspecified", "user_z_unit", NO_UNIT}
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:^|_)(?:{pattern})(?=_|$)")
+
+
+_GRAVITY = _words(
+    r"grav|gravity|boug\w*?|[cs]ba|faa|free_?air|disturbance|isostatic|gobs|g_?[zd]|^g$"
+)
+_MAGNETIC = _words(r"(?:aero)?mag(?:netics?)?|tmi\w*?|tfa|rmi|total_field|rtp")
+_POLE = _words(r"\w*?rtp|reduced_to_(?:the_)?pole")
+_VERTICAL = _words(r"[a-z]*?1vd|f?vdr?1?|dz|dgdz|vgg?|(?<!second_)vertical_\w*?(?:grad|deriv)\w*?")
+_DERIVED = _words(
+    r"\w*?\dvd|[fs]?vd[r\d]?|d[xyz]{1,2}|d[tgb]d[xyz]|[hvt]gm?|vgg|t?hdr?|thg|tdr|tga|tilt|asig|"
+    r"as$|analytic\w*?|[hv]?grad|gradients?|deriv\w*?|laplacian|rte|^d_(?:east|north|up)"
+)
+_TENSOR = _words(r"g_?([xyzendu]{2}|uv)|(?:[tuvw]|grad\w*?|gravity|tensor)_?([xyz]{2})|t_?(uv)")
+_VECTOR = _words(r"g_?([xyen])|g_(u)")
+_COMPONENT = _words(r"b_?([xyz])$|b_([endu])|^mag_?([xyz])$|(east|north|up|down)_component")
+_DEPTH = _words("depth")
+_PLAIN = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE)
+_UNIT_OF_KIND = {"gravity": "gravity", "gradient": "gravity gradient", "magnetic": "magnetic"}
+
+
+class Named(NamedTuple):
+    """What a name says."""
+
+    quantity: Quantity = Quantity.UNKNOWN
+    sign: int = 1  # -1 where an axis points up and ours down, or the reverse
+    choices: tuple[Quantity, ...] = ()  # where the name leaves the axes open
+    needs_unit: bool = False  # a 1VD is in mGal/m as often as in mGal/km or Eötvös
+
+
+class Measure(NamedTuple):
+    """What values are."""
+
+    quantity: Quantity
+    spelled: str | None = None  # their unit, as it was given
+    unit: str | None = None  # ours, which `factor` takes them to
+    factor: float = 1.0  # with the sign
+    doubt: str | None = None  # why they cannot be inverted, with the remedy
+    remark: str | None = None
+
+
+def _gravity_component(axes: str) -> Named:
+    if axes in ("uv", "xy", "yx"):  # g_en is the same whether x points east or north
+        return Named(Quantity.G_UV if axes == "uv" else Quantity.G_EN)
+    plain = "".join(sorted(re.sub("[du]", "z", axes)))
+    if set(plain) & set("xy"):
+        either = (Quantity("g_" + "".join(sorted(re.sub("[xy]", a, plain)))) for a in "en")
+        return Named(Quantity.DERIVED, choices=tuple(either))
+    return Named(Quantity(f"g_{plain}"), (-1) ** axes.count("u"))
+
+
+def _magnetic_component(axis: str) -> Named:
+    if axis in "xyz":
+        return Named(Quantity.DERIVED, choices=(Quantity.B_E, Quantity.B_N, Quantity.B_U))
+    return Named(Quantity(f"b_{axis.replace('d', 'u')}"), -1 if axis == "d" else 1)
+
+
+def named(name: str) -> Named:
+    label = parse_label(name)
+    stem = label.stem
+    is_gravity, is_magnetic = bool(_GRAVITY.search(stem)), bool(_MAGNETIC.search(stem))
+    if "pseudo" in stem:
+        is_gravity, is_magnetic = True, False
+    tensor = _TENSOR.search(stem)
+    is_word = tensor and tensor[0].strip("_") in ("gen", "gun", "gnd") and len(label.words) > 1
+    if tensor and not is_magnetic and not (is_word and (is_gravity or is_a_height(label))):
+        if re.search(r"\dvd|tilt", stem):
+            return Named(Quantity.DERIVED)
+        return _gravity_component(tensor[tensor.lastindex or 0])
+    if _DERIVED.search(stem):
+        if not is_magnetic and _VERTICAL.search(stem) and (is_gravity or "vgg" in stem):
+            return Named(Quantity.G_ZZ, needs_unit="vgg" not in stem)
+        return Named(Quantity.DERIVED)
+    if _POLE.search(stem) and "pseudo" not in stem:
+        return Named(Quantity.REDUCED_TO_POLE)
+    if vector := _VECTOR.search(stem):
+        return _gravity_component(vector[vector.lastindex or 0])
+    if part := _COMPONENT.search(stem):
+        is_open = part.lastindex == 4  # of either field
+        return (
+            Named(Quantity.DERIVED) if is_open else _magnetic_component(part[part.lastindex or 0])
+        )
+    if is_gravity or is_magnetic:
+        both = is_gravity and is_magnetic
+        return Named() if both else Named(Quantity.G_Z if is_gravity else Quantity.TOTAL_FIELD)
+    if _DEPTH.search(stem):
+        return Named(Quantity.DEPTH)
+    return Named(Quantity.HEIGHT) if is_a_height(label) else Named()
+
+
+def stated(text: str) -> Named:
+    """From a flag or an attribute: a `Quantity`, or a name for one, such as `gzz` or `g_zu`."""
+    if text in set(Quantity):
+        return Named(Quantity(text))
+    if (found := named(text)).quantity == Quantity.UNKNOWN or found.choices:
+        known = ", ".join(q for q in Quantity if q.kind or q == Quantity.HEIGHT)
+        raise ValueError(f"The quantity {text!r} is not known. Give one of {known}.")
+    return found._replace(needs_unit=False)
+
+
+def _suits(name: Named, measured: str | None) -> bool:
+    """Whether a name and the quantity of a unit can both be right."""
+    if measured is None or name.quantity == Quantity.UNKNOWN:
+        return True
+    if name.choices:
+        return _suits(Named(name.choices[0]), measured)
+    if name.quantity == Quantity.DERIVED:
+        return measured not in ("gravity", "magnetic", "length")
+    return measured == _UNIT_OF_KIND.get(name.quantity.kind or "", "length")
+
+
+def _most_telling(names: Sequence[Named]) -> Named:
+    """Any grid may be called `elevation`, and any derivative of a field after that field."""
+    vague = [Quantity.UNKNOWN, Quantity.HEIGHT, Quantity.DEPTH, Quantity.G_Z, Quantity.TOTAL_FIELD]
+    rank = dict(zip(vague, (0, 1, 2, 3, 3), strict=True))
+    return max(names, key=lambda name: rank.get(name.quantity, 4), default=Named())
+
+
+def _by_unit(measured: str | None) -> Named:
+    plain = {"gravity": Quantity.G_Z, "magnetic": Quantity.TOTAL_FIELD, "length": Quantity.HEIGHT}
+    if measured == "gravity gradient":
+        return Named(Quantity.DERIVED, choices=tuple(q for q in Quantity if q.kind == "gradient"))
+    if measured and re.search("gradient|curvature|angle", measured):
+        return Named(Quantity.DERIVED)
+    return Named(
+        Quantity.VELOCITY if measured == "velocity" else plain.get(measured or "", Quantity.UNKNOWN)
+    )
+
+
+def _unit_in(name: str, quantity: Quantity) -> str | None:
+    """The 500_m of `tmi_500_m` is no unit of the values."""
+    label = parse_label(name)
+    is_length = label.unit and label.unit.quantity in ("length", "time")
+    return None if is_length and not label.is_bracketed and quantity.kind else label.spelled
+
+
+def unless_placeholder(unit: str | None) -> str | None:
+    return None if unit is None or unit.strip().lower() in _PLACEHOLDERS else unit
+
+
+def _resolved(own: Named, hints: Sequence[Named], measured: str | None) -> Named:
+    """The most telling of the names that suit the unit; else what the unit alone says."""
+    found = _most_telling([name for name in (own, *hints) if _suits(name, measured)])
+    return _by_unit(measured) if found.quantity == Quantity.UNKNOWN else found
+
+
+def _contradicts(own: Named, measured: str | None) -> bool:
+    """A derivative is often named after its field, and any grid may be called `elevation`."""
+    if _suits(own, measured) or own.quantity in (Quantity.HEIGHT, Quantity.DEPTH):
+        return False
+    return own.quantity not in _PLAIN or _by_unit(measured).quantity != Quantity.DERIVED
+
+
+def _remark(found: Named, hints: Sequence[str], spelled: str | None) -> str | None:
+    for hint in hints if found.quantity in _PLAIN else ():
+        if (said := named(hint).quantity) == Quantity.DERIVED or said.kind == "gradient":
+            return (
+                f"Warning: the name {hint!r} suggests {said.in_words}, but the unit {spelled} is "
+                "followed. If the name is right, give --units; if not, --quantity."
+            )
+    return None
+
+
+def measure_of(
+    name: str = "", unit: str | None = None, quantity: str | None = None, hints: Sequence[str] = ()
+) -> Measure:
+    """From the values' own name, and a unit and a quantity that a flag or an attribute states.
+
+    `hints`, such as a long name or the file's name, give way to a unit that they do not suit.
+    """
+    own = stated(quantity) if quantity else named(name)
+    spelled = unless_placeholder(_unit_in(name, own.quantity) if unit is None else unit.strip())
+    size = parse_unit(spelled) if spelled else None
+    measured = size.quantity if size else None
+    found = own if quantity else _resolved(own, [named(hint) for hint in hints], measured)
+    if spelled and spelled.startswith(NO_UNIT + "/") and not quantity:
+        found = Named(Quantity.DERIVED)
+    measure = Measure(
+        found.quantity, spelled, remark=None if quantity else _remark(found, hints, spelled)
+    )
+    if size:
+        measure = measure._replace(unit=OUR_UNITS[size.quantity], factor=found.sign * size.factor)
+    elif found.quantity.kind and not spelled and not found.needs_unit:
+        ours = OUR_UNITS[_UNIT_OF_KIND[found.quantity.kind]]
+        measure = measure._replace(unit=ours, factor=found.sign)
+    is_wrong = not _suits(own, measured) if quantity else _contradicts(own, measured)
+    if is_wrong and (found.quantity.kind or own.quantity.kind):
+        is_derived = own.quantity not in _PLAIN or _by_unit(measured).quantity == Quantity.DERIVED
+        return measure._replace(
+            quantity=Quantity.DERIVED if is_derived else Quantity.UNKNOWN,
+            doubt=f"The values are called {quantity or name!r}, and yet are in {spelled}. Say what "
+            "they are with --quantity, such as g_zz, and their unit with --units.",
+        )
+    return measure._replace(doubt=_doubt(found, measure, name))
+
+
+def _doubt(found: Named, measure: Measure, name: str) -> str | None:
+    values = f"The values{f' of {name!r}' * bool(name)}"
+    if found.choices:
+        return (
+            f"{values} are a component whose axes the file does not give: x and y point east and "
+            "north in some surveys, and north and east in others. Say which it is with "
+            f"--quantity: one of {', '.join(found.choices)}."
+        )
+    if found.quantity != Quantity.UNKNOWN and not found.quantity.kind:
+        what = {Quantity.HEIGHT: "heights", Quantity.DEPTH: "depths"}.get(found.quantity)
+        return (
+            f"{values} are {what or found.quantity.in_words}, and not a field that bodies can be "
+            "fitted to. Use the field itself (see --value); or, if that is what they are, say so "
+            "with --quantity and --units."
+        )
+    if measure.spelled and not measure.unit:
+        return (
+            f"{values} are in {measure.spelled!r}, which is no known unit. Give their unit with "
+            "--units, such as mGal, um/s2, Eotvos or nT."
+        )
+    if found.needs_unit and not measure.spelled:
+        return (
+            f"{values} are a vertical derivative without a unit. Give it with --units, such as "
+            "mGal/m, mGal/km or Eotvos."
+        )
+    return None
+
+
+def grid_measure(grid: Any, unit: str | None = None, quantity: str | None = None) -> Measure:
+    """Of an xarray grid, by its attributes and names, unless a unit or a quantity is given."""
+    attrs = grid.attrs
+    hints = [attrs.get(key) for key in ("long_name", "standard_name", "source_file")]
+    return measure_of(
+        str(grid.name or ""),
+        unit or (attrs.get("units") and str(attrs["units"])) or None,
+        quantity or own_quantity(attrs),
+        [str(hint) for hint in hints if hint],
+    )
+
+
+def own_quantity(attrs: Any) -> str | None:
+    """The attribute, unless another program has put its own words there."""
+    try:
+        return str(attrs["quantity"]) if stated(str(attrs["quantity"])) else None
+    except (KeyError, ValueError):
+        return None
+
+
+def quantity_attribute(grid: Any) -> str | None:
+    """What a copy of the grid must carry, since its file's name and long name may not go along."""
+    if own := own_quantity(grid.attrs):
+        return own
+    measure = grid_measure(grid)
+    if measure.quantity == Quantity.UNKNOWN or measure.remark:
+        return None
+    if measure.quantity.kind == "gradient" and measure.doubt:
+        return str(Quantity.DERIVED)
+    # With the sign reversed, one vertical axis points the other way.
+    reverse = "b_d" if measure.quantity == Quantity.B_U else measure.quantity[:-1] + "u"
+    return reverse if measure.factor < 0 else str(measure.quantity)

@@ -1,0 +1,121 @@
+"""From a file's positions to metres on one map."""
+
+import numpy as np
+import pyproj
+
+from jaxfield._projection import (
+    SCALE_ERROR,
+    WGS84,
+    crs_name,
+    in_metres,
+    local_crs,
+    scale_error,
+    transformed,
+    unit_size,
+    warn_of_unknown_shift,
+)
+from jaxfield.io._surveys.request import Request
+from jaxfield.io._surveys.stations import Stations
+
+_UNLIKE = 0.1  # by which a map's distances differ from the earth's, if its unit is mistaken
+
+
+def carry(stations: Stations, source: pyproj.CRS, target: pyproj.CRS) -> None:
+    """Onto another map, from degrees or from the metres of this one."""
+    rows = stations.rows
+    axes = ("longitude", "latitude") if source.is_geographic else ("easting", "northing")
+    x, y = (rows[axis].to_numpy() for axis in axes)
+    source = source if source.is_geographic else in_metres(source)
+    if source != target:
+        warn_of_unknown_shift(source, target, x[0], y[0])
+        rows["easting"], rows["northing"] = transformed(source, target, x, y)
+    stations.crs = target
+
+
+def require_degrees(stations: Stations) -> None:
+    rows = stations.rows
+    longitude, latitude = rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
+    if (wrong := (abs(latitude) > 90) | (abs(longitude) > 540)).any():
+        raise ValueError(
+            f"Line {rows.index[wrong][0]} has longitude {longitude[wrong][0]:g} and latitude "
+            f"{latitude[wrong][0]:g}. Are the columns swapped, or in metres? For other angles, "
+            "end the columns' names with their unit, such as (arcsec) or (ddmmss)."
+        )
+
+
+def _scale_error(stations: Stations) -> float:
+    assert stations.crs is not None
+    return scale_error(stations.crs, *stations.rows[["easting", "northing"]].median())
+
+
+def _require_true_scale(stations: Stations) -> None:
+    if not (error := _scale_error(stations)) < SCALE_ERROR:
+        raise ValueError(
+            f"{crs_name(stations.crs)} distorts distances here by {error:.0%}. Use the local UTM "
+            "zone; for a file in degrees, leave the CRS out."
+        )
+
+
+def _from_degrees(stations: Stations, given: pyproj.CRS | None) -> None:
+    require_degrees(stations)
+    is_datum = given is not None and given.is_geographic
+    own = given if is_datum else stations.own_crs
+    source = own or pyproj.CRS(WGS84)
+    if unit_size(source) != 1:
+        raise ValueError(f"{crs_name(source)} counts angles in grads. Give a CRS in degrees.")
+    degrees = transformed(source, WGS84, *stations.rows[["longitude", "latitude"]].to_numpy().T)
+    target = local_crs(*degrees) if given is None or is_datum else in_metres(given)
+    carry(stations, source, target)
+    if given is not None:
+        _require_true_scale(stations)
+    datum = f"on {source.name}" if own else "taken as WGS 84"
+    stations.notes.append(f"Projected longitude and latitude, {datum}, to {crs_name(target)}.")
+
+
+def _require_same_scale(stations: Stations) -> None:
+    """A table that has both kinds of position shows whether its unit of length is right."""
+    rows = stations.rows
+    far = int(np.argmax(np.hypot(*(rows[n] - rows[n].median() for n in ("easting", "northing")))))
+    if rows["latitude"].abs().max() > 90 or len(rows) < 4:
+        return
+    lon, lat = (rows[name].to_numpy() for name in ("longitude", "latitude"))
+    true = pyproj.Geod(ellps="WGS84").inv(0 * lon + lon[far], 0 * lat + lat[far], lon, lat)[2]
+    flat = np.hypot(*(rows[name] - rows[name].iloc[far] for name in ("easting", "northing")))
+    if not (apart := true > 200).any() or not rows["northing"].any():
+        return
+    ratio = float(np.median(flat[apart] / true[apart]))
+    if abs(ratio - 1) > _UNLIKE:
+        stations.notes.append(
+            f"Warning: distances by easting and northing are {ratio:.3g} times those by longitude "
+            "and latitude. Give their unit with --length-unit, or use --longitude and --latitude."
+        )
+
+
+def place_on_map(stations: Stations, request: Request) -> None:
+    """Adds metres where there are degrees, and degrees where the CRS gives them."""
+    rows, given, own = stations.rows, request.system, stations.own_crs
+    if given is not None and not (given.is_projected or given.is_geographic):
+        raise ValueError(f"{crs_name(given)} is neither a map projection nor in degrees.")
+    if "easting" not in rows:
+        return _from_degrees(stations, given)
+    has_degrees = {"longitude", "latitude"} <= set(rows)
+    if has_degrees:
+        _require_same_scale(stations)
+    system = own if stations.is_crs_settled else given or own
+    if system is None or not system.is_projected:
+        return None
+    if (
+        given
+        and own
+        and not stations.is_crs_settled
+        and not given.equals(own, ignore_axis_order=True)
+    ):
+        stations.notes.append(f"Warning: {crs_name(given)} replaces the file's {crs_name(own)}.")
+    stations.own_crs, stations.crs = system, in_metres(system)
+    degrees = transformed(stations.crs, WGS84, *rows[["easting", "northing"]].to_numpy().T)
+    if not has_degrees:
+        rows["longitude"], rows["latitude"] = degrees
+    if not _scale_error(stations) < SCALE_ERROR and given is None:
+        carry(stations, system, local_crs(*degrees))
+        stations.notes.append(f"Moved to {crs_name(stations.crs)}, whose distances are true.")
+    return _require_true_scale(stations)

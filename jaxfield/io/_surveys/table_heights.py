@@ -1,0 +1,126 @@
+"""A table's heights in metres: the sensor's, and those of the ground below it."""
+
+import numpy as np
+
+from jaxfield._meaning.heights import is_clearance, is_flown, is_ground, reference_of
+from jaxfield._meaning.names import Label, factor_of, parse_label
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import HeightReference
+from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.values import named
+from jaxfield._projection import height_unit_size
+from jaxfield._types import Floats
+from jaxfield.io._surveys.stations import warn_of_height_unit
+from jaxfield.io._surveys.table_columns import Columns
+from jaxfield.io._tables.cells import numeric_column
+from jaxfield.io._tables.columns import candidates
+
+_HIGHEST_FLIGHT = 2e4  # m
+_STEEPEST = 0.6  # a profile's relief over its length
+_GEOID = 120.0  # m, the most by which heights above the sea and above the ellipsoid differ
+_POLE = 10.0  # m, the most by which a sensor is carried above the ground
+
+
+def _is_elevation(label: Label) -> bool:
+    return bool({"elevation", "elev"} & {*label.words}) and not is_flown(label)
+
+
+def _require_no_northing(columns: Columns, heights: Floats) -> None:
+    if columns.table.has_header or "height" in columns.request.columns:
+        return
+    low, high, rows = np.nanmin(heights), np.nanmax(heights), columns.stations.rows
+    is_profile = "northing" in columns.chosen and not columns.name("northing")
+    is_steep = is_profile and high - low > _STEEPEST * (
+        rows["easting"].max() - rows["easting"].min()
+    )
+    if is_steep or np.nanmedian(abs(heights)) > _HIGHEST_FLIGHT:
+        raise ValueError(
+            f"Without a header, {columns.name('height')} would be the height, but it runs from "
+            f"{low:,.0f} to {high:,.0f} m. Is it a northing? Give the table a header, such as: "
+            "easting, northing, height, gravity."
+        )
+
+
+def _sensor(columns: Columns, name: str) -> float:
+    """Reads its heights, and returns the size of their unit."""
+    stations, request, label = columns.stations, columns.request, parse_label(name)
+    given = parse_unit(request.height_unit or "")
+    flag = "--topography-unit" if request.is_ground else "--height-unit"
+    size = given.factor if given else columns.metres("height", flag)
+    size = size or height_unit_size(request.system or stations.own_crs)
+    heights = columns.numbers("height", size or 1)
+    if size is None and np.nan_to_num(heights).any():
+        warn_of_height_unit(stations, request)
+    if size not in (None, 1):
+        stations.notes.append(f"Converted {name!r} to metres, by a factor of {size:g}.")
+    is_depth = named(name).quantity == Quantity.DEPTH or "bathymetry" in label.words
+    if is_depth and np.nanmedian(heights) > 0:
+        heights = -heights
+        stations.notes.append(f"It gives {name!r} as a depth, so the heights are its negative.")
+    _require_no_northing(columns, heights)
+    tag = columns.sidecar.tags.get("height_reference")
+    stations.reference = HeightReference(tag) if tag else reference_of(label)
+    stations.rows["height"], stations.is_flown = heights, is_flown(label)
+    return size or 1
+
+
+def _lengths(columns: Columns) -> list[str]:
+    """The unused columns that can hold heights."""
+    frame, labels = columns.table.frame, {name: parse_label(name) for name in columns.unused}
+    return [
+        name
+        for name, label in labels.items()
+        if frame[name].dtype.kind == "f"
+        and frame[name].notna().any()
+        and (label.unit.quantity == "length" if label.unit else not label.spelled)
+    ]
+
+
+def _in_metres(columns: Columns, name: str, default: float) -> Floats:
+    return numeric_column(columns.table, name) * (factor_of(name, "length") or default)
+
+
+def _counts_from(ground: Floats, heights: Floats, label: Label) -> bool:
+    """Whether heights are a clearance although their name does not say so, as `altitude` may be."""
+    if _is_elevation(label) or label.stem in ("", "z", "upward") or np.nanmin(heights) < 0:
+        return False
+    gap = float(np.nanmedian(ground - heights))
+    return gap > _GEOID or (
+        "sensor" in label.words and float(np.nanmedian(heights)) < min(_POLE, gap)
+    )
+
+
+def _ground(columns: Columns, size: float) -> None:
+    stations, request, name = columns.stations, columns.request, columns.name("height")
+    label, others, heights = parse_label(name or ""), _lengths(columns), stations.rows["height"]
+    grounds = [other for other in others if name and is_ground(parse_label(other))]
+    if name and not _is_elevation(label) and label.stem not in ("z", "upward"):
+        grounds += [n for n in candidates("height", others) if _is_elevation(parse_label(n))]
+    if request.topography in columns.unused:
+        grounds, given = [str(request.topography)], parse_unit(request.topography_unit or "")
+        size = given.factor if given else size
+    clearances = [other for other in others if name and is_clearance(parse_label(other))]
+    if grounds:
+        ground = _in_metres(columns, grounds[0], size)
+        if _counts_from(ground, heights.to_numpy(), label):
+            stations.reference = HeightReference.GROUND
+        stations.rows["ground"], stations.ground_column = ground, grounds[0]
+    elif clearances and stations.reference != HeightReference.GROUND:
+        if _is_elevation(label):
+            stations.notes.append(
+                f"Warning: {name!r} is taken as the sensor's height. If it is the ground's, say "
+                f"--height {clearances[0]} --topography {name}."
+            )
+        stations.rows["ground"] = heights - _in_metres(columns, clearances[0], size)
+        stations.ground_column = f"{name} less {clearances[0]}"
+    stations.is_aloft = bool(clearances)
+
+
+def read_heights(columns: Columns) -> None:
+    size = 1.0
+    if name := columns.name("height"):
+        size = _sensor(columns, name)
+    else:
+        columns.stations.rows["height"] = columns.numbers("height")
+    if not columns.request.is_ground:
+        _ground(columns, size)

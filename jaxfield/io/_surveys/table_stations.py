@@ -1,0 +1,104 @@
+"""From a table's columns to stations in our units."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+import pyproj
+
+from jaxfield._meaning.names import parse_label
+from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.values import measure_of
+from jaxfield._projection import parse_crs
+from jaxfield.io._sidecars import Sidecar
+from jaxfield.io._surveys.request import Request
+from jaxfield.io._surveys.roles import assign, flag_of
+from jaxfield.io._surveys.stations import Stations, first_lines
+from jaxfield.io._surveys.table_columns import Columns
+from jaxfield.io._surveys.table_heights import read_heights
+from jaxfield.io._surveys.table_positions import read_positions
+from jaxfield.io._tables.columns import candidates, field_columns
+from jaxfield.io._tables.table import Table
+
+
+def with_preamble(sidecar: Sidecar, preamble: Sequence[str]) -> Sidecar:
+    """An EPSG code in the titles or the columns' names counts, if no sidecar has a CRS."""
+    codes = set(re.findall(r"(?i)epsg[\s:_=-]*(\d{4,5})", " ".join(preamble)))
+    systems = [crs for code in codes if (crs := _crs_of_code(code))]
+    if sidecar.crs or len(systems) != 1:
+        return sidecar
+    return sidecar._replace(crs=systems[0], name="its header")
+
+
+def _crs_of_code(code: str) -> pyproj.CRS | None:
+    """A header may also give the code of a datum or of a vertical system."""
+    with contextlib.suppress(ValueError):
+        crs = parse_crs(f"EPSG:{code}")
+        return crs if crs.is_projected or crs.is_geographic else None
+    return None
+
+
+def _read_values(columns: Columns) -> None:
+    request, name, tags = columns.request, str(columns.name("value")), columns.sidecar.tags
+    label = parse_label(name)
+    described = tags.get("columns", parse_label(tags.get("name", "value")).stem).split()
+    said = tags if label.stem in described else {}
+    unit = request.units or (None if label.spelled else said.get("units"))
+    if not unit and columns.has_remark("value"):
+        unit = ""
+    measure = measure_of(name, unit, request.quantity or said.get("quantity"))
+    columns.stations.measure = measure
+    columns.stations.rows["value"] = columns.numbers("value", measure.factor)
+
+
+def _read_errors(columns: Columns) -> None:
+    measure, request = columns.stations.measure, columns.request
+    own, ours = parse_label(str(columns.name("sigma"))).unit, parse_unit(measure.unit or "")
+    factor = abs(measure.factor)
+    if own and (not ours or own.quantity == ours.quantity):
+        factor = own.factor
+    elif own and not request.units:
+        if "sigma" not in request.columns:  # those of something else, such as the height
+            del columns.chosen["sigma"]
+            return
+        raise ValueError(
+            f"The errors in {columns.name('sigma')!r} are in no unit of {columns.name('value')!r}. "
+            "Name another column, or give one --sigma."
+        )
+    columns.stations.rows["sigma"] = columns.numbers("sigma", factor)
+
+
+def _described(columns: Columns) -> list[str]:
+    table, chosen, request, unused = columns.table, columns.chosen, columns.request, columns.unused
+    listed = ", ".join(f"{role} = {chosen[role]}" for role in request.roles if role in chosen)
+    notes = [f"Columns{'' if table.has_header else ' (no header)'}: {listed}."]
+    kinds = [kind for kind in ("gravity", "magnetic") if request.kind in (None, kind)]
+    values = [name for kind in kinds for name in candidates(kind, unused)]
+    if columns.stations.measure.quantity.kind == "gradient":
+        values = field_columns(unused)
+    for role, rivals in (("height", candidates("height", unused)), ("value", values)):
+        is_chosen = role in request.columns or (role == "value" and request.quantity)
+        if rivals and role in request.roles and not is_chosen:
+            notes.append(f"The {role} could also be {', '.join(rivals)} (see {flag_of(role)}).")
+    if table.commented:
+        notes.append(
+            f"Skipped {len(table.commented):,} row(s) behind a comment mark: line(s) "
+            f"{first_lines(table.commented)}."
+        )
+    if columns.stations.own_crs and columns.sidecar.crs and not request.crs:
+        notes.append(f"The CRS comes from {columns.sidecar.name}.")
+    return notes
+
+
+def from_table(table: Table, request: Request, sidecar: Sidecar) -> Stations:
+    stations = Stations(pd.DataFrame(index=table.lines), [])
+    columns = Columns(table, assign(table, request), request, sidecar, stations)
+    read_positions(columns)
+    read_heights(columns)
+    if "value" in columns.chosen:
+        _read_values(columns)
+    if "sigma" in columns.chosen:
+        _read_errors(columns)
+    stations.notes[:0] = _described(columns)
+    return stations

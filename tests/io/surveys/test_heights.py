@@ -1,0 +1,163 @@
+"""Altitude, clearance and the ground."""
+
+import boule
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from jaxfield import io
+
+SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per metre and kg/m³
+LON, LAT = (part.ravel() for part in np.meshgrid(15 + np.arange(5) / 100, 50 + np.arange(4) / 100))
+GROUND = 200 + 5000 * (LON - 15)
+FLOWN = 1000 + 60 * np.sin(np.arange(20.0))
+ANOMALY = np.linspace(-3, 5, 20)
+
+
+def absolute(height, ground, density=2670):
+    return boule.WGS84.normal_gravity((LON, LAT, height)) + SLAB * density * ground + ANOMALY
+
+
+def table(**columns):
+    return pd.DataFrame({"lon": LON, "lat": LAT, **columns}).to_csv(index=False)
+
+
+def dem(path, heights=lambda lon: 200 + 5000 * (lon - 15), name="z", **attrs):
+    axes = {"lat": np.linspace(49.9, 50.1, 41), "lon": np.linspace(14.9, 15.1, 41)}
+    xr.DataArray(heights(axes["lon"]) * np.ones((41, 1)), axes, name=name, attrs=attrs).to_netcdf(
+        path
+    )
+    return path
+
+
+def test_the_slab_ends_at_the_ground_however_that_is_given(read, tmp_path):
+    gravity = absolute(FLOWN, GROUND)
+    for columns, options in (
+        ({"gps_alt": FLOWN}, {"topography": dem(tmp_path / "dem.nc")}),
+        ({"gps_alt": FLOWN, "dem": GROUND}, {}),
+        ({"gps_alt": FLOWN, "elevation_ft": GROUND / 0.3048}, {}),
+        ({"gps_alt": FLOWN, "radar_alt": FLOWN - GROUND}, {}),
+        ({"height_agl": FLOWN - GROUND, "DTM": GROUND}, {}),
+        ({"z": FLOWN, "below": GROUND}, {"topography": "below"}),
+    ):
+        for reader in (io.read_survey, io.read_readings):
+            found = read(table(**columns, gravity=gravity), reader, **options)
+            assert found.data == pytest.approx(ANOMALY, abs=1e-3), columns
+            assert found.coordinates[2] == pytest.approx(FLOWN)
+    for ground, options in ((0, {"topography": 0}), (FLOWN - 80, {"clearance": 80})):
+        survey = read(table(gps_alt=FLOWN, gravity=absolute(FLOWN, ground)), **options)
+        assert survey.data == pytest.approx(ANOMALY, abs=1e-3)
+
+
+def test_on_land_the_slab_ends_at_the_stations_and_not_at_a_rough_dem(read, tmp_path, rng):
+    height = GROUND + rng.normal(0, 30, 20)
+    text = table(elevation=height, terrain=0.4, gravity=absolute(height, height))
+    for options in ({}, {"topography": dem(tmp_path / "dem.nc")}):
+        assert read(text, **options).data == pytest.approx(ANOMALY, abs=1e-3)
+
+
+def test_at_sea_the_slab_replaces_water(read, tmp_path):
+    floor = dem(tmp_path / "floor.nc", lambda lon: 3000 + 0 * lon, positive="down")
+    survey = read(table(z=0.0, gravity=absolute(0 * LON, -3000, 2670 - 1030)), topography=floor)
+    assert survey.data == pytest.approx(ANOMALY, abs=1e-3)
+
+
+def test_a_flight_without_its_ground_is_not_reduced_in_silence(read):
+    with pytest.warns(UserWarning, match="may have been flown"):
+        read(table(altitude=FLOWN, gravity=absolute(FLOWN, 0)))
+    with pytest.raises(ValueError, match=r"above any ground.*--topography"):
+        read(table(z=1e4, gravity=absolute(1e4 + 0 * LON, 0)))
+
+
+@pytest.mark.parametrize(
+    "name", ["radar_alt", "height (m AGL)", "RADALT", "alt_laser", "clearance"]
+)
+def test_a_clearance_is_no_altitude(read, tmp_path, name):
+    text = table(**{name: 80.0}, bouguer=ANOMALY)
+    with pytest.raises(ValueError, match=r"no altitude.*--topography"):
+        read(text)
+    with pytest.warns(UserWarning, match="taken as level at 0 m"):
+        assert read(text, columns={"height": name}).ground == 0
+    for columns in ({}, {"height": name}):
+        survey = read(text, columns=columns, topography=dem(tmp_path / "dem.nc"))
+        assert survey.coordinates[2] == pytest.approx(GROUND + 80, abs=0.01)
+
+
+@pytest.mark.parametrize(("name", "above"), [("altitude", 60.0), ("sensor_height", 2.0)])
+def test_a_height_far_below_the_ground_counts_from_it(read, name, above):
+    survey = read(table(**{name: above}, elevation=GROUND, bouguer=ANOMALY))
+    assert (survey.coordinates[2], survey.ground[2]) == (
+        pytest.approx(GROUND + above),
+        pytest.approx(GROUND),
+    )
+    in_a_borehole = read(table(z=above, elevation=GROUND, bouguer=ANOMALY), columns={"height": "z"})
+    assert in_a_borehole.coordinates[2][0] == above
+
+
+def test_an_elevation_beside_a_clearance_may_be_either(read):
+    text = table(elevation=GROUND, radar=80.0, bouguer=ANOMALY)
+    with pytest.warns(UserWarning, match="--height radar --topography elevation"):
+        read(text)
+    survey = read(text, columns={"height": "radar"}, topography="elevation")
+    assert survey.coordinates[2] == pytest.approx(GROUND + 80)
+
+
+def test_a_northing_is_no_height(read):
+    rows = [(x, y) for x in (0, 100, 200) for y in (0, 100, 200)]
+    with pytest.raises(ValueError, match="Is it a northing"):
+        read("".join(f"{x} {y} 1.5\n" for x, y in rows), profile=True, kind="gravity")
+    for first in (0, 7e6):
+        with pytest.raises(ValueError, match="Is it a northing"):
+            read("".join(f"{x} {y + first}\n" for x, y in rows), io.read_points)
+    assert read("0 10\n100 25\n", io.read_points)[2].tolist() == [10, 25]
+
+
+def test_doubts_about_the_ground_are_said(read, tmp_path):
+    text = table(height_ellipsoid=FLOWN, bouguer=ANOMALY)
+    with pytest.warns(UserWarning, match="the ellipsoid, and the ground's from sea level"):
+        read(text, topography=dem(tmp_path / "a.nc", name="elevation_above_sea_level"))
+    with pytest.warns(UserWarning, match="under 40% of the stations"):
+        read(text, topography=dem(tmp_path / "b.nc", lambda lon: np.where(lon < 15.011, 5, np.nan)))
+    with pytest.raises(ValueError, match="no heights"):
+        read(text, topography=dem(tmp_path / "c.nc", units="nT"))
+    with pytest.raises(ValueError, match="does not lie under the stations"):
+        read(table(z=0, bouguer=ANOMALY).replace(",50.", ",40."), topography=dem(tmp_path / "d.nc"))
+
+
+def test_the_ground_from_an_esri_grid_without_a_crs(read, tmp_path):
+    axis = np.arange(-300, 1800, 100.0)
+    with (tmp_path / "dem.asc").open("w") as file:
+        file.write("ncols 21\nnrows 21\nxllcenter -300\nyllcenter -300\ncellsize 100\n")
+        np.savetxt(file, np.add.outer(0.05 * axis, 0.2 * axis)[::-1] + 500)
+    text = "x,y,z,gravity\n0,0,900,1\n1400,1400,900,2\n"
+    given = read(text, topography=tmp_path / "dem.asc").ground
+    for east, north, height in (given, io.read_points(tmp_path / "dem.asc")):
+        assert (len(height), height) == (441, pytest.approx(500 + 0.2 * east + 0.05 * north))
+    in_feet = read(text, topography=tmp_path / "dem.asc", topography_unit="ft").ground
+    assert in_feet[2] == pytest.approx(given[2] * 0.3048)
+
+
+@pytest.mark.parametrize("kind", ["netcdf", "geotiff", "csv", "esri"])
+def test_uneven_heights_survive_or_are_missed_aloud(tmp_path, kind):
+    draped = 500 + np.arange(20.0).reshape(4, 5)
+    axes = {"northing": 100.0 * np.arange(4), "easting": 100.0 * np.arange(5)}
+    grid = xr.DataArray(np.eye(4, 5), axes, attrs={"units": "mGal"})
+    grid = grid.assign_coords(upward=(grid.dims, draped))[::-1].T
+    if kind != "esri":
+        io.write_grid(tmp_path / "a", grid, format=kind)
+        assert io.read_grid(tmp_path / "a").upward.values.tolist() == draped.tolist()
+        assert io.read_survey(tmp_path / "a").coordinates[2].tolist() == draped.ravel().tolist()
+        return
+    with pytest.warns(UserWarning, match="no room for them"):
+        io.write_grid(tmp_path / "a", grid, format=kind)
+    with pytest.raises(ValueError, match=r"uneven surface.*--height"):
+        io.read_survey(tmp_path / "a")
+
+
+def test_public_grids_give_their_heights(public_data):
+    folder = public_data / "potential"
+    earth = io.meaning_of(io.read_grid(folder / "earth-halfdeg/gravity-earth-0.5deg.nc.xz"))
+    assert (earth.heights, earth.height_reference) == ((1e4, 1e4), io.HeightReference.ELLIPSOID)
+    survey = io.read_survey(folder / "icgem-gdf/icgem-sample-with-height.gdf")
+    assert (survey.coordinates[2][-8], survey.meaning.height_reference) == (178, "sea level")
