@@ -10,8 +10,10 @@ from jaxfield.io._atomic import staging
 from jaxfield.io._text.lines import FilePath, read_bytes
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS
 from jaxfield.io._traces.seg2 import parse_seg2, seg2_order
-from jaxfield.io._traces.segy import parse_segy, parse_su, segy_order, su_order, to_bytes
+from jaxfield.io._traces.segy import parse_segy, segy_order
+from jaxfield.io._traces.su import parse_su, su_order
 from jaxfield.io._traces.trace_set import Traces
+from jaxfield.io._traces.writing import to_bytes
 
 _ORDERS = {"big": ">", "little": "<"}
 _FORMATS = ((su_order, parse_su), (seg2_order, parse_seg2), (segy_order, parse_segy))
@@ -20,8 +22,12 @@ _FORMATS = ((su_order, parse_su), (seg2_order, parse_seg2), (segy_order, parse_s
 def read_traces(path: FilePath, *, dt: float | None = None) -> Traces:
     """A SEG-Y, SU or SEG-2 file, whatever its name, byte order, sample format and compression.
 
-    The scalars of coordinates and times are applied, and feet become metres. `dt`, in seconds,
-    overrides the headers' sample interval.
+    The scalars of coordinates and times are applied, and feet become metres. Coordinates in
+    arc seconds or in degrees, minutes and seconds become degrees, with a warning.
+
+    Args:
+        path: The file.
+        dt: In seconds, in place of the headers' sample interval.
     """
     require_level("dt", dt)
     raw = read_bytes(path)
@@ -47,6 +53,7 @@ def write_traces(
     sample_format: str = "float32",
     byte_order: str | None = None,
     overwrite: bool = False,
+    in_metres: bool = False,
 ) -> None:
     """Write SEG-Y, or SU if the name ends in `.su`. Headers that were read are kept.
 
@@ -57,6 +64,8 @@ def write_traces(
             24, 32 or 64 bits, such as `"int16"`.
         byte_order: `"big"`, SEG-Y's default, or `"little"`, SU's.
         overwrite: Replace a file that exists.
+        in_metres: Convert the headers of a SEG-Y file in feet, which otherwise stays in feet.
+            SU has no word for the unit, so it is always in metres.
     """
     path = Path(path)
     is_su = path.suffix.lower() == ".su"
@@ -66,7 +75,7 @@ def write_traces(
     if not isinstance(traces, Traces):
         raise TypeError("Give Traces, as in jaxfield.io.Traces(samples, dt).")
     require_finite("samples", traces.samples)
-    head, body = to_bytes(traces, is_su, _ORDERS[byte_order], sample_format)
+    head, body = to_bytes(traces, is_su, _ORDERS[byte_order], sample_format, in_metres)
     with staging(path.parent, overwrite) as folder, (folder / path.name).open("wb") as file:
         file.write(head)
         body.tofile(file)

@@ -1,5 +1,6 @@
 """Where the traces of a line lie, by their headers."""
 
+import contextlib
 import dataclasses
 import warnings
 
@@ -7,9 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_type
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning
+from jaxfield._projection import crs_name
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import principal_axes
-from jaxfield.io._traces.segy import midpoints_of
+from jaxfield.io._traces.file_header import Revision, revision_of
+from jaxfield.io._traces.places import ends_of, in_metres, midpoints_of
 from jaxfield.io._traces.trace_set import Traces
 
 _UNEVEN = 0.25  # of the spacing
@@ -24,12 +29,14 @@ class StraightLine:
         receiver_x: Each trace's receiver, likewise.
         origin: The line's middle on the map, as `(easting, northing)`.
         direction: A unit vector along it.
+        crs: That map's, if it is known. Positions in degrees are projected, as a rule to UTM.
     """
 
     source_x: Floats
     receiver_x: Floats
     origin: Floats
     direction: Floats
+    crs: str | None = None
 
     def traces_at(self, x: ArrayLike, samples: ArrayLike, dt: float) -> Traces:
         """A stack or an image as zero-offset traces with map coordinates, ready to be written.
@@ -43,12 +50,13 @@ class StraightLine:
             raise ValueError(f"x must hold one distance for each of the {count:,} traces.")
         along = np.outer(self.direction, np.asarray(x, float))
         east, north = (self.origin[:, None] + along).round(2)
-        return Traces(samples, dt, source_x=east, source_y=north, receiver_x=east, receiver_y=north)
+        meaning = Meaning(Quantity.AMPLITUDE, crs=self.crs)
+        return Traces(samples, dt, 0.0, east, north, 0.0, east, north, meaning=meaning)
 
 
 def _ends(traces: Traces) -> Floats:
     require_type("traces", traces, Traces, "jaxfield.io.Traces, which hold the positions")
-    return np.array([[traces.source_x, traces.source_y], [traces.receiver_x, traces.receiver_y]])
+    return ends_of(traces)
 
 
 def straight_line(traces: Traces) -> StraightLine:
@@ -62,7 +70,15 @@ def straight_line(traces: Traces) -> StraightLine:
     Returns:
         The `source_x` and `receiver_x` that `jaxfield.seismic` takes, and the way back to the map.
     """
-    ends = _ends(traces)
+    given = _ends(traces)
+    ends, crs = in_metres(given, traces)
+    if crs and not given.any(1).all():
+        raise ValueError(
+            "Some sources or receivers lie at 0°, 0°, so they have no position. Set sx, sy, gx "
+            "and gy, or leave those traces out."
+        )
+    if crs:
+        warnings.warn(f"Positions are projected to {crs_name(crs)}.", stacklevel=2)
     points = np.hstack(list(ends))
     if not np.ptp(points, axis=1).any():
         raise ValueError("The headers hold no positions of sources and receivers. Set sx and gx.")
@@ -73,7 +89,7 @@ def straight_line(traces: Traces) -> StraightLine:
         warnings.warn(
             f"The line wanders by {wander:,.0f} m. It is taken as straight.", stacklevel=2
         )
-    return StraightLine(source, receiver, origin, direction)
+    return StraightLine(source, receiver, origin, direction, crs or traces.meaning.crs)
 
 
 def has_offsets(traces: Traces) -> bool:
@@ -82,7 +98,7 @@ def has_offsets(traces: Traces) -> bool:
     Args:
         traces: With their positions, or else with the header `offset`.
     """
-    ends = _ends(traces)
+    ends = in_metres(_ends(traces), traces)[0]
     # Stacks often fill in the source's position alone, or the receiver's.
     if not all(end.any() for end in ends):
         return traces.headers is not None and bool(np.ptp(traces.headers["offset"].astype(int)))
@@ -90,24 +106,7 @@ def has_offsets(traces: Traces) -> bool:
     return bool(len(steps) and np.ptp(offsets) > 2 * np.median(steps))
 
 
-def trace_spacing(traces: Traces) -> float:
-    """The distance between the traces of a section, in metres. Uneven spacing is refused.
-
-    Args:
-        traces: With CDP coordinates in their headers, or else with sources or receivers.
-    """
-    ends = _ends(traces)
-    if len(traces.samples) < 2:
-        raise ValueError("A section needs two traces or more.")
-    moving = [end for end in ends if np.ptp(end, axis=1).any()]
-    options = [np.mean(moving, 0)] if moving else []
-    if traces.headers is not None:
-        options.insert(0, midpoints_of(traces))
-        if np.isin(traces.headers["counit"], (2, 3)).any():
-            options = []
-    places = next((option for option in options if np.ptp(option, axis=1).any()), None)
-    if places is None:
-        raise ValueError("The headers hold no positions in metres. Give the traces' spacing: `dx`.")
+def _even_step(places: Floats) -> float:
     steps = np.hypot(*np.diff(places))
     usual = np.median(steps)
     # Coordinates in whole metres jitter by one.
@@ -119,3 +118,40 @@ def trace_spacing(traces: Traces) -> float:
             "one line at a time; or give `dx` to take them as even."
         )
     return float(steps.mean())
+
+
+def trace_spacing(traces: Traces) -> float:
+    """The distance between the traces of a section, in metres. Uneven spacing is refused.
+
+    Args:
+        traces: With CDP coordinates in their headers, or else with sources or receivers.
+    """
+    ends = _ends(traces)
+    if len(traces.samples) < 2:
+        raise ValueError("A section needs two traces or more.")
+    moving = [end for end in in_metres(ends, traces)[0] if np.ptp(end, axis=1).any()]
+    midpoints = midpoints_of(traces)
+    if not np.ptp(midpoints, axis=1).any():
+        if not moving:
+            raise ValueError("The headers hold no positions. Give the traces' spacing: `dx`.")
+        return _even_step(np.mean(moving, 0))
+    of_ends = None
+    with contextlib.suppress(ValueError):
+        of_ends = _even_step(np.mean(moving, 0)) if moving else None
+    # Revision 0 leaves the midpoints' bytes to any use, though many programs put midpoints there.
+    is_old = bool(traces.file_header) and revision_of(traces.file_header) == Revision.ZERO
+    if is_old and of_ends:
+        return of_ends
+    step = _even_step(in_metres(midpoints, traces)[0])
+    if is_old or (of_ends and abs(of_ends - step) > _UNEVEN * step):
+        doubt = (
+            f"Their sources and receivers are {of_ends:.4g} m apart"
+            if of_ends
+            else "In SEG-Y of revision 0 those need not be coordinates"
+        )
+        warnings.warn(
+            f"The traces are taken to be {step:.4g} m apart, by bytes 181-188. {doubt}. If the "
+            "spacing is another, give `dx`.",
+            stacklevel=2,
+        )
+    return step

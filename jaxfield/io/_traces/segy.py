@@ -1,118 +1,75 @@
-"""SEG-Y up to revision 2, and SU, which is its traces alone."""
+"""Reading SEG-Y of revisions 0 to 2.1."""
 
-import struct
-import textwrap
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 
-from jaxfield._constants import FOOT, MOST_IN_SEGY
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning
 from jaxfield._memory import require_memory
-from jaxfield.io._traces.headers import HEADER, decoded, encode, scaled
-from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, decode_samples, encode_samples
-from jaxfield.io._traces.trace_set import POSITIONS, Traces
+from jaxfield._types import Floats
+from jaxfield.io._traces import file_header
+from jaxfield.io._traces.file_header import START, TEXT, Revision, binary_of, revision_of, text_of
+from jaxfield.io._traces.headers import (
+    ANGLE_NAMES,
+    HEADER,
+    SCALED,
+    decoded,
+    has_time_scalar,
+    headers_in,
+    in_angles,
+    is_power_of_ten,
+    scaled,
+    store,
+)
+from jaxfield.io._traces.layout import Layout, extensions_in, find_layout
+from jaxfield.io._traces.sample_formats import decode_samples
+from jaxfield.io._traces.trace_set import Traces
 
-_TEXT, _START = 3200, 3600
 _USUAL_INTERVAL = 0.004
-# The binary header's fields at their places in the file; from 3260 on, those of later revisions
-_BINARY = {
-    **{name: (3200 + 4 * k, "i4") for k, name in enumerate(("job", "line", "reel"))},
-    **{f"word{place}": (place, "i2") for place in (3212, 3214, 3218, 3222, *range(3226, 3254, 2))},
-    **{f"word{place}": (place, "i2") for place in (3256, 3258, 3510)},
-    **{f"word{place}": (place, "i4") for place in (3260, 3264, 3288, 3292)},
-    "dt": (3216, "u2"),
-    "ns": (3220, "u2"),
-    "format": (3224, "i2"),
-    "unit": (3254, "i2"),
-    "long_ns": (3268, "i4"),
-    "fine_dt": (3272, "f8"),
-    "recorded_dt": (3280, "f8"),
-    "order_mark": (3296, "i4"),
-    "revision": (3500, "u1"),
-    "minor_revision": (3501, "u1"),
-    "is_fixed": (3502, "i2"),
-    "texts": (3504, "i2"),
-    "more_headers": (3506, "i4"),
-    "traces": (3512, "u8"),
-    "first_trace": (3520, "u8"),
-    "trailers": (3528, "i4"),
-}
-_OF_FIRST_REVISION = ("ibm", "int32", "int16", "float32", "int8")
-_NAMES = {code: name for name, (code, _) in SAMPLE_FORMATS.items()}
+_LABEL = 128  # bytes, before a file that comes from a tape
+_PAIRED_MARKS = (b"\2\1\4\3", b"\3\4\1\2")
+_MOST_HALVINGS = 64  # a larger weighting exponent is some other number
+SAMPLE_UNITS = dict(enumerate(("Pa", "V", "mV", "A", "m", "m/s", "m/s²", "N", "W"), 1))
+CRS_CARD = "CRS OF THE COORDINATES:"
 
 
-def _binary(raw: Any, order: Any) -> Any:
-    offsets, kinds = zip(*_BINARY.values(), strict=True)
-    layout = {"names": list(_BINARY), "offsets": offsets, "formats": [order + k for k in kinds]}
-    return np.frombuffer(raw, np.dtype(layout), 1)[0]  # type: ignore[call-overload]
+def _label_size(raw: bytes) -> int:
+    return _LABEL if re.match(rb"[ \d]{4}SY[012]\.\d", raw) else 0
 
 
 def segy_order(raw: bytes) -> str | None:
-    """The byte order in which the format's code makes sense."""
-    is_long = len(raw) >= _START
-    return next((o for o in "><" if is_long and _binary(raw, o)["format"] in _NAMES), None)
+    """The byte order of a SEG-Y file, and `None` for anything else."""
+    label = _label_size(raw)
+    return file_header.order_of(raw[label : label + START])
 
 
-def _headers(raw: bytes, order: Any, start: int, stride: int, count: int) -> Any:
-    return np.ndarray(count, HEADER.newbyteorder(order), raw, start, (stride,)).astype(HEADER)
+def contents(raw: bytes, order: str, layout: Layout, name: str) -> tuple[Any, Floats]:
+    """The headers and the samples of SEG-Y or SU."""
+    count = layout.traces
+    require_memory(20 * layout.samples * count, f"A file of {count:,} traces", "Split it.")
+    headers = headers_in(raw, order, layout.start, layout.stride, count).astype(HEADER)
+    _require_one_interval(headers["dt"])
+    table = np.frombuffer(raw, np.uint8, count * layout.stride, layout.start).reshape(count, -1)
+    with np.errstate(invalid="ignore"):
+        return headers, decode_samples(table[:, layout.header_size :], name, order)
 
 
-def su_order(raw: bytes) -> str | None:
-    """The byte order in which all traces have the first one's length; of two, the tamer."""
-    ranges = {}
-    for order in "<>" if len(raw) > HEADER.itemsize else "":
-        samples = struct.unpack_from(f"{order}H", raw, 114)[0]
-        count, rest = divmod(len(raw), stride := HEADER.itemsize + 4 * samples)
-        if samples and not rest and (_headers(raw, order, 0, stride, count)["ns"] == samples).all():
-            powers = np.frexp(np.frombuffer(raw, f"{order}f4", samples, HEADER.itemsize))[1]
-            ranges[order] = np.ptp(powers), struct.unpack_from(f"{order}H", raw, 116)[0]
-    return min(ranges, key=ranges.__getitem__, default=None)
-
-
-def _encoding(block: bytes) -> str:
-    return "cp037" if block.count(0x40) + block.count(0xC3) > block.count(0x20) else "latin-1"
-
-
-def _text(blocks: bytes) -> str:
-    parts = (blocks[start : start + _TEXT] for start in range(0, len(blocks), _TEXT))
-    text = "".join(part.decode(_encoding(part)) for part in parts).replace("\0", " ")
-    return "\n".join(text[k : k + 80].rstrip() for k in range(0, len(text), 80)).rstrip()
-
-
-def _first_trace(raw: bytes, binary: Any, is_second: bool) -> int:
-    if is_second and _START <= binary["first_trace"] < len(raw):
-        return int(binary["first_trace"])
-    if binary["texts"] == -1:
-        for start in range(_START, len(raw), _TEXT):
-            if "ENDTEXT" in _text(raw[start : start + _TEXT]).upper():
-                return start + _TEXT
-    start = _START + _TEXT * int(binary["texts"])
-    return start if _START <= start < len(raw) else _START
-
-
-def _traces(
-    raw: bytes, order: Any, name: str, layout: tuple[int, int, int, int], dt: float, **more: Any
-) -> Traces:
-    start, header_size, samples, count = layout
-    stride = header_size + samples * SAMPLE_FORMATS[name][1]
-    require_memory(20 * samples * count, f"A file of {count:,} traces", "Split it.")
-    headers, metres = _headers(raw, order, start, stride, count), more.pop("metres", 1.0)
-    if len(intervals := np.unique(headers["dt"][headers["dt"] > 0])) > 1:
+def _require_one_interval(microseconds: Any) -> None:
+    if len(intervals := np.unique(microseconds[microseconds > 0])) > 1:
         raise ValueError(
             f"Its traces have intervals of {intervals[:4].tolist()} µs. Split the file."
         )
-    if not dt:
-        dt = _USUAL_INTERVAL
-        warnings.warn(
-            f"The headers give no sample interval, so {dt} s is assumed. Give dt (--dt).",
-            stacklevel=4,
-        )
-    table = np.frombuffer(raw, np.uint8, count * stride, start).reshape(count, stride)
-    with np.errstate(invalid="ignore"):
-        values = decode_samples(table[:, header_size:], name, order)
-    more |= decoded(headers, metres)
-    return Traces(values, dt, headers=headers, **more)
+
+
+def usual_interval() -> float:
+    warnings.warn(
+        f"The headers give no sample interval, so {_USUAL_INTERVAL} s is assumed. Give dt (--dt).",
+        stacklevel=4,
+    )
+    return _USUAL_INTERVAL
 
 
 def _interval(in_file: int, in_trace: int) -> float:
@@ -127,116 +84,139 @@ def _interval(in_file: int, in_trace: int) -> float:
     return given[0] / 1e6 if given else 0.0
 
 
-def parse_su(raw: bytes, order: Any, dt: float | None) -> Traces:
-    samples, interval = struct.unpack_from(f"{order}HH", raw, 114)
-    layout = 0, HEADER.itemsize, samples, len(raw) // (HEADER.itemsize + 4 * samples)
-    return _traces(raw, order, "float32", layout, dt or interval / 1e6)
+def weights_of(headers: Any, name: str | None) -> Floats | None:
+    """Per trace, `2 ** -trwf` where it applies: to integers, as in Seismic Unix's `segyread`."""
+    powers = headers["trwf"]
+    is_sane = powers.any() and ((powers >= 0) & (powers <= _MOST_HALVINGS)).all()
+    return 0.5 ** powers[:, None].astype(float) if is_sane and "int" in (name or "") else None
 
 
-def parse_segy(raw: bytes, order: Any, dt: float | None) -> Traces:
-    binary = _binary(raw, order)
-    is_second, name = 2 in (binary["revision"], binary["minor_revision"]), _NAMES[binary["format"]]
-    start, width = _first_trace(raw, binary, is_second), SAMPLE_FORMATS[name][1]
-    header_size = HEADER.itemsize * (1 + is_second * max(int(binary["more_headers"]), 0))
-    size = len(raw) - start - is_second * _TEXT * max(int(binary["trailers"]), 0)
-    if size <= header_size:
-        raise ValueError("It holds no traces.")
-    first = _headers(raw, order, start, HEADER.itemsize, 1)[0]
-    claims = (is_second * binary["long_ns"], binary["ns"], first["ns"])
-    lengths = [int(claim) for claim in claims if claim > 0]
-    samples = next((n for n in lengths if size % (header_size + n * width) == 0), 0)
-    if not samples:
-        raise ValueError(
-            f"Its {size:,} bytes are no whole number of traces of {lengths[0] if lengths else 0:,} "
-            f"samples ({name}). It is cut short, or its traces differ in length. Copy it again."
+def _check_offsets(headers: Any) -> None:
+    """Some programs convert the coordinates from feet and leave `offset`, or the reverse."""
+    distances = np.hypot(*(scaled(headers, f"g{a}") - scaled(headers, f"s{a}") for a in "xy"))
+    offsets = abs(headers["offset"].astype(float))
+    if (rows := (offsets > 20) & (distances > 0) & ~in_angles(headers)).any():
+        ratio = np.median(offsets[rows] / distances[rows])
+        if 3.2 < max(ratio, 1 / ratio) < 3.36:
+            warnings.warn(
+                f"The header `offset` is {ratio:.3g} times the distance from source to receiver, "
+                "so one is in feet and the other in metres. The coordinates are used.",
+                stacklevel=5,
+            )
+
+
+def places_of(
+    headers: Any, unit: str | None, metres: float, exact: dict[str, Floats]
+) -> tuple[dict[str, Any], str | None]:
+    """The positions and start times, and the name of the unit that the positions were in."""
+    for scalar in ("scalco", "scalel"):
+        is_used = np.any([headers[field] for field in SCALED[scalar][:4]], 0)
+        if (odd := headers[scalar][is_used & ~is_power_of_ten(headers[scalar])]).any():
+            warnings.warn(
+                f"The header {scalar} is {odd[odd != 0][0]}, and should be a power of ten. It is "
+                "applied all the same, so check the positions.",
+                stacklevel=4,
+            )
+    places = decoded(headers, metres, exact)
+    _check_offsets(headers)
+    angles = headers["counit"][in_angles(headers)]
+    return places, ANGLE_NAMES[angles[0]] if len(angles) else unit
+
+
+def _swap_pairs(raw: bytes) -> bytes:
+    return np.frombuffer(raw, np.uint16, len(raw) // 2).byteswap().tobytes() + raw[len(raw) & -2 :]
+
+
+def _exact_fields(headers: Any, extension: Any) -> dict[str, Floats]:
+    """The further header's positions. They also go into `headers`, as finely as those allow."""
+    exact: dict[str, Floats] = {}
+    if extension is None:
+        return exact
+    for field in (*SCALED["scalco"], *SCALED["scalel"], "offset"):
+        if not (abs(given := extension[field].astype(float)) < 2**31).all():
+            raise ValueError(f"Its further trace headers hold no usable {field}. Export it again.")
+        if given.any():
+            held = headers[field] if field == "offset" else scaled(headers, field)
+            exact[field] = np.where(given != 0, given, held)
+    if "offset" in exact:
+        headers["offset"] = exact["offset"].round()
+    return exact
+
+
+def _fine_interval(binary: Any, extension: Any) -> float:
+    """Revision 2's, in seconds, or zero."""
+    given = [float(binary["fine_dt"])]
+    if extension is not None:
+        _require_one_interval(extension["dt"])
+        given.insert(0, float(extension["dt"].max()))
+    return next((value / 1e6 for value in given if 0 < value < np.inf), 0.0)
+
+
+def _check_stanzas(extended_text: str, unit: str | None) -> None:
+    names = re.sub(r"\s", "", extended_text).upper()
+    if re.search(r"\(\((SEG:LOCATIONDATA|OGP:P1/11CRS)", names):
+        warnings.warn(
+            "The extended text header describes a CRS, which is not read. Lengths are taken to be "
+            f"in {unit or 'm'}; if it says otherwise, mend bytes 3255-3256.",
+            stacklevel=4,
         )
-    if is_second and 0 < binary["fine_dt"] < np.inf:
-        dt = dt or binary["fine_dt"] / 1e6
-    return _traces(
-        raw,
-        order,
-        name,
-        (start, header_size, samples, size // (header_size + samples * width)),
-        dt or _interval(int(binary["dt"]), int(first["dt"])),
-        metres=FOOT if binary["unit"] == 2 else 1.0,
-        text=_text(raw[:_TEXT] + raw[_START:start]),
-        file_header=raw[:start],
+    if re.search(r"\(\(SEG:(LAYOUT|TRACEHEADERMAPPING)", names):
+        warnings.warn(
+            "The extended text header gives the trace headers a layout of their own, which is not "
+            "read. Positions and times come from the standard's bytes, so check them.",
+            stacklevel=4,
+        )
+
+
+def parse_segy(raw: bytes, order: str, dt: float | None) -> Traces:
+    numbers = raw = raw[(label := _label_size(raw)) :]
+    if is_paired := revision_of(raw) >= Revision.TWO and raw[3296:3300] in _PAIRED_MARKS:
+        numbers, order = _swap_pairs(raw), "<" if order == ">" else ">"
+    binary, revision = binary_of(numbers, order), revision_of(numbers)
+    layout, name = (
+        find_layout(raw, numbers, order, label),
+        file_header.FORMAT_NAMES[binary["format"]],
     )
+    if is_paired and layout.width % 2:
+        raise ValueError(f"Its bytes are swapped in pairs, which {name} has not. Export it again.")
+    head = raw[:TEXT] + numbers[TEXT:START] + raw[START : layout.start]
+    headers, samples = contents(numbers, order, layout, name)
+    extension = extensions_in(numbers, order, layout)
 
-
-def _cards(text: str) -> bytes:
-    """In whole blocks of 40 lines."""
-    lines = [part for line in text.splitlines() for part in textwrap.wrap(line, 80) or [""]] or [
-        "C 1 WRITTEN BY JAXFIELD"
-    ]
-    cards = "".join(line.ljust(80) for line in lines + [""] * (-len(lines) % 40))
-    return cards.encode("cp037", "replace")
-
-
-def _file_header(traces: Traces, order: Any, name: str, microseconds: float) -> bytes:
-    old, head = traces.file_header, bytearray(_START)
-    texts, new = old[:_TEXT] + old[_START:], _binary(head, order)
-    if not old or traces.text != _text(texts) or len(texts) % _TEXT:
-        texts = _cards(traces.text)
-    new["unit"] = 1
-    if former := segy_order(old):
-        head[_TEXT:] = old[_TEXT:_START]
-        for field in _BINARY:
-            new[field] = _binary(old, former)[field]
-    samples, is_whole = traces.samples.shape[1], microseconds == round(microseconds) <= 32_767
-    is_second = order == "<" or samples > 32_767 or not is_whole or name not in _OF_FIRST_REVISION
-    settings = {
-        "dt": _in_header(microseconds),
-        "ns": samples,
-        "format": SAMPLE_FORMATS[name][0],
-        "revision": 1 + is_second,
-        "is_fixed": 1,
-        "texts": len(texts) // _TEXT - 1,
-        "fine_dt": 0 if is_whole else microseconds,
-        "order_mark": is_second * 0x01020304,
-    }
-    unused = ("minor_revision", "long_ns", "more_headers", "traces", "first_trace", "trailers")
-    for field, value in (dict.fromkeys(unused, 0) | settings).items():
-        new[field] = value
-    return texts[:_TEXT] + bytes(head[_TEXT:]) + texts[_TEXT:]
-
-
-def _in_header(microseconds: float) -> int:
-    return round(microseconds) if microseconds <= MOST_IN_SEGY else 0
-
-
-def to_bytes(traces: Traces, is_su: bool, order: Any, name: str) -> tuple[bytes, Any]:
-    """The file's header, and its traces as `[trace, byte]`."""
-    (count, samples), microseconds = traces.samples.shape, round(traces.dt * 1e6, 6)
-    if samples > MOST_IN_SEGY:
-        raise ValueError(
-            f"A trace holds {MOST_IN_SEGY:,} samples at most, not {samples:,}. Cut it."
+    if revision == Revision.ZERO and has_time_scalar(headers):
+        warnings.warn(
+            "Bytes 215-216 look like a scalar of times, but revision 0 has none, so they are not "
+            "applied. If they are one, set byte 3501 to 1.",
+            stacklevel=3,
         )
-    if is_su and (name != "float32" or microseconds != _in_header(microseconds)):
-        raise ValueError(
-            f"SU holds float32 samples, a whole number of up to {MOST_IN_SEGY:,} µs apart. "
-            "Write SEG-Y."
+    if revision == Revision.ZERO:
+        headers["sctrh"][is_power_of_ten(headers["sctrh"])] = 0
+    if (weights := weights_of(headers, name)) is not None:
+        samples *= weights
+    elif headers["trwf"].any():
+        warnings.warn(
+            "The trace weighting factor in bytes 169-170 is not applied: it is taken only for "
+            'integer samples. To apply it, multiply each trace by 0.5 ** headers["trwf"].',
+            stacklevel=3,
         )
-    headers = np.zeros(count, HEADER)
-    if traces.headers is None:
-        headers["tracl"] = headers["tracr"] = np.arange(1, count + 1)
-        headers["trid"] = 1
-        east, north = traces.receiver_x - traces.source_x, traces.receiver_y - traces.source_y
-        headers["offset"] = np.copysign(np.hypot(east, north), east).round()
-    else:
-        headers[:] = traces.headers
-    head = b"" if is_su else _file_header(traces, order, name, microseconds)
-    in_feet = not is_su and _binary(head, order)["unit"] == 2
-    values = {key: np.broadcast_to(getattr(traces, key), count) for key in ("t0", *POSITIONS)}
-    encode(headers, values, FOOT if in_feet else 1.0)
-    headers["ns"], headers["dt"] = samples, _in_header(microseconds)
-    stored = headers.astype(HEADER.newbyteorder(order)).view(np.uint8).reshape(count, -1)
-    return head, np.hstack([stored, encode_samples(traces.samples, name, order)])
+    unit, exact = file_header.length_unit_of(head), _exact_fields(headers, extension)
+    _check_stanzas(text_of(head[START:]), unit)
+    places, unit = places_of(headers, unit, file_header.metres_of(head), exact)
+    for scalar in ("scalco", "scalel"):
+        if not exact.keys().isdisjoint(SCALED[scalar]):
+            store(headers, scalar, exact)
+    if revision >= Revision.TWO:
+        dt = dt or _fine_interval(binary, extension)
+    dt = dt or _interval(int(binary["dt"]), int(headers["dt"][0])) or usual_interval()
 
-
-def midpoints_of(traces: Traces) -> Any:
-    """`[x or y, trace]` in metres, as the headers give them."""
-    order = segy_order(traces.file_header)
-    in_feet = order and _binary(traces.file_header, order)["unit"] == 2
-    places = [scaled(traces.headers, name, "scalco") for name in ("cdpx", "cdpy")]
-    return np.array(places) * (FOOT if in_feet else 1)
+    text, codes = text_of(head[:TEXT] + head[START:]), np.unique(headers["trunit"])
+    crs = re.search(rf"{CRS_CARD} (EPSG:32[67](?:0[1-9]|[1-5]\d|60))\b", text)
+    meaning = Meaning(
+        Quantity.AMPLITUDE,
+        SAMPLE_UNITS.get(codes[0]) if revision > Revision.ZERO and len(codes) == 1 else None,
+        crs[1] if crs else None,
+        length_unit=unit,
+    )
+    return Traces(
+        samples, dt, headers=headers, text=text, file_header=head, meaning=meaning, **places
+    )

@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning, meaning_of
 from jaxfield._types import Floats
 from jaxfield.seismic._interpolation import sampled
 
@@ -19,11 +21,14 @@ class Traces:
         samples: `[trace, time]`.
         dt: In seconds.
         t0: The time of the first sample, in seconds: one number, or if traces differ, one each.
-        source_x: Per trace, in metres, like the five positions after it.
+        source_x: Per trace, in metres, like the five positions after it. Where the headers give
+            angles (`headers["counit"]` is 2, 3 or 4), x and y are degrees east and north.
         headers: Per trace, the SEG-Y header as stored, under Seismic Unix's names:
             `headers["cdp"]`. Writing keeps it, but for what the other attributes say.
         text: The textual header, or a SEG-2 file's notes.
-        file_header: All that stood before a SEG-Y file's first trace, for writing it again.
+        file_header: All that stood before a SEG-Y file's first trace, for writing it again. It
+            says whether the lengths in `headers` are feet.
+        meaning: What the file said of its units. Ask `meaning_of`, which adds the heights.
     """
 
     samples: Any
@@ -38,6 +43,7 @@ class Traces:
     headers: Any = dataclasses.field(default=None, repr=False)
     text: str = dataclasses.field(default="", repr=False)
     file_header: bytes = dataclasses.field(default=b"", repr=False)
+    meaning: Meaning = dataclasses.field(default=Meaning(Quantity.AMPLITUDE), repr=False)
 
     def __post_init__(self) -> None:
         samples = np.atleast_2d(np.asarray(self.samples))
@@ -100,3 +106,15 @@ class Traces:
         rows = np.atleast_1d(np.arange(len(self.samples))[which])
         parts = {name: getattr(self, name) for name in ("samples", "t0", "headers", *POSITIONS)}
         return dataclasses.replace(self, **{n: v[rows] for n, v in parts.items() if np.ndim(v)})
+
+
+def height_range(*heights: Any) -> tuple[float, float] | None:
+    """`None` if all are zero, as in a file that gives none."""
+    values = np.concatenate([np.ravel(part) for part in heights])
+    return (float(values.min()), float(values.max())) if values.any() else None
+
+
+@meaning_of.register
+def _meaning_of_traces(traces: Traces) -> Meaning:
+    heights = height_range(traces.source_height, traces.receiver_height)
+    return dataclasses.replace(traces.meaning, heights=heights)

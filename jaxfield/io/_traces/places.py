@@ -1,0 +1,47 @@
+"""Positions of traces in metres, whether their headers give lengths or angles."""
+
+import numpy as np
+
+from jaxfield._projection import local_crs, project
+from jaxfield._types import Floats
+from jaxfield.io._traces.headers import are_on_the_globe, in_angles, value_of
+from jaxfield.io._traces.su import segy_headers
+from jaxfield.io._traces.trace_set import Traces
+from jaxfield.io._traces.writing import header_unit
+
+
+def ends_of(traces: Traces) -> Floats:
+    """`[source or receiver, x or y, trace]`, in metres or degrees."""
+    return np.array([[traces.source_x, traces.source_y], [traces.receiver_x, traces.receiver_y]])
+
+
+def midpoints_of(traces: Traces) -> Floats:
+    """`[x or y, trace]` in metres or degrees, as the headers give them."""
+    if traces.headers is None:
+        return np.zeros((2, len(traces.samples)))
+    headers, metres = segy_headers(traces), header_unit(traces)
+    return np.nan_to_num([value_of(headers, field, metres) for field in ("cdpx", "cdpy")])
+
+
+def in_degrees(places: Floats, traces: Traces) -> bool:
+    """Whether these places of theirs, `[..., x or y, trace]`, are longitudes and latitudes."""
+    is_placed = places.reshape(-1, places.shape[-1]).any(0)
+    if traces.headers is None or not (is_angle := in_angles(traces.headers)[is_placed]).any():
+        return False
+    if not is_angle.all():
+        raise ValueError(
+            "Some traces have their coordinates in angles and others in lengths (`counit`). "
+            "Convert them to one map, or process them apart."
+        )
+    return are_on_the_globe(places[..., 0, :], places[..., 1, :])
+
+
+def in_metres(places: Floats, traces: Traces) -> tuple[Floats, str | None]:
+    """The same places on a map, and its CRS if they were projected. 0, 0 is no place, and stays."""
+    if not in_degrees(places, traces):
+        return places, None
+    points = np.moveaxis(places, -2, 0).copy()
+    is_placed = points.any(0)
+    crs = local_crs(*points[:, is_placed])
+    points[:, is_placed] = project(crs, *points[:, is_placed])
+    return np.moveaxis(points, 0, -2), crs.to_string()
