@@ -1,20 +1,24 @@
 """SEG-2, the format of engineering seismographs."""
 
+import re
 import struct
 import warnings
 from typing import Any
 
 import numpy as np
 
-from jaxfield._constants import FOOT
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning
+from jaxfield._meaning.units import length_name, size_of
 from jaxfield._types import Floats
 from jaxfield.io._text.numbers import numbers_in
 from jaxfield.io._traces.headers import HEADER
+from jaxfield.io._traces.segy import SAMPLE_UNITS
 from jaxfield.io._traces.trace_set import Traces
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _KINDS = {1: "i2", 2: "i4", 4: "f4", 5: "f8"}
-_UNITS = {"FEET": FOOT, "INCHES": FOOT / 12, "CENTIMETERS": 0.01}
+_DESCALING = "DESCALING_FACTOR"
 _NUMBERS = {
     "fldr": "SHOT_SEQUENCE_NUMBER",
     "tracf": "CHANNEL_NUMBER",
@@ -29,11 +33,13 @@ def seg2_order(raw: bytes) -> str | None:
     return _ORDERS.get(raw[:2])
 
 
-def _strings(block: bytes, order: str) -> dict[str, str]:
+def _strings(block: bytes, order: str, terminator: bytes) -> dict[str, str]:
     found: dict[str, str] = {}
     start = 0
     while start + 2 <= len(block) and (size := struct.unpack_from(f"{order}H", block, start)[0]):
-        words = block[start + 2 : start + size].decode("latin-1").replace("\0", " ").split()
+        # What follows a string's terminator is left over from the instrument's memory.
+        text = block[start + 2 : start + size].lstrip(b"\0").partition(terminator)[0]
+        words = text.partition(b"\0")[0].decode("latin-1").split()
         found |= {words[0].upper(): " ".join(words[1:])} if words else {}
         start += size
     return found
@@ -41,7 +47,10 @@ def _strings(block: bytes, order: str) -> dict[str, str]:
 
 def _numbers(strings: dict[str, str], key: str, default: float = 0.0) -> list[float]:
     """Three, filled up with the default. Some instruments write decimal commas."""
-    return [*numbers_in(strings.get(key, "")), default, default, default][:3]
+    text = strings.get(key, "")
+    if "." in text or re.search(r",[-+\d]+,", text):  # so the commas part the numbers
+        text = text.replace(",", " ")
+    return [*numbers_in(text), default, default, default][:3]
 
 
 def _samples(raw: bytes, order: str, start: int, count: int, code: int) -> Floats:
@@ -58,14 +67,30 @@ def _samples(raw: bytes, order: str, start: int, count: int, code: int) -> Float
 def _blocks(raw: bytes, order: str) -> tuple[dict[str, str], list[dict[str, str]], list[Floats]]:
     table, count = struct.unpack_from(f"{order}HH", raw, 4)
     pointers = struct.unpack_from(f"{order}{count}I", raw, 32)
-    notes, each, rows = _strings(raw[32 + table : min(pointers)], order), [], []
+    end = raw[9 : 9 + min(raw[8], 2)].strip() or b"\0"
+    notes, each, rows = _strings(raw[32 + table : min(pointers)], order, end), [], []
     for pointer in pointers:
         mark, size, _, samples, code = struct.unpack_from(f"{order}HHIIB", raw, pointer)
         if mark != 0x4422 or count * samples > len(raw):
             raise ValueError(f"no whole trace at byte {pointer}")
-        each.append(notes | _strings(raw[pointer + 32 : pointer + size], order))
+        each.append(notes | _strings(raw[pointer + 32 : pointer + size], order, end))
         rows.append(_samples(raw, order, pointer + size, samples, code))
     return notes, each, rows
+
+
+def _metres(strings: dict[str, str]) -> float | None:
+    """The unit of a trace's locations, or `None` if it gives no unit or no location."""
+    unit = strings.get("UNITS", "")
+    is_placed = any(any(_numbers(strings, f"{end}_LOCATION")) for end in ("SOURCE", "RECEIVER"))
+    if unit.upper() in ("", "NONE") or not is_placed:
+        return None
+    return size_of(unit, "length", "Each location", "Export it with UNITS METERS or UNITS FEET.")
+
+
+def _sample_unit(each: list[dict[str, str]]) -> str | None:
+    """The standard's is the millivolt. DMT's instruments may name another."""
+    units = {s.get("SCALE_UNIT", "mV") if any(_numbers(s, _DESCALING)) else None for s in each}
+    return units.pop() if len(units) == 1 else None
 
 
 def parse_seg2(raw: bytes, order: str, dt: float | None) -> Traces:
@@ -90,14 +115,24 @@ def parse_seg2(raw: bytes, order: str, dt: float | None) -> Traces:
             f"A Summit seismograph's DELAY is a pre-trigger, so times start at {delays[0]:g} s.",
             stacklevel=3,
         )
+    if (skew := abs(column("SKEW")[0]).max()) > (dt or intervals[0]):
+        warnings.warn(
+            f"The headers give a SKEW of up to {skew:g} s, which is not added to the times.",
+            stacklevel=3,
+        )
     headers = np.zeros(len(rows), HEADER)
     headers["tracl"], headers["trid"] = np.arange(1, len(rows) + 1), 1
     for field, key in _NUMBERS.items():
         headers[field] = column(key)[0].clip(-(most := np.iinfo(HEADER[field]).max), most)
-    metres = _UNITS.get(notes.get("UNITS", "").upper(), 1.0)
+    stated = [_metres(strings) for strings in each]
+    metres = np.array([size or 1.0 for size in stated])
     sources, receivers = metres * column("SOURCE_LOCATION"), metres * column("RECEIVER_LOCATION")
-    headers["offset"] = (receivers[0] - sources[0]).clip(-2e9, 2e9).round()
-    scales = column("DESCALING_FACTOR", 1.0)[0]
+    east, north = (receivers - sources)[:2]
+    headers["offset"] = np.copysign(np.hypot(east, north), east).clip(-2e9, 2e9).round()
+    # The samples are sums over the stack, and the factor is that of one blow.
+    scales, unit = column(_DESCALING)[0] / np.maximum(column("STACK")[0], 1), _sample_unit(each)
+    headers["trunit"] = next((code for code, name in SAMPLE_UNITS.items() if name == unit), 0)
+    length_unit = next((length_name(size) for size in stated if size), None)
     return Traces(
         np.array(rows) * np.where(scales == 0, 1, scales)[:, None],
         dt or intervals[0],
@@ -106,4 +141,5 @@ def parse_seg2(raw: bytes, order: str, dt: float | None) -> Traces:
         *receivers,
         headers=headers,  # type: ignore[misc]
         text="\n".join(f"{key} {value}" for key, value in notes.items()),
+        meaning=Meaning(Quantity.AMPLITUDE, unit, length_unit=length_unit),
     )
