@@ -1,53 +1,49 @@
 """The shots of a line from several files, with their geometry from headers or tables."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxfield._meaning.record import Meaning
+from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
-from jaxfield.fields._stations.layout import as_line
-from jaxfield.io._tables.cells import numeric_column
-from jaxfield.io._tables.columns import split_unit
-from jaxfield.io._tables.table import parse_table
-from jaxfield.io._text.lines import FilePath, read_lines
+from jaxfield.io._text.lines import FilePath
+from jaxfield.io._traces import file_header
+from jaxfield.io._traces.axes import along_line
 from jaxfield.io._traces.formats import read_traces
-from jaxfield.io._traces.trace_set import POSITIONS, Traces
+from jaxfield.io._traces.ground import Stations, ground_heights
+from jaxfield.io._traces.headers import CoordinateUnit, convert_to_metres, in_angles
+from jaxfield.io._traces.line_tables import read_line_table
+from jaxfield.io._traces.segy import weights_of
+from jaxfield.io._traces.su import segy_headers
+from jaxfield.io._traces.trace_set import Traces
 
-_VALUES = {
-    "x": ("x", "position", "distance"),
-    "height": ("height", "elevation", "z"),
-    "time": ("time", "correction", "time_correction", "static"),
-}
+_IN_TABLES = "Give the positions of both in tables (--shots, --receivers)."
+_FARTHEST = 100  # lengths of the spread, from it to its nearest shot
 
 
-def _columns(path: FilePath, keys: Sequence[str]) -> tuple[str | None, Any, dict[str, Floats]]:
-    """The key's name and cells, and the values by role. Without names, they come in order."""
-    table = parse_table(read_lines(path), str(path))
-    names = [str(name) for name in table.frame.columns]
-    order = [*keys[:1], *_VALUES]
-    stems = [split_unit(name)[0].removesuffix("_ms").removesuffix("_s") for name in names]
-    named = dict(zip(stems if table.has_header else order, names, strict=False))
-    key = next((key for key in keys if key in named), None)
-    values = {}
-    for role, spellings in _VALUES.items():
-        if name := next((named[s] for s in spellings if s in named), None):
-            unit = split_unit(name)[1]
-            factor = (
-                (1e-3 if "ms" in name.lower() else 1)
-                if role == "time"
-                else unit.factor
-                if unit
-                else 1
-            )
-            values[role] = factor * numeric_column(table, name)
-    if (keys and key is None) or not values:
-        wanted = f"a column {' or '.join(keys)}, and " if keys else ""
-        raise ValueError(f"{path} needs {wanted}some of {', '.join(_VALUES)}; it has {names}.")
-    return key, table.frame[named[key]].to_numpy() if key else None, values
+@dataclasses.dataclass
+class _End:
+    """The source or the receiver of each trace."""
+
+    x: Floats
+    y: Floats
+    height: Floats
+    in_degrees: Any
+    delay: Any = 0.0  # to add to the times
+    is_from_table: bool = False
+    has_y_column: bool = False
+
+
+def _end(parts: list[Traces], name: str, headers: Any) -> _End:
+    x, y, height = (
+        np.concatenate([getattr(part, f"{name}_{axis}") for part in parts])
+        for axis in ("x", "y", "height")
+    )
+    return _End(x, y, height, in_angles(headers))
 
 
 def _label(cell: Any) -> str:
@@ -55,43 +51,80 @@ def _label(cell: Any) -> str:
     return text.lstrip("0") or text
 
 
-def _apply(path: FilePath, end: str, keys: dict[str, Any], fields: dict[str, Any]) -> None:
-    key, cells, values = _columns(path, list(keys))
-    rows = {_label(cell): row for row, cell in enumerate(cells)}
-    if len(rows) < len(cells):
-        raise ValueError(f"{path} lists a {key} twice.")
-    labels, which = np.unique(keys[key or ""], return_inverse=True)
+def _apply(path: FilePath, end: _End, keys: dict[str, Any]) -> None:
+    table = read_line_table(path, list(keys))
+    rows = {_label(cell): row for row, cell in enumerate(table.labels)}
+    if len(rows) < len(table.labels):
+        raise ValueError(f"{path} lists a {table.key} twice.")
+    labels, which = np.unique(keys[table.key or ""], return_inverse=True)
     found = [
         rows.get(_label(label), rows.get(_label(Path(str(label)).stem), -1)) for label in labels
     ]
-    if -1 in found and ("x" in values or max(found) < 0):
-        raise ValueError(f"{path} has no row for the {key} {labels[found.index(-1)]}.")
-    for role, column in values.items():
-        given = np.append(column, np.nan)[found][which]
-        if role == "time":
-            fields["t0"] = fields["t0"] + np.nan_to_num(given)
-        elif role == "x" and np.isnan(given).any():
-            raise ValueError(f"{path} has a blank x.")
-        else:
-            fields[f"{end}_{role}"] = np.where(np.isnan(given), fields[f"{end}_{role}"], given)
-    if "x" in values:
-        fields[f"{end}_y"] = 0 * fields[f"{end}_y"]
+    if -1 in found and (table.x is not None or max(found) < 0):
+        raise ValueError(f"{path} has no row for the {table.key} {labels[found.index(-1)]}.")
+
+    def per_trace(column: Floats) -> Floats:
+        return np.append(column, np.nan)[found][which]
+
+    if table.x is not None:
+        end.x, end.y = per_trace(table.x), 0 * end.y if table.y is None else per_trace(table.y)
+        if np.isnan([end.x, end.y]).any():
+            raise ValueError(f"{path} has a blank x or y.")
+        end.in_degrees, end.is_from_table = np.full(len(end.x), table.in_degrees), True
+        end.has_y_column = table.y is not None
+    if table.height is not None:
+        end.height = np.where(np.isnan(given := per_trace(table.height)), end.height, given)
+    if table.time is not None:
+        end.delay = np.nan_to_num(per_trace(table.time))
 
 
-def _straighten(fields: dict[str, Any]) -> None:
-    places = np.array([np.append(fields[f"source_{a}"], fields[f"receiver_{a}"]) for a in "xy"])
-    if not np.ptp(places[1]):
+def _require_one_frame(source: _End, receiver: _End) -> None:
+    """Where only one end has a y, the other counts along the line, or along x if that is one."""
+    if source.y.any() == receiver.y.any() or not (source.is_from_table or receiver.is_from_table):
         return
-    if (line := as_line(places)) is None:
+    mapped, x = source if source.y.any() else receiver, np.append(source.x, receiver.x)
+    if (receiver if mapped is source else source).has_y_column:
+        return
+    gap = max(source.x.min() - receiver.x.max(), receiver.x.min() - source.x.max())
+    if np.ptp(mapped.y) > 0.05 * np.ptp(x) or gap > _FARTHEST * np.ptp(receiver.x) > 0:
         raise ValueError(
-            "The shots and receivers do not lie on one straight line. Give their distances along "
-            "it in tables (--shots, --receivers)."
+            f"The {'shots' if mapped is source else 'receivers'} have map coordinates, and the "
+            f"others only x. {_IN_TABLES}"
         )
-    warnings.warn(
-        f"Positions are taken along the line, which runs toward {line.azimuth:.0f}°.", stacklevel=3
+    mapped.y = 0 * mapped.y
+
+
+def _stations(source: _End, receiver: _End) -> Stations:
+    is_angle = np.append(source.in_degrees, receiver.in_degrees)
+    if not is_angle.any():
+        _require_one_frame(source, receiver)
+    on_map = np.array([np.append(source.x, receiver.x), np.append(source.y, receiver.y)])
+    degrees, crs = None, None
+    if (is_angle & on_map.any(0)).any():
+        if not (is_angle & on_map.any(0)).all():
+            raise ValueError(f"Only some shots and receivers are placed in degrees. {_IN_TABLES}")
+        degrees, projection = on_map, local_crs(*on_map)
+        on_map, crs = np.array(project(projection, *degrees)), projection.to_string()
+    remedy = "Give their distances along it in tables (--shots, --receivers)."
+    return Stations(along_line(on_map[0], on_map[1], remedy), on_map, degrees, crs)
+
+
+def _headers_in_metres(part: Traces) -> Any:
+    headers = segy_headers(part)
+    convert_to_metres(headers, file_header.metres_of(part.file_header))
+    if weights_of(headers, file_header.format_of(part.file_header)) is not None:
+        headers["trwf"] = 0  # it is in the samples
+    return headers
+
+
+def _joined_meaning(parts: list[Traces], is_placed_by_headers: bool) -> Meaning:
+    units = {part.meaning.unit for part in parts}
+    lengths = sorted({part.meaning.length_unit or "" for part in parts} - {""})
+    return Meaning(
+        parts[0].meaning.quantity,
+        units.pop() if len(units) == 1 else None,
+        length_unit=" and ".join(lengths) if lengths and is_placed_by_headers else None,
     )
-    fields["source_x"], fields["receiver_x"] = line.x.round(3).reshape(2, -1)
-    fields["source_y"] = fields["receiver_y"] = 0.0
 
 
 def read_line(
@@ -104,14 +137,17 @@ def read_line(
 ) -> Traces:
     """Several files as one set of traces, with x along the line. Short traces are padded.
 
+    All lengths come in metres, in the headers too. Positions in angles are projected.
     `headers["fldr"]` tells the shots apart: if two files share a number, all are counted anew.
 
     Args:
         paths: As `read_traces` takes them.
         shots: A table with a column `file`, or `shot` for the headers' record number; and any of
-            `x`, `height` and `time`, which is added to the times, in seconds.
+            `x`, `height` and `time`, which is added to the times. With `y`, or as `longitude` and
+            `latitude`, the places are on a map. Units are metres and seconds, or as in the names.
         receivers: The same, by `channel` or by the headers' receiver `station`.
-        topography: A table of x and height, for all stations.
+        topography: For all stations: a table of x along the line and height; or in the stations'
+            map coordinates, a table of x, y and height or a grid.
         dt: Overrides the headers' sample interval.
     """
     files = [Path(path) for path in paths]
@@ -125,41 +161,38 @@ def read_line(
                 f"{1e3 * part.dt:g} ms in {file.name}. Resample, or process them apart."
             )
     counts, longest = [len(p.samples) for p in parts], max(p.samples.shape[1] for p in parts)
-    fields: dict[str, Any] = {
-        name: np.concatenate([np.broadcast_to(getattr(p, name), len(p.samples)) for p in parts])
-        for name in ("t0", *POSITIONS)
-    }
-    headers = np.concatenate([part.headers for part in parts])
-    names = np.repeat([file.name for file in files], counts)
+    headers = np.concatenate([_headers_in_metres(part) for part in parts])
+    source, receiver = _end(parts, "source", headers), _end(parts, "receiver", headers)
+    recorded = np.append(source.x, receiver.x)
     if shots:
-        _apply(shots, "source", {"file": names, "shot": headers["fldr"]}, fields)
+        names = np.repeat([file.name for file in files], counts)
+        _apply(shots, source, {"file": names, "shot": headers["fldr"]})
     if receivers:
-        _apply(
-            receivers,
-            "receiver",
-            {"channel": headers["tracf"], "station": headers["grnofr"]},
-            fields,
-        )
-    _straighten(fields)
+        _apply(receivers, receiver, {"channel": headers["tracf"], "station": headers["grnofr"]})
+    stations = _stations(source, receiver)
     if topography:
-        ground = _columns(topography, ())[2]
-        if not {"x", "height"} <= set(ground):
-            raise ValueError(f"{topography} needs the columns x and height.")
-        known = np.array([ground["x"], ground["height"]])
-        known = known[:, np.isfinite(known).all(0)]
-        if (
-            not (known[0] <= fields["receiver_x"].max()).any()
-            or known[0].max() < fields["receiver_x"].min()
-        ):
-            raise ValueError(f"{topography} does not reach the receivers. Is its x along the line?")
-        for end in ("source", "receiver"):
-            fields[f"{end}_height"] = np.interp(fields[f"{end}_x"], *known[:, known[0].argsort()])
+        source.height, receiver.height = np.split(ground_heights(topography, stations), 2)
+    source.x, receiver.x = np.split(stations.along, 2)
+    if np.ptp(stations.on_map[1]) or (stations.along != recorded).any() or in_angles(headers).any():
+        # What the headers say of the map no longer holds.
+        source.y = receiver.y = 0 * source.y
+        for field in ("sx", "sy", "gx", "gy", "cdpx", "cdpy"):
+            headers[field] = 0
+        headers["counit"] = CoordinateUnit.LENGTH
+
     records = np.stack([np.repeat(np.arange(len(files)), counts), headers["fldr"]], 1)
     distinct, which = np.unique(records, axis=0, return_inverse=True)
     if len(distinct) > len(np.unique(headers["fldr"])):
         headers["fldr"] = which.ravel() + 1
-    headers["offset"] = (fields["receiver_x"] - fields["source_x"]).round()
-    samples = np.vstack(
-        [np.pad(p.samples, [(0, 0), (0, longest - p.samples.shape[1])]) for p in parts]
+    headers["offset"] = (receiver.x - source.x).round()
+    starts = np.concatenate([np.broadcast_to(part.t0, len(part.samples)) for part in parts])
+    return Traces(
+        np.vstack([np.pad(p.samples, [(0, 0), (0, longest - p.samples.shape[1])]) for p in parts]),
+        parts[0].dt,
+        starts + source.delay + receiver.delay,
+        *(getattr(end, axis) for end in (source, receiver) for axis in ("x", "y", "height")),
+        headers=headers,  # type: ignore[misc]
+        text=parts[0].text,
+        file_header=file_header.in_metres(parts[0].file_header),
+        meaning=_joined_meaning(parts, not (source.is_from_table and receiver.is_from_table)),
     )
-    return dataclasses.replace(parts[0], samples=samples, headers=headers, **fields)
