@@ -2,18 +2,40 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning, meaning_of
+from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
 from jaxfield.io._atomic import staging
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import parse_word, without_dummies, words_of
+from jaxfield.io._traces.axes import (
+    along_line,
+    northing_and_height,
+    require_heights,
+    require_lengths,
+)
+from jaxfield.io._traces.columns import is_angle, label_of, stated_factor
+from jaxfield.io._traces.trace_set import height_range
 
-_UNITS = {"": 1.0, "s": 1.0, "ms": 1e-3}
+_OUR_TITLE = "# shot and geophone points"  # below which y is surely the height
+_ROLES = {
+    spelling: role
+    for role, spellings in {
+        "x": "easting distance longitude lon",
+        "y": "northing latitude lat",
+        "z": "height elevation elev",
+        "t": "time",
+        "err": "error std",
+    }.items()
+    for spelling in spellings.split()
+}
 
 
 class Picks(NamedTuple):
@@ -32,23 +54,38 @@ class Picks(NamedTuple):
     sigma: Any = None
 
 
+@meaning_of.register
+def _meaning_of_picks(picks: Picks) -> Meaning:
+    heights = height_range(picks.sources[1], picks.receivers[1])
+    return Meaning(Quantity.TRAVEL_TIME, "s", heights=heights)
+
+
+def _names(comments: list[str], width: int) -> list[str]:
+    """Those of the last comment that names columns, with their units in brackets."""
+    for comment in comments[::-1]:
+        text = re.sub(r"/([^\s,;(\[]+)", r"(\1)", comment.lower())
+        names = re.findall(r"[^\s,;(\[/]+(?:[\s/]*[(\[][^)\]]*[)\]])?", text)
+        firsts = [next(iter(label_of(name).words), "") for name in names]
+        roles = [_ROLES.get(first, first) for first in firsts]
+        known = [role for role in roles if role in (*"xyzsgt", "err", "valid")]
+        # A remark may hold such words too, among more words than there are columns.
+        is_list = len(known) == len(names) or (len(names) <= width and len(known) > 1)
+        if {"x", "s", "g"} & set(known) and (is_list or known[:3] == roles[:3] == [*"sgt"]):
+            return names
+    return []
+
+
 def _block(
     lines: list[tuple[int, str]], what: str
 ) -> tuple[list[str], Floats, list[tuple[int, str]]]:
     """A count, perhaps a comment with the columns' names, and that many rows. Also what is left."""
     rows: list[list[float]] = []
-    names: list[str] = []
+    comments: list[str] = []
     count = None
     for place, (number, line) in enumerate(lines):
         text, _, comment = line.replace('"', "").partition("#")
         if not (cells := words_of(text)):
-            words = re.findall(r"[^\s,;]+", re.sub(r"\s*[(\[](\w+)[)\]]", r"/\1", comment.lower()))
-            is_header = (
-                count is not None
-                and not rows
-                and any(word.partition("/")[0] in ("x", "s", "g") for word in words)
-            )
-            names = words if is_header else names
+            comments += [comment] * (count is not None and not rows)
             continue
         numbers: list[Any] = [parse_word(cell) for cell in cells]
         if None in numbers:
@@ -69,53 +106,127 @@ def _block(
                 f"Is the number of {what} right?"
             )
         if len(rows) == count:
+            names = _names(comments, len(numbers))
             return names, without_dummies(np.array(rows).T), lines[place + 1 :]
     raise ValueError(f"It ends after {len(rows)} of its {what}. Is it cut short, or no .sgt file?")
+
+
+def _columns(names: list[str], rows: Floats, usual: Sequence[str]) -> dict[str, tuple[str, Floats]]:
+    """By role, each column's name and values."""
+    found: dict[str, tuple[str, Floats]] = {}
+    for name, row in zip(names or usual, rows, strict=False):
+        first = next(iter(label_of(name).words), "")
+        found.setdefault(_ROLES.get(first, first), (name, row))
+    return found
+
+
+def _profile(names: list[str], rows: Floats, is_ours: bool) -> tuple[Floats, Floats]:
+    """The positions' distances along the line and their heights, in metres."""
+    columns = _columns(names, rows, "xyz")
+    in_degrees = "x" in columns and is_angle(columns["x"][0])
+    if not {"x", "y" if in_degrees else "x"} <= columns.keys():
+        raise ValueError("Its positions need a column x, or longitude and latitude. Name them.")
+    factors = {
+        axis: stated_factor(columns[axis][0], "angle" if in_degrees and axis != "z" else "length")
+        for axis in "xyz"
+        if axis in columns
+    }
+    if not in_degrees and None in factors.values() and set(factors.values()) - {None, 1}:
+        warnings.warn(
+            "Only some positions name a unit. The others are taken as metres.", stacklevel=4
+        )
+    given = {axis: columns[axis][1] * (factor or 1) for axis, factor in factors.items()}
+    if not np.isfinite(list(given.values())).all():
+        raise ValueError("A position is blank, or a dummy. Mend it.")
+    x, y, height = (given.get(axis, 0 * given["x"]) for axis in "xyz")
+    if is_ours and "z" not in given:
+        return x, y
+    if in_degrees:
+        x, y = project(local_crs(x, y), x, y)
+    else:
+        require_lengths(x, y)
+        if "y" in given and label_of(columns["y"][0]).words[0] == "y":
+            y, height = northing_and_height(x, y, given.get("z"))
+    require_heights(height, "The positions' last values")
+    return along_line(x, y, "Give the distance along the line and the height."), height
+
+
+def _errors(name: str, values: Floats, times: Floats, time_factor: float) -> Floats | None:
+    if "%" in name:
+        errors = values / 100 * abs(times)
+        # A time of zero has no share. It gets the least error of the others.
+        errors = np.where(times == 0, min(errors[errors > 0], default=0), errors)
+    elif factor := stated_factor(name, "time"):
+        errors = values * factor
+    elif time_factor != 1 and np.median(values) > np.median(times):
+        warnings.warn(
+            "In seconds the errors would exceed the times, so they are taken in the times' unit.",
+            stacklevel=4,
+        )
+        errors = values * time_factor
+    else:
+        errors = values
+    if (errors > 0).all():
+        return errors
+    if (errors > 0).any():
+        warnings.warn("Some errors are blank or zero, so none is used.", stacklevel=4)
+    return None
+
+
+def _check_rest(lines: list[tuple[int, str]], picks: int) -> None:
+    """After the picks there may be a count of further points, which outline the ground."""
+    rows = (cells for _, line in lines if (cells := words_of(line.partition("#")[0])))
+    numbers = [parse_word(cell) for cell in next(rows, [])]
+    if len(numbers) > 2 and None not in numbers:
+        raise ValueError(f"More picks follow the {picks} that it announces. Mend that number.")
+    if len(numbers) == 1 and numbers[0]:
+        warnings.warn(
+            "The points of topography after the picks are not used. Heights are the positions'.",
+            stacklevel=4,
+        )
 
 
 def _parse(lines: list[str]) -> Picks:
     numbered = [(n, re.sub(r"^\s*[!%/]", "#", line)) for n, line in enumerate(lines, 1)]
     axes, places, rest = _block(numbered, "positions")
-    for row, name in zip(places, axes, strict=False):
-        row *= unit.factor if (unit := parse_unit(name.partition("/")[2])) else 1
-    if not np.isfinite(places).all():
-        raise ValueError("A position is blank, or a dummy. Mend it.")
     names, rows, rest = _block(rest, "picks")
-    if any(len(words_of(line.partition("#")[0])) == len(rows) > 2 for _, line in rest[:2]):
-        raise ValueError(
-            f"More picks follow the {rows.shape[1]} that it announces. Mend that number."
-        )
-    columns = {}
-    for name, row in zip(names or ["s", "g", "t", "err"], rows, strict=False):
-        stem, _, time_unit = name.partition("/")
-        columns[stem] = row * _UNITS.get(time_unit, 1.0)
+    _check_rest(rest, rows.shape[1])
+    columns = _columns(names, rows, ("s", "g", "t", "err"))
     if not {"s", "g", "t"} <= set(columns):
         raise ValueError("Its picks need the columns s, g and t.")
-    pairs = np.array([columns["s"], columns["g"]])
-    if not np.isin(pairs, np.arange(1, places.shape[1] + 1)).all():
+    pairs = np.array([columns["s"][1], columns["g"][1]])
+    time_factor = stated_factor(columns["t"][0], "time") or 1.0
+    times = columns["t"][1] * time_factor
+    is_used = np.isfinite(times) & (columns["valid"][1] != 0 if "valid" in columns else True)
+    if not np.isin(pairs[:, is_used], np.arange(1, places.shape[1] + 1)).all():
         raise ValueError(f"s and g must number the positions, from 1 to {places.shape[1]}.")
-    varying = [row for row in places[1:] if np.ptp(row)]
-    if len(varying) > 1:
-        raise ValueError(
-            "Its positions vary in x, y and z. Give the distance along the line and the height."
-        )
-    height = (varying or [row for row in places[:0:-1] if row.any()] or [0 * places[0]])[0]
-    is_used = np.isfinite(columns["t"]) & (columns.get("valid", 1) != 0)
+    if not is_used.any():
+        raise ValueError("All its picks are blank or not valid. Check the columns t and valid.")
+    x, height = _profile(axes, places, _OUR_TITLE in lines[0])
     if not is_used.all():
         warnings.warn(
             f"Left out {(~is_used).sum()} pick(s) that are blank or not valid.", stacklevel=3
         )
-    sources, receivers = ((places[0, k], height[k]) for k in pairs[:, is_used].astype(int) - 1)
-    sigma = (
-        columns["err"][is_used]
-        if "err" in columns and (columns["err"][is_used] > 0).all()
-        else None
-    )
-    return Picks(sources, receivers, columns["t"][is_used], sigma)
+    sources, receivers = ((x[k], height[k]) for k in pairs[:, is_used].astype(int) - 1)
+    sigma = None
+    if "err" in columns:
+        name, values = columns["err"]
+        sigma = _errors(name, values[is_used], times[is_used], time_factor)
+    return Picks(sources, receivers, times[is_used], sigma)
 
 
 def read_picks(path: FilePath) -> Picks:
-    """A `.sgt` file: positions as x and height, then `s g t`, perhaps with `err` and `valid`."""
+    """A `.sgt` file: positions, and then `s g t`, perhaps with `err` and `valid`.
+
+    The height is z, or y if z is missing or zero. Positions on a map become distances along the
+    line. Columns may name their units, as in `x/ft`, `t/ms` or `err/%`, a share of the time.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The picks, in metres and seconds.
+    """
     lines = read_lines(path)
     try:
         return _parse(lines)
@@ -138,7 +249,7 @@ def write_picks(path: FilePath, picks: Picks, *, overwrite: bool = False) -> Non
             file,
             places.T,
             "%.12g",
-            header=f"{places.shape[1]} # shot and geophone points\n#x y",
+            header=f"{places.shape[1]} {_OUR_TITLE}\n#x y",
             comments="",
         )
         np.savetxt(
