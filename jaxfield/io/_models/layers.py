@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning, meaning_of
 from jaxfield._types import Floats
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._text.toml import document_of, read_toml, table_of
@@ -23,6 +25,11 @@ class LayerFile(NamedTuple):
     density: Floats
     quality: Floats | None
     title: str
+
+
+@meaning_of.register
+def _meaning_of_layers(layers: LayerFile) -> Meaning:
+    return Meaning(Quantity.VELOCITY, "m/s")
 
 
 def _parse(text: str) -> LayerFile:

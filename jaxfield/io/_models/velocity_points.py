@@ -1,0 +1,156 @@
+"""The points in a table, a grid or SEG-Y of velocities, with the units that the file states."""
+
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from jaxfield._meaning.units import size_of
+from jaxfield._types import Floats
+from jaxfield.fields._grids.labels import is_transposed
+from jaxfield.io._grids.formats import grid_format, read_grid
+from jaxfield.io._tables.cells import numeric_column, whole_rows
+from jaxfield.io._tables.table import Table
+from jaxfield.io._text.lines import FilePath
+from jaxfield.io._traces.columns import is_one_way, label_of, stated_factor
+from jaxfield.io._traces.file_header import metres_of
+from jaxfield.io._traces.formats import read_traces
+
+_NAMES = {
+    "velocity": r"v$|v_|vel|vp|vint|vrms|vnmo|vstack|.*veloc|speed",
+    "vertical": r"depth|z$|tvd|time|t$|t0|twt|two_way|owt|one_way",
+    "x": r"x$|dist|midpoint|position",
+}
+SMALL = 20  # no velocity is below this in m/s, and no time above it in seconds
+
+
+class _Column(NamedTuple):
+    values: Floats  # as in the file
+    factor: float | None = None  # to metres, seconds or m/s, if the file says
+
+
+class Points(NamedTuple):
+    kind: str | None
+    x: _Column
+    vertical: _Column
+    velocity: _Column
+
+
+def _kind_named(vertical: str, speed: str) -> str | None:
+    unit, stem = label_of(vertical).unit, label_of(vertical).stem
+    speed = label_of(speed).stem
+    is_rms = "int" not in speed and re.search("rms|nmo|stack", speed)
+    if unit.quantity == "length" if unit else re.match("depth|z|tvd", stem):
+        if is_rms:
+            raise ValueError("RMS velocities must be given against two-way time, not depth.")
+        return "depth"
+    return "rms" if is_rms else "time" if "int" in speed else None
+
+
+def _vertical_factor(name: str, kind: str | None) -> float | None:
+    return stated_factor(name, "length" if kind == "depth" else "time")
+
+
+def _require_kind(kind: str | None) -> None:
+    if kind is None:
+        raise ValueError(
+            "It does not say what its velocities are. Give kind (--velocity-kind): depth or time "
+            "for interval velocities against those, or rms."
+        )
+
+
+def from_table(table: Table, kind: str | None) -> Points:
+    names = [str(name) for name in table.frame.columns]
+    found = {
+        role: [name for name in names if re.match(pattern, label_of(name).stem)]
+        for role, pattern in _NAMES.items()
+    }
+    if not table.has_header and len(names) in (2, 3):
+        found = {"x": names[:-2], "vertical": names[-2:-1], "velocity": names[-1:]}
+    if not len(found["velocity"]) == len(found["vertical"]) == 1:
+        raise ValueError(
+            f"It needs one column of velocity and one of depth or time, and may have x; it has "
+            f"{', '.join(names)}. Rename them."
+        )
+    (speed,), (vertical,), across = found["velocity"], found["vertical"], found["x"][:1]
+    kind = kind or _kind_named(vertical, speed)
+    _require_kind(kind)
+    *x, axis, velocity = whole_rows(
+        [numeric_column(table, name) for name in (*across, vertical, speed)], "Velocities"
+    )
+    return Points(
+        kind,
+        _Column(x[0], stated_factor(across[0], "length")) if x else _Column(0 * axis),
+        _Column(axis * (1 + is_one_way(vertical)), _vertical_factor(vertical, kind)),
+        _Column(velocity, stated_factor(speed, "velocity")),
+    )
+
+
+def _axis_names(grid: xr.DataArray, raw: bytes) -> list[str]:
+    """With their units. A map's axes share one unit, but those of a section need not."""
+    axes = [grid[name] for name in grid.dims]
+    if grid_format(raw) == "netcdf":
+        import netCDF4
+
+        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("grid", memory=raw))
+        with xr.open_dataset(store, decode_times=False, decode_timedelta=False) as dataset:
+            arrays = {name: array.squeeze() for name, array in dataset.data_vars.items()}
+            planes = [a for a in arrays.values() if a.ndim == 2 and set(a.dims) <= set(a.coords)]
+            if (array := arrays.get(grid.name, next(iter(planes), grid))).ndim == 2:
+                axes = [array[name] for name in array.dims[:: -1 if is_transposed(array) else 1]]
+    elif axes[0].attrs.get("units") == "m":  # as any grid without a unit is labelled
+        return [str(axis.name) for axis in axes]
+    return [f"{a.name} ({a.attrs['units']})" if a.attrs.get("units") else str(a.name) for a in axes]
+
+
+def from_grid(path: FilePath, raw: bytes, kind: str | None) -> Points:
+    grid = read_grid(path, crs="local")
+    if grid.ndim != 2 or not np.isfinite(grid).all():
+        raise ValueError("A grid of velocity has x across and depth or time down, and no blanks.")
+    down, across = _axis_names(grid, raw)
+    vertical, x = np.meshgrid(*(grid[name].to_numpy() for name in grid.dims), indexing="ij")
+    is_vertical = [bool(re.match(_NAMES["vertical"], label_of(n).stem)) for n in (down, across)]
+    if is_vertical == [False, True]:
+        down, across, vertical, x = across, down, x, vertical
+    if vertical.max() <= 0:  # heights
+        vertical = -vertical
+    if down == "northing (m)" or (down == "y (m)" and kind):
+        down = "down"  # writers of maps call any axis metres
+    kind = kind or _kind_named(down, str(grid.name))
+    is_time = re.match("t|owt", down, re.IGNORECASE) or label_of(down).unit
+    if kind is None and not is_time and vertical.max() > SMALL:
+        kind = "depth"
+        warnings.warn(
+            "By its size, the grid is taken to be in depth. If it is in time, give kind "
+            "(--velocity-kind).",
+            stacklevel=3,
+        )
+    _require_kind(kind)
+    unit = grid.attrs.get("units")
+    return Points(
+        kind,
+        _Column(x.ravel(), stated_factor(across, "length")),
+        _Column(vertical.ravel(), _vertical_factor(down, kind)),
+        _Column(grid.to_numpy().ravel(), size_of(unit, "velocity", "The grid") if unit else None),
+    )
+
+
+def from_segy(path: FilePath, kind: str | None) -> Points:
+    _require_kind(kind)
+    traces = read_traces(path)
+    metres = metres_of(traces.file_header)
+    factor = 1.0 if traces.meaning.unit == "m/s" else None if metres == 1 else metres
+    if factor == metres != 1 and traces.samples.max() < SMALL:
+        factor = None
+    if metres != 1:
+        taken = ["its velocities are taken as ft/s"] * (factor == metres)
+        taken += ["a millisecond stands for a foot"] * (kind == "depth")
+        if taken:
+            warnings.warn(f"{path} is in feet, so {' and '.join(taken)}.", stacklevel=3)
+    x, times = np.broadcast_arrays(np.arange(len(traces.samples))[:, None], traces.times)
+    vertical = (
+        _Column(times.ravel() * 1e3, metres) if kind == "depth" else _Column(times.ravel(), 1)
+    )
+    return Points(kind, _Column(x.ravel(), 1), vertical, _Column(traces.samples.ravel(), factor))
