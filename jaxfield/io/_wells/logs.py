@@ -9,13 +9,15 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import Meaning, meaning_of
+from jaxfield._meaning.units import Unit, length_name, parse_unit
 from jaxfield._types import Floats
 from jaxfield.io._tables.cells import numeric_column, whole_rows
-from jaxfield.io._tables.columns import split_unit
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import DUMMIES, parse_number
+from jaxfield.io._traces.columns import is_one_way, label_of, stated_factor
 from jaxfield.seismic import gardner_density
 
 _SONIC = ("DT", "DTC", "DTCO", "DT4P", "DTP", "AC", "SONIC", "VP", "VEL", "PVEL")
@@ -23,11 +25,16 @@ _DENSITY = ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "RHO", "DENSITY")
 _NULLS = (*DUMMIES, -999)  # in a log that is no reading, as it may be in a survey
 
 
-def _metres_per(spelling: str) -> float | None:
-    """LAS files also write the foot as F, and plurals. MS is a time."""
-    singular = spelling if spelling == "ms" else spelling.removesuffix("s")
-    unit = parse_unit(spelling) or parse_unit("ft" if singular == "f" else singular)
-    return unit.factor if unit and unit.quantity == "length" else None
+class _NoCurveError(ValueError):
+    """The curve is missing or empty."""
+
+
+def _las_unit(spelling: str) -> Unit | None:
+    """LAS files abbreviate in their own way: G/C3, K/M3, USPF and .1IN."""
+    text = re.sub(r"^0?\.1 ?in$", "0.1 in", spelling.lower().strip())
+    text = re.sub(r"^(us|usec)p(f|ft|m)$", r"\1/\2", text)
+    text = re.sub(r"^k/m", "kg/m", re.sub(r"/c3$", "/cm3", text))
+    return parse_unit(text) or parse_unit(re.sub(r"(?<=ft|mt)s$|(?<=feet)s$", "", text))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -39,48 +46,65 @@ class WellLog:
         depth: In metres, rising.
         curves: By name in capitals, in the file's units. Null values are NaN.
         units: Of the curves, as the file spells them.
+        depth_unit: That in which the file gave the depths.
     """
 
     name: str
     depth: Floats
     curves: pd.DataFrame
     units: dict[str, str]
+    depth_unit: str | None = None
 
     def _curve(self, what: str, name: str | None, usual: tuple[str, ...]) -> tuple[Floats, str]:
         found = [n for n in ([name.upper()] if name else usual) if n in self.curves]
         if not found:
-            raise ValueError(
+            raise _NoCurveError(
                 f"The log has no curve {name or usual[0]}. Name the {what} curve (--{what}): one "
                 f"of {', '.join(self.units)}."
             )
         cells = self.curves[found[0]]
         values = np.array([parse_number(c) if isinstance(c, str) else c for c in cells], float)
         if not (values > 0).any():
-            raise ValueError(f"The curve {found[0]} has no value above zero.")
+            raise _NoCurveError(f"The curve {found[0]} has no value above zero.")
         return np.where(values > 0, values, np.nan), self.units[found[0]]
 
     def velocity(self, curve: str | None = None, unit: str | None = None) -> Floats:
         """In m/s, from a sonic or a velocity curve. A `unit` like `"us/ft"` overrides its own."""
         values, own = self._curve("sonic", curve, _SONIC)
-        above, _, below = (
-            re.sub("[µμ]", "u", (unit or own).lower()).replace("sec", "s").partition("/")
-        )
-        if above == "us" and (metres := _metres_per(below)):
-            return 1e6 * metres / values
-        if below == "s" and (metres := _metres_per(above)):
-            return metres * values
+        size = _las_unit(unit or own)
+        if size and size.quantity == "slowness":
+            return 1 / (size.factor * values)
+        if size and size.quantity == "velocity":
+            return size.factor * values
         raise ValueError(
             f"The sonic curve's unit is {unit or own!r}. Give it (--sonic-unit) as us/ft, us/m, "
             "m/s or ft/s."
         )
 
-    def density(self, curve: str | None = None) -> Floats:
-        """In kg/m³. A curve in g/cm³ is known by its size."""
-        values = self._curve("density", curve, _DENSITY)[0]
-        return values * (1000 if np.nanmedian(values) < 30 else 1)
+    def density(self, curve: str | None = None, unit: str | None = None) -> Floats:
+        """In kg/m³. A `unit` like `"g/cm3"` overrides its own; without any, its size tells."""
+        values, own = self._curve("density", curve, _DENSITY)
+        usual, spelled = np.nanmedian(values), unit or own.strip()
+        if not spelled:
+            spelled = "g/cm3" if usual < 30 else "kg/m3"
+            warnings.warn(
+                f"The density curve has no unit. By its size it is taken as {spelled}.",
+                stacklevel=2,
+            )
+        remedy = "Give its unit (--density-unit) as g/cm3 or kg/m3."
+        if (size := _las_unit(spelled)) is None or size.quantity != "density":
+            raise ValueError(f"The density curve's unit is {spelled!r}. {remedy}")
+        if not 30 < usual * size.factor < 30_000:
+            raise ValueError(f"The density curve is about {usual:,.4g} {spelled}. {remedy}")
+        return values * size.factor
 
     def velocity_and_density(
-        self, *, sonic: str | None = None, sonic_unit: str | None = None, density: str | None = None
+        self,
+        *,
+        sonic: str | None = None,
+        sonic_unit: str | None = None,
+        density: str | None = None,
+        density_unit: str | None = None,
     ) -> tuple[Floats, Floats, float]:
         """Both, for `jaxfield.seismic.log_in_time`, with Gardner's rule where density is missing.
 
@@ -88,6 +112,7 @@ class WellLog:
             sonic: The name of the sonic or velocity curve; by default a usual one.
             sonic_unit: Such as `"us/ft"`, where the file's is wrong.
             density: The name of the density curve; by default a usual one, if there is any.
+            density_unit: Such as `"g/cm3"`, where the file's is wrong.
 
         Returns:
             The velocity in m/s and the density in kg/m³ at each depth, and the share of the log's
@@ -97,13 +122,20 @@ class WellLog:
         if not 200 < (usual := np.nanmedian(velocity)) < 9000:
             raise ValueError(f"The sonic log gives about {usual:,.0f} m/s. Check `sonic_unit`.")
         try:
-            logged = self.density(density)
-        except ValueError:
+            logged = self.density(density, density_unit)
+        except _NoCurveError:
             if density:
                 raise
             logged = np.full_like(velocity, np.nan)
         share = float(np.mean(np.isnan(logged) & np.isfinite(velocity)))
         return velocity, gardner_density(velocity, logged), share
+
+
+@meaning_of.register
+def _meaning_of_log(log: WellLog) -> Meaning:
+    usual = [next((n for n in names if n in log.units), None) for names in (_SONIC, _DENSITY)]
+    units = [f"{log.units[name] or 'none'} for {name}" for name in usual if name]
+    return Meaning(Quantity.WELL_LOG, " and ".join(units) or None, length_unit=log.depth_unit)
 
 
 def read_log(path: FilePath) -> WellLog:
@@ -129,7 +161,8 @@ def read_log(path: FilePath) -> WellLog:
     finally:
         logger.setLevel(level)
     unit = las.curves[0].unit or (las.well["STRT"].unit if "STRT" in las.well else "")
-    metres = _metres_per(unit.lower().strip(". "))
+    size = _las_unit(unit.rstrip(". ")) or _las_unit(unit.strip(". "))
+    metres = size.factor if size and size.quantity == "length" else None
     steps = np.diff(depth)
     if metres is None or not len(steps) or not ((steps >= 0).all() or (steps <= 0).all()):
         raise ValueError(
@@ -140,17 +173,21 @@ def read_log(path: FilePath) -> WellLog:
     curves = pd.DataFrame({curve.mnemonic: curve.data[rows] for curve in las.curves[1:]})
     units = {curve.mnemonic: curve.unit for curve in las.curves[1:]}
     name = str(las.well["WELL"].value) if "WELL" in las.well else ""
-    return WellLog(name, metres * depth, curves.mask(curves.isin(_NULLS)), units)
+    return WellLog(
+        name, metres * depth, curves.mask(curves.isin(_NULLS)), units, length_name(metres)
+    )
 
 
 def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     """Depths in metres and two-way times in seconds, from a table of those two columns.
 
-    Times in milliseconds are known by their size, and one-way times by the column's name.
+    Their names give the units, and tell one-way times. Without a unit, depths are metres, and
+    times above 20 are milliseconds, with a warning.
     """
     table = parse_table(read_lines(path), str(path))
     names = [str(name) for name in table.frame.columns]
     times = [name for name in names if re.search("time|twt|owt", name, re.IGNORECASE)]
+    times = times or [n for n in names if (unit := label_of(n).unit) and unit.quantity == "time"]
     depths = [name for name in names if re.match("depth|md|tvd", name, re.IGNORECASE)]
     if len(times) == len(depths) == 1:
         names = depths + times
@@ -161,6 +198,8 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     depth, time = rows[:, np.argsort(rows[0])]
     if len(depth) < 2:
         raise ValueError(f"{path} needs two rows or more, of depth and two-way time.")
-    unit, is_one_way = split_unit(names[0])[1], re.search("owt|one.?way", names[1], re.IGNORECASE)
-    seconds = (1e-3 if time.max() > 20 else 1) * (2 if is_one_way else 1)
-    return depth * (unit.factor if unit else 1), time * seconds
+    metres, seconds = stated_factor(names[0], "length"), stated_factor(names[1], "time")
+    if seconds is None and time.max() > 20:
+        seconds = 1e-3
+        warnings.warn(f"{path}: By their size, the times are taken as milliseconds.", stacklevel=2)
+    return depth * (metres or 1), time * (seconds or 1) * (1 + is_one_way(names[1]))

@@ -50,11 +50,57 @@ def test_what_is_wrong_with_a_log_is_named(old, new, words, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["30 0\n530 0.5", "TWT (ms);MD (m)\n500;530\n0;30", "depth,OWT,note\n30,0,a\n530,0.25,b"],
+    [
+        "30 0\n530 0.5",
+        "TWT (ms);MD (m)\n500;530\n0;30",
+        "depth,OWT,note\n30,0,a\n530,0.25,b",
+        "t (us),z (km)\n0,0.03\n500000,0.53",
+        f"Depth (ft below KB),Time (one-way ms)\n{30 / 0.3048},0\n{530 / 0.3048},250",
+    ],
 )
 def test_checkshots(text, tmp_path):
     (tmp_path / "a.txt").write_text(text)
     np.testing.assert_allclose(io.read_checkshots(tmp_path / "a.txt"), [[30, 530], [0, 0.5]])
+
+
+def test_the_size_of_checkshots_counts_only_without_a_unit(tmp_path):
+    (tmp_path / "a.txt").write_text("depth,twt (ms)\n0,0\n9,12")
+    assert io.read_checkshots(tmp_path / "a.txt")[1][1] == 0.012
+    (tmp_path / "a.txt").write_text("depth,twt\n0,0\n90,120")
+    with pytest.warns(UserWarning, match="taken as milliseconds"):
+        assert io.read_checkshots(tmp_path / "a.txt")[1][1] == 0.12
+
+
+@pytest.mark.parametrize(
+    ("units", "row"),
+    [
+        (("M", "US/M", "K/M3"), (30.48, 500, 2500)),
+        (("F", "USPF", "GM/CC"), (100, 152.4, 2.5)),
+        (("ftUS", "FT/SEC", "kg/m3"), (30.48 * 3937 / 1200, 2000 / 0.3048, 2500)),
+        (("0.1IN", "KM/S", "G/C3"), (12000, 2, 2.5)),
+    ],
+)
+def test_one_log_in_every_unit(units, row, tmp_path):
+    curves = "DEPT.{} :\nDT.{} :\nRHOB.{} :\n~A\n0 1 1\n".format(*units)
+    text = LAS[: LAS.index("DEPT")] + curves + 2 * "{} {} {}\n".format(*row)
+    (tmp_path / "a.las").write_text(text.replace("0 1 1", "0 -999.25 -999.25"), "utf-8")
+    log = io.read_log(tmp_path / "a.las")
+    found = log.depth[1], log.velocity()[1], log.density()[1]
+    np.testing.assert_allclose(found, [30.48, 2000, 2500])
+    assert f"{units[1]} for DT" in str(io.meaning_of(log))
+
+
+def test_a_density_in_doubt_is_not_replaced_in_silence(tmp_path):
+    def read(unit):
+        (tmp_path / "a.las").write_text(LAS.replace("G/C3", unit), "utf-8")
+        return io.read_log(tmp_path / "a.las")
+
+    for unit in ("LB/GAL", "K/M3"):
+        with pytest.raises(ValueError, match="--density-unit"):
+            read(unit).velocity_and_density()
+        assert read(unit).velocity_and_density(density_unit="g/cm3")[1][0] == 2000
+    with pytest.warns(UserWarning, match="taken as g/cm3"):
+        assert read("").density()[0] == 2000
 
 
 def test_layers(tmp_path):
