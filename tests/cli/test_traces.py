@@ -74,3 +74,60 @@ def test_a_logs_synthetic_inverts_to_the_log(command):
 def test_mistakes_are_named_and_nothing_is_written(command, words, message):
     assert message in command(words, code=1)
     assert not Path("out").exists()
+
+
+AMPLITUDE = "Quantity: seismic amplitude. Unit: not given. CRS: not given, positions read in ft."
+LOG = "Quantity: well log. Unit: US/M for DT."
+VELOCITY = "Quantity: velocity. Unit: m/s, from km/s."
+
+
+def write_in_feet(name, **places):
+    traces = io.Traces(np.tile(WHITE[:2, :100], (4, 1)), 0.004, **places)
+    io.write_traces(name, traces)
+    raw = bytearray(Path(name).read_bytes())
+    raw[3255] = 2
+    Path(name).write_bytes(raw)
+
+
+@pytest.mark.parametrize(
+    ("words", "work", "lines"),
+    [
+        ("decon feet.sgy", "signal.deconvolve", [AMPLITUDE]),
+        ("spectrum feet.sgy", "signal.mean_spectrum", [AMPLITUDE]),
+        ("synthetic well.las", "seismic.synthetic_from_log", [LOG]),
+        ("synthetic layers.toml", "seismic.synthetic_from_layers", ["Quantity: velocity."]),
+        ("impedance feet.sgy --log well.las", "seismic.invert_stack", [AMPLITUDE, LOG]),
+        ("headwaves feet.sgy", "seismic.pick_first_breaks", [AMPLITUDE]),
+        ("refraction a.sgt", "seismic.invert_refraction", ["Unit: s. CRS: not given. Height: 7 m"]),
+        ("velocity feet.sgy --velocity v.csv", "seismic.analyse_velocity", [AMPLITUDE, VELOCITY]),
+        ("migrate feet.sgy --velocity v.csv", "seismic.plan_migration", [AMPLITUDE, VELOCITY]),
+        (
+            "demultiple feet.sgy --velocity v.csv",
+            "seismic.suppress_multiples",
+            [AMPLITUDE, VELOCITY],
+        ),
+    ],
+)
+def test_commands_say_what_they_read_before_they_compute(command, monkeypatch, words, work, lines):
+    def stop(*arguments, **options):
+        raise ValueError("The work began.")
+
+    x = 50 * np.arange(8)
+    write_in_feet(
+        "feet.sgy", source_x=x if words.startswith("dem") else x // 200 * 350, receiver_x=x
+    )
+    Path("layers.toml").write_text(MODEL.read_text())
+    Path("v.csv").write_text("depth (m),vp (km/s)\n0,1.5\n")
+    io.write_picks("a.sgt", io.Picks((0, 7), ([5, 10], 7), [0.01, 0.02]))
+    monkeypatch.setattr(f"jaxfield.{work}", stop)
+    said = " ".join(command(words, code=1).split())
+    assert all(line in said for line in [*lines, "The work began."])
+
+
+def test_a_depth_image_is_in_metres_throughout(command):
+    write_in_feet("feet.sgy", source_x=50 * np.arange(8), receiver_x=50 * np.arange(8))
+    command("migrate feet.sgy --velocity 2000 --dz 5")
+    for name, unit, step in (("migrated.sgy", "ft", 50), ("depth.sgy", "m", 15.24)):
+        found = io.read_traces(f"out/{name}")
+        assert io.meaning_of(found).length_unit == unit
+        assert found.headers["gx"][1] / abs(found.headers["scalco"][1]) == step

@@ -15,6 +15,7 @@ from jaxfield.cli.shared.traces import (
     ImagingFlags,
     as_file,
     in_samples,
+    note_meaning,
     read_input,
     spacing_of,
     summary_of,
@@ -39,8 +40,8 @@ class Flags(ImagingFlags):
     prewhitening: Annotated[float, flag("Wavelet", "A share of its peak power.", max=1)] = 1e-3
 
 
-def _read_wavelet(file: Path, dt: float) -> Any:
-    given = jf.io.read_traces(file)
+def _read_wavelet(file: Path, dt: float, run: Run) -> Any:
+    note_meaning(given := jf.io.read_traces(file), run)
     if len(given.samples) != 1 or not np.isclose(given.dt, dt):
         raise ValueError(f"{file} must hold one trace, with samples {dt:g} s apart.")
     return given.samples[0]
@@ -59,9 +60,9 @@ def execute(flags: Flags, run: Run) -> None:
         found = jf.seismic.suppress_multiples(
             section,
             dt,
-            velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags),
+            velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags, run),
             dx=dx,
-            wavelet=_read_wavelet(flags.wavelet, dt) if flags.wavelet else None,
+            wavelet=_read_wavelet(flags.wavelet, dt, run) if flags.wavelet else None,
             length=None if flags.wavelet else in_samples("length", flags.length or None, traces),
             floor_time=flags.floor_time,
             prewhitening=flags.prewhitening,

@@ -20,7 +20,7 @@ from jaxfield.cli.shared.declaring import (
 )
 from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
-from jaxfield.cli.shared.traces import IntervalFlag
+from jaxfield.cli.shared.traces import IntervalFlag, note_meaning
 
 Table = Path | None
 _TABLES = ("shots", "receivers", "topography")
@@ -57,7 +57,7 @@ class Flags(IntervalFlag):
         Table, flag("Geometry", "A table: file or shot; x, height, and a time to add in seconds.")
     ] = None
     receivers: Annotated[Table, flag("Geometry", "A table: channel or station; x, height.")] = None
-    topography: Annotated[Table, flag("Geometry", "A table of x and height.")] = None
+    topography: Annotated[Table, flag("Geometry", "A table of x and height, or a grid.")] = None
 
 
 def _given_regions(flags: Flags) -> list[jf.seismic.Region]:
@@ -121,6 +121,7 @@ def _convert_files(flags: Flags, run: Run) -> None:
         [*flags.files, *tables.values()],
     )
     line = jf.io.read_line(flags.files, dt=flags.dt, **tables)
+    note_meaning(line, run)
     if not np.ptp(line.receiver_x):
         raise ValueError(
             "The headers give no geometry: all receivers are at one place. Give tables with "

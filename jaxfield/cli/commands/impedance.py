@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,12 +44,19 @@ class Flags(WellFlags, TraceFlags):
     multiples: Annotated[Multiples, flag("Traces", "Those that they still hold.")] = "none"
 
 
-def _background(text: str, traces: jf.io.Traces) -> Any:
+def _background(text: str, traces: jf.io.Traces, run: Run) -> Any:
     if (number := jf.io.parse_number(text)) is not None:
         return number
     if (other := jf.io.read_traces(text)).dt != traces.dt:
         raise ValueError(f"--background needs samples {traces.dt:g} s apart, as the input's are.")
+    run.note("The background's samples are taken as impedances in kg/m²s.")
     return other.samples
+
+
+def _as_impedance(traces: jf.io.Traces, impedance: Any) -> jf.io.Traces:
+    headers = traces.headers.copy()
+    headers["trunit"] = 0  # the amplitudes' unit, which is not the impedance's
+    return dataclasses.replace(traces, samples=impedance, headers=headers)
 
 
 def _time_log(file: Path, flags: Flags, run: Run, times: Any) -> jf.seismic.TimeLog:
@@ -74,7 +82,7 @@ def execute(flags: Flags, run: Run) -> None:
             well_trace=flags.well_trace and flags.well_trace - 1,
             max_shift=flags.max_shift,
             low_cut=flags.low_cut,
-            background=_background(flags.background, traces) if flags.background else None,
+            background=_background(flags.background, traces, run) if flags.background else None,
             spread=flags.spread,
             blocky=flags.blocky,
             ricker=flags.ricker,
@@ -105,7 +113,7 @@ def execute(flags: Flags, run: Run) -> None:
         converged=found.fit.converged.all(),
         well=well,
     ) as folder:
-        jf.io.write_traces(folder / names[0], traces.with_samples(found.impedance))
+        jf.io.write_traces(folder / names[0], _as_impedance(traces, found.impedance))
         jf.io.write_traces(folder / names[1], traces.with_samples(found.residual))
         lags = traces.dt * (np.arange(len(found.wavelet)) - len(found.wavelet) // 2)
         jf.io.write_table(folder / names[2], {"time_s": lags, "amplitude": found.wavelet}, digits=8)

@@ -55,7 +55,7 @@ def execute(flags: Flags, run: Run) -> None:
         dx = flags.dx if line else spacing_of(traces, flags)
         plan = jf.seismic.plan_migration(
             samples,
-            velocity_of(flags.velocity, flags),
+            velocity_of(flags.velocity, flags, run),
             traces.dt,
             dx,
             source_x=line.source_x if line else None,
@@ -98,7 +98,7 @@ def execute(flags: Flags, run: Run) -> None:
     )
     with run.writing(**summary, misfit=image.misfit, converged=True) as folder:
         jf.io.write_traces(folder / names[0], in_time)
-        jf.io.write_traces(folder / names[1], in_depth)
+        jf.io.write_traces(folder / names[1], in_depth, in_metres=True)
         figure = jf.plot.sections(
             plan.dx, in_time=panels, dt=plan.dt, in_depth=images, dz=plan.dz, title=flags.file.name
         )

@@ -20,6 +20,7 @@ from jaxfield.cli.shared.declaring import (
     settings_of,
 )
 from jaxfield.cli.shared.run import Run
+from jaxfield.cli.shared.traces import note_meaning
 
 
 @flag_group
@@ -41,6 +42,7 @@ def execute(flags: Flags, run: Run) -> None:
     with run.noting_warnings():
         picks = jf.io.read_picks(file)
     say(f"Read {len(picks.times):,} picks from {len(np.unique(picks.sources[0])):,} shots.")
+    note_meaning(picks, run)
     errors = flags.sigma or picks.sigma
     if errors is None:
         errors = float(f"{0.02 * np.median(picks.times):.1g}")

@@ -8,7 +8,7 @@ from typing import Annotated
 import jaxfield as jf
 from jaxfield.cli.shared.declaring import Number, Output, argument, flag, flag_group, settings_of
 from jaxfield.cli.shared.run import Run
-from jaxfield.cli.shared.traces import Multiples
+from jaxfield.cli.shared.traces import Multiples, note_meaning
 from jaxfield.cli.shared.wells import WellFlags, curves_of
 
 _WORDS = {"none": "No multiples", "internal": "Internal multiples", "all": "All multiples"}
@@ -32,6 +32,7 @@ def _seismogram(flags: Flags, run: Run) -> jf.seismic.Synthetic:
         name: getattr(flags, name) for name in ("ricker", "dt", "duration", "multiples", "noise")
     }
     if isinstance(earth, jf.io.LayerFile):
+        note_meaning(earth, run)
         layers = earth.thickness, earth.velocity, earth.density
         return jf.seismic.synthetic_from_layers(*layers, quality=earth.quality, **options)
     velocity, density, checkshots = curves_of(earth, flags, run)

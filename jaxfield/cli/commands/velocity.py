@@ -51,7 +51,9 @@ class _Outcome(NamedTuple):
     figure: Any
 
 
-def _from_gathers(flags: Flags, traces: jf.io.Traces, report: Callable[[str], None]) -> _Outcome:
+def _from_gathers(
+    flags: Flags, run: Run, traces: jf.io.Traces, report: Callable[[str], None]
+) -> _Outcome:
     (scan,) = ranges(flags.scan or "1200/6000", "LOW/HIGH", "scan")
     line, dt = jf.io.straight_line(traces), traces.dt
     found = jf.seismic.analyse_velocity(
@@ -59,7 +61,7 @@ def _from_gathers(flags: Flags, traces: jf.io.Traces, report: Callable[[str], No
         line.source_x,
         line.receiver_x,
         dt,
-        velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags),
+        velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags, run),
         scan=scan,
         places=flags.places,
         knots=flags.knots,
@@ -85,13 +87,15 @@ def _from_gathers(flags: Flags, traces: jf.io.Traces, report: Callable[[str], No
     return _Outcome(found, line.traces_at(found.midpoints, found.stack, dt), figure)
 
 
-def _from_stack(flags: Flags, traces: jf.io.Traces, report: Callable[[str], None]) -> _Outcome:
+def _from_stack(
+    flags: Flags, run: Run, traces: jf.io.Traces, report: Callable[[str], None]
+) -> _Outcome:
     if flags.velocity is None or not flags.max_steps:
         raise ValueError(
             "The offsets do not vary, so only diffractions tell the velocity. Give a start within "
             "about a tenth of it (--velocity), and some --max-steps."
         )
-    dx, start = spacing_of(traces, flags), velocity_of(flags.velocity, flags)
+    dx, start = spacing_of(traces, flags), velocity_of(flags.velocity, flags, run)
     report("Focusing the diffractions")
     found = jf.seismic.focus_diffractions(
         traces.samples_from_zero(),
@@ -116,7 +120,7 @@ def execute(flags: Flags, run: Run) -> None:
         run.reserve(["velocity.csv", name, "velocity.png"], [flags.file, as_file(flags.velocity)])
         run.lap("read")
         found, result, figure = (_from_gathers if is_gathers else _from_stack)(
-            flags, traces, report
+            flags, run, traces, report
         )
     run.note(*found.notes)
     run.lap("analyse")

@@ -56,10 +56,16 @@ class ImagingFlags(TraceFlags):
     ] = None
 
 
+def note_meaning(data: Any, run: Run) -> None:
+    """Says what a file was taken to hold, before anything is computed from it."""
+    run.note(str(jf.io.meaning_of(data)))
+
+
 def read_input(flags: TraceFlags, run: Run) -> jf.io.Traces:
     traces = jf.io.read_traces(flags.file, dt=flags.dt)
     count, samples = traces.samples.shape
     say(f"Read {count:,} traces of {samples:,} samples, {1e3 * traces.dt:g} ms apart.")
+    note_meaning(traces, run)
     if not traces.samples.any():
         raise ValueError(f"All the traces of {flags.file} are zero.")
     if np.ndim(traces.t0):
@@ -80,9 +86,18 @@ def as_file(text: str | None) -> Path | None:
     return path if (path := Path(text or "")).is_file() else None
 
 
-def velocity_of(text: str, flags: ImagingFlags) -> float | jf.io.VelocityModel:
-    number = jf.io.parse_number(text)
-    return jf.io.read_velocity(text, kind=flags.velocity_kind) if number is None else number
+def velocity_of(text: str, flags: ImagingFlags, run: Run) -> float | jf.io.VelocityModel:
+    if (number := jf.io.parse_number(text)) is not None:
+        return number
+    model = jf.io.read_velocity(text, kind=flags.velocity_kind)
+    note_meaning(model, run)
+    axis, speeds = np.hstack(model.functions)
+    run.note(
+        f"{Path(text).name} holds {'RMS' if model.kind == 'rms' else 'interval'} velocities of "
+        f"{speeds.min():,.0f} to {speeds.max():,.0f} m/s, down to {axis.max():,.4g} "
+        f"{'m' if model.kind == 'depth' else 's'}."
+    )
+    return model
 
 
 def in_samples(name: str, seconds: float | None, traces: jf.io.Traces) -> int | None:
