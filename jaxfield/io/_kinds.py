@@ -14,7 +14,8 @@ from jaxfield.io._surveys.ubc import header_of
 from jaxfield.io._tables.table import Table, parse_table
 from jaxfield.io._text.lines import FilePath, as_lines, read_bytes
 from jaxfield.io._traces.seg2 import seg2_order
-from jaxfield.io._traces.segy import segy_order, su_order
+from jaxfield.io._traces.segy import segy_order
+from jaxfield.io._traces.su import su_order
 
 NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 GEOSOFT_HEADER = 512  # bytes
@@ -98,7 +99,7 @@ def _kind_of_text(lines: list[str]) -> FileKind:
         return FileKind.ICGEM
     if head and re.match(r"<(?:\?XML|VRT|GDAL|WCS|MRF)", head[0]):
         return FileKind.XML
-    if {"~V", "~W"} <= {line[:2] for line in head}:
+    if {"~V", "~W", "~C", "~A"} & {line[:2] for line in head}:
         return FileKind.LOG
     if is_mesh(lines):
         return FileKind.UBC_MESH

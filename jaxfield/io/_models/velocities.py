@@ -9,12 +9,10 @@ from jaxfield._checks import require_choice, require_type
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning, meaning_of
 from jaxfield._meaning.units import length_name
-from jaxfield.io._grids.formats import grid_format
+from jaxfield.io._kinds import FileKind, recognize
 from jaxfield.io._models.velocity_points import SMALL, Points, from_grid, from_segy, from_table
 from jaxfield.io._tables.csv import write_table
-from jaxfield.io._tables.table import parse_table
-from jaxfield.io._text.lines import FilePath, as_lines, read_bytes
-from jaxfield.io._traces.segy import segy_order
+from jaxfield.io._text.lines import FilePath
 from jaxfield.seismic._velocity.model import VelocityModel
 
 KINDS = ("depth", "time", "rms")
@@ -109,13 +107,13 @@ def read_velocity(path: FilePath, *, kind: str | None = None) -> VelocityModel:
         The model, in metres, seconds and m/s.
     """
     require_choice("kind", kind, (*KINDS, None))
-    raw = read_bytes(path)
+    source = recognize(path)
     try:
-        if grid_format(raw):
-            return _model(from_grid(path, raw, kind), path)
-        if b"\0" in raw[3200:3600] and segy_order(raw):
+        if source.is_grid:
+            return _model(from_grid(source, kind), path)
+        if source.kind == FileKind.TRACES:
             return dataclasses.replace(_model(from_segy(path, kind), path), x=None)
-        return _model(from_table(parse_table(as_lines(raw, "It"), "the file"), kind), path)
+        return _model(from_table(source.table(wanted="a table, a grid or SEG-Y"), kind), path)
     except ValueError as error:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 

@@ -9,8 +9,10 @@ import xarray as xr
 
 from jaxfield._meaning.units import size_of
 from jaxfield._types import Floats
-from jaxfield.fields._grids.labels import is_transposed
-from jaxfield.io._grids.formats import grid_format, read_grid
+from jaxfield.fields._grids.labels import is_transposed, stated_unit
+from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.netcdf import open_stored
+from jaxfield.io._kinds import FileKind, Source
 from jaxfield.io._tables.cells import numeric_column, whole_rows
 from jaxfield.io._tables.table import Table
 from jaxfield.io._text.lines import FilePath
@@ -75,6 +77,14 @@ def from_table(table: Table, kind: str | None) -> Points:
             f"{', '.join(names)}. Rename them."
         )
     (speed,), (vertical,), across = found["velocity"], found["vertical"], found["x"][:1]
+    numbered = [
+        n for n in names if re.match("cdp|cmp", label_of(n).stem) and table.frame[n].nunique() > 1
+    ]
+    if numbered and not across:
+        raise ValueError(
+            f"Its functions are told apart by {numbered[0]!r}, which is no place. Add a column x, "
+            "in metres from the line's first trace."
+        )
     kind = kind or _kind_named(vertical, speed)
     _require_kind(kind)
     *x, axis, velocity = whole_rows(
@@ -88,28 +98,30 @@ def from_table(table: Table, kind: str | None) -> Points:
     )
 
 
-def _axis_names(grid: xr.DataArray, raw: bytes) -> list[str]:
-    """With their units. A map's axes share one unit, but those of a section need not."""
-    axes = [grid[name] for name in grid.dims]
-    if grid_format(raw) == "netcdf":
-        import netCDF4
-
-        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("grid", memory=raw))
-        with xr.open_dataset(store, decode_times=False, decode_timedelta=False) as dataset:
+def _axis_names(grid: xr.DataArray, source: Source) -> list[str]:
+    """With their units. Only netCDF names its axes, and a section's may run either way."""
+    names, units = [str(name) for name in grid.dims], [grid[name].units for name in grid.dims]
+    has_unit = [unit != "m" for unit in units]  # as any grid without a unit is labelled
+    if source.kind == FileKind.NETCDF:
+        with xr.decode_cf(
+            open_stored(source.raw), decode_times=False, decode_timedelta=False
+        ) as dataset:
             arrays = {name: array.squeeze() for name, array in dataset.data_vars.items()}
             planes = [a for a in arrays.values() if a.ndim == 2 and set(a.dims) <= set(a.coords)]
             if (array := arrays.get(grid.name, next(iter(planes), grid))).ndim == 2:
                 axes = [array[name] for name in array.dims[:: -1 if is_transposed(array) else 1]]
-    elif axes[0].attrs.get("units") == "m":  # as any grid without a unit is labelled
-        return [str(axis.name) for axis in axes]
-    return [f"{a.name} ({a.attrs['units']})" if a.attrs.get("units") else str(a.name) for a in axes]
+                names = [label_of(str(axis.name)).stem for axis in axes]
+                has_unit = [bool(stated_unit(axis)) for axis in axes]
+    return [
+        name + f" ({unit})" * has for name, unit, has in zip(names, units, has_unit, strict=True)
+    ]
 
 
-def from_grid(path: FilePath, raw: bytes, kind: str | None) -> Points:
-    grid = read_grid(path, crs="local")
+def from_grid(source: Source, kind: str | None) -> Points:
+    grid = load_grid(source, crs="local")
     if grid.ndim != 2 or not np.isfinite(grid).all():
         raise ValueError("A grid of velocity has x across and depth or time down, and no blanks.")
-    down, across = _axis_names(grid, raw)
+    down, across = _axis_names(grid, source)
     vertical, x = np.meshgrid(*(grid[name].to_numpy() for name in grid.dims), indexing="ij")
     is_vertical = [bool(re.match(_NAMES["vertical"], label_of(n).stem)) for n in (down, across)]
     if is_vertical == [False, True]:

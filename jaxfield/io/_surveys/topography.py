@@ -8,16 +8,12 @@ import pyproj
 import xarray as xr
 from scipy.spatial import KDTree
 
-from jaxfield._meaning.heights import reference_of
-from jaxfield._meaning.names import parse_label
-from jaxfield._meaning.quantities import Quantity
-from jaxfield._meaning.units import size_of
-from jaxfield._meaning.values import grid_measure
-from jaxfield._projection import WGS84, height_unit_size, in_metres, moved, unbroken
+from jaxfield._projection import WGS84, in_metres, moved, unbroken
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import coordinate_steps, crs_of, in_degrees, metres_per_unit
 from jaxfield.fields._grids.north import origin_of
 from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.ground import relief_of
 from jaxfield.io._grids.raster import Wanted
 from jaxfield.io._grids.region import cut_grid
 from jaxfield.io._grids.resample import project_grid
@@ -83,47 +79,28 @@ def ground_stations(
     grid: xr.DataArray, request: Request, around: Floats | None, crs: pyproj.CRS | None
 ) -> Stations:
     """`around` holds the easting and northing in `crs` of the stations whose ground is wanted."""
-    # A file's name may be that of its survey, so it is not held against it.
-    unnamed = grid.copy().assign_attrs(source_file="")
-    measure = grid_measure(unnamed, request.height_unit)
-    if measure.quantity not in (Quantity.HEIGHT, Quantity.DEPTH, Quantity.UNKNOWN):
-        raise ValueError(f"It holds {measure.quantity.in_words}, and no heights. Give a DEM.")
-    own = measure.spelled and size_of(
-        measure.spelled, "length", "It", "Give its unit with --topography-unit."
+    relief = relief_of(grid, request.height_unit)
+    parts = [grid]
+    if around is not None and grid.ndim == 2 and (crs or not in_degrees(grid)):
+        parts = _parts(grid, around, crs)
+    stations = node_stations(parts[0])
+    each = (
+        node_stations(p).rows.assign(height=relief.factor * p.to_numpy().ravel().astype(float))
+        for p in parts
     )
-    size = own or height_unit_size(crs_of(grid))
-    is_wide = around is not None and grid.ndim == 2 and (crs or not in_degrees(grid))
-    parts = _parts(grid, around, crs) if around is not None and is_wide else [grid]
-    each = [node_stations(part) for part in parts]
-    stations = each[0]
-    stations.rows = (
-        pd.concat(
-            [
-                one.rows.assign(height=part.to_numpy().ravel().astype(float))
-                for one, part in zip(each, parts, strict=True)
-            ]
-        )
-        .dropna()
-        .drop_duplicates()
-    )
-    if stations.rows.empty:
+    rows = stations.rows = pd.concat(each).dropna().drop_duplicates()
+    if rows.empty:
         raise ValueError("It is blank around the stations.")
-    rows, words = stations.rows, parse_label(f"{grid.name} {grid.attrs.get('long_name', '')}")
-    is_depth = measure.quantity == Quantity.DEPTH or "bathymetry" in words.words
-    is_depth &= grid.attrs.get("quantity") == Quantity.DEPTH or rows["height"].median() > 0
-    rows["height"] *= (size or 1) * (-1 if is_depth else 1)
-    if size is None:
+    if not relief.has_unit:
         warn_of_height_unit(stations, request)
-    if is_depth:
+    if relief.factor < 0:
         stations.notes.append("It holds depths, so the heights are their negative.")
     if grid.ndim == 1 and (origin := origin_of(grid)):
         heading, along = math.radians(grid.attrs["azimuth"]), rows["easting"].to_numpy()
-        rows["easting"], rows["northing"] = (
-            origin[0] + along * math.sin(heading),
-            origin[1] + along * math.cos(heading),
-        )
+        rows["easting"] = origin[0] + along * math.sin(heading)
+        rows["northing"] = origin[1] + along * math.cos(heading)
         stations.own_crs = crs_of(grid)
-    stations.reference = reference_of(words)
+    stations.reference = relief.reference
     return stations
 
 

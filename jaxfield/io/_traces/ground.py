@@ -1,16 +1,22 @@
 """The heights of a line's stations, from a table of points or from a grid."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
-from jaxfield._meaning.units import parse_unit, size_of
-from jaxfield._projection import parse_crs, project
+from jaxfield._projection import WGS84, in_metres, moved, near, parse_crs, project
 from jaxfield._types import Floats
-from jaxfield.io._grids.formats import grid_format, read_grid
+from jaxfield.fields._grids.labels import DEGREES, axis_unit, crs_of, in_degrees, metres_per_unit
+from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.ground import relief_of
+from jaxfield.io._grids.raster import Wanted
+from jaxfield.io._grids.resample import project_grid
+from jaxfield.io._kinds import Source, recognize
 from jaxfield.io._tables.cells import whole_rows
-from jaxfield.io._text.lines import FilePath, read_bytes
+from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.axes import northing_and_height, require_heights
 from jaxfield.io._traces.line_tables import read_line_table
 
@@ -64,33 +70,51 @@ def _from_table(path: FilePath, stations: Stations) -> Floats:
     return np.interp(stations.along, np.sort(x), height[x.argsort()])
 
 
-def _from_grid(path: FilePath, stations: Stations) -> Floats:
-    grid = read_grid(path)
-    axes = [grid[name].to_numpy().astype(float) for name in grid.dims]
-    unit = parse_unit(str(grid[grid.dims[-1]].attrs.get("units", "m")))
-    in_degrees = unit is not None and unit.quantity == "angle"
-    if grid.attrs.get("rotation") or in_degrees != (stations.degrees is not None):
-        raise ValueError(
-            f"The grid {path} must be in the coordinates of the shots and receivers, and not "
-            "rotated. Resample it, or give a table of x and height."
+def _on_grid(grid: xr.DataArray, stations: Stations) -> Floats | None:
+    """The stations' `[x or y, station]` in the grid's coordinates, if they can be brought there."""
+    crs = crs_of(grid)
+    if stations.degrees is None:
+        return None if in_degrees(grid) else stations.on_map / metres_per_unit(grid)
+    if not in_degrees(grid):
+        return (
+            np.array(moved(WGS84, in_metres(crs), *stations.degrees)) / metres_per_unit(grid)
+            if crs
+            else None
         )
-    if stations.degrees is not None:
-        longitude, latitude = stations.degrees
-        places = [latitude, (longitude - axes[-1][0]) % 360 + axes[-1][0]]
-    else:
-        places = list(stations.on_map[::-1] / (unit.factor if unit else 1))
+    longitude, latitude = moved(WGS84, crs or WGS84, *stations.degrees)
+    return np.array([near(longitude, float(grid.longitude.mean())), latitude])
+
+
+def _from_grid(source: Source, stations: Stations) -> Floats:
+    path, grid = source.path, load_grid(source, Wanted.GROUND)
+    grid = project_grid(grid) if grid.attrs.get("rotation") else grid
+    try:
+        relief = relief_of(grid)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if (places := _on_grid(grid, stations)) is None:
+        raise ValueError(
+            f"The grid {path} must be in the coordinates of the shots and receivers. Resample it, "
+            "or give a table of x and height."
+        )
+    axes = [grid[name].to_numpy().astype(float) for name in grid.dims]
     sampled = RegularGridInterpolator(axes, grid.to_numpy().astype(float), bounds_error=False)
-    heights = sampled(np.transpose(places[-grid.ndim :]))
+    heights = relief.factor * sampled(places[::-1][-grid.ndim :].T)
     if np.isnan(heights).any():
         raise ValueError(
             f"The grid {path} has no height under some stations. Are they in its coordinates? "
             "Give those in tables (--shots, --receivers)."
         )
-    heights = heights * size_of(str(grid.attrs.get("units", "m")), "length", f"The grid {path}")
+    if not relief.has_unit and (unit := axis_unit(grid)) not in ("m", "km", DEGREES, None):
+        warnings.warn(
+            f"{path} is in {unit}, but its heights have no unit and are taken as metres.",
+            stacklevel=4,
+        )
     require_heights(heights, f"The values of {path}")
     return heights
 
 
 def ground_heights(path: FilePath, stations: Stations) -> Floats:
     """In metres, per station."""
-    return (_from_grid if grid_format(read_bytes(path)) else _from_table)(path, stations)
+    source = recognize(path)
+    return _from_grid(source, stations) if source.is_grid else _from_table(path, stations)

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfield._types import Floats
-from jaxfield.io._tables.cells import numeric_column
-from jaxfield.io._tables.table import Table, parse_table
-from jaxfield.io._text.lines import FilePath, read_lines
+from jaxfield.io._kinds import recognize
+from jaxfield.io._tables.cells import angle_column, numeric_column
+from jaxfield.io._tables.table import Table
+from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.axes import is_no_height, require_heights, require_lengths
 from jaxfield.io._traces.columns import is_angle, label_of, stated_factor
 
@@ -75,7 +76,7 @@ def _named_roles(names: list[str]) -> dict[str, str]:
 
 def read_line_table(path: FilePath, keys: Sequence[str] = ()) -> LineTable:
     """`keys` are the names that the column of labels may have; the first if there is no header."""
-    table = parse_table(read_lines(path), str(path))
+    table = recognize(path).table()
     names = [str(name) for name in table.frame.columns]
     if table.has_header:
         stems, roles = {label_of(name).stem: name for name in names}, _named_roles(names)
@@ -96,16 +97,22 @@ def read_line_table(path: FilePath, keys: Sequence[str] = ()) -> LineTable:
     in_degrees = "x" in roles and is_angle(roles["x"])
     if in_degrees and "y" not in roles:
         raise ValueError(f"{path} has longitudes, so it needs a column of latitudes too.")
-    horizontal = "angle" if in_degrees else "length"
-    quantities = {"x": horizontal, "y": horizontal, "height": "length", "time": "time"}
-    factors = {role: stated_factor(name, quantities[role]) for role, name in roles.items()}
+    angles = {role: angle_column(table, roles[role]) for role in "xy" if in_degrees}
+    quantities = {"x": "length", "y": "length", "height": "length", "time": "time"}
+    factors = {
+        role: stated_factor(name, quantities[role])
+        for role, name in roles.items()
+        if role not in angles
+    }
     factors["y"] = factors.get("y") or factors.get("x")
     if not in_degrees and factors.get("x") not in (None, 1) and factors.get("height", 1) is None:
         warnings.warn(
             f"{path}: {roles['height']!r} names no unit, so is taken as metres.", stacklevel=4
         )
     x, y, height, time = (
-        numeric_column(table, roles[role]) * (factors[role] or 1) if role in roles else None
+        numeric_column(table, roles[role]) * (factors[role] or 1)
+        if role in roles and role not in angles
+        else angles.get(role)
         for role in quantities
     )
     if height is not None:

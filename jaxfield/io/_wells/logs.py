@@ -9,14 +9,15 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from jaxfield._meaning.blanks import DUMMIES
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning, meaning_of
 from jaxfield._meaning.units import Unit, length_name, parse_unit
 from jaxfield._types import Floats
+from jaxfield.io._kinds import recognize
 from jaxfield.io._tables.cells import numeric_column, whole_rows
-from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath, read_lines
-from jaxfield.io._text.numbers import DUMMIES, parse_number
+from jaxfield.io._text.numbers import parse_number
 from jaxfield.io._traces.columns import is_one_way, label_of, stated_factor
 from jaxfield.seismic import gardner_density
 
@@ -184,7 +185,7 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     Their names give the units, and tell one-way times. Without a unit, depths are metres, and
     times above 20 are milliseconds, with a warning.
     """
-    table = parse_table(read_lines(path), str(path))
+    table = recognize(path).table(wanted="a table of depths and times")
     names = [str(name) for name in table.frame.columns]
     times = [name for name in names if re.search("time|twt|owt", name, re.IGNORECASE)]
     times = times or [n for n in names if (unit := label_of(n).unit) and unit.quantity == "time"]

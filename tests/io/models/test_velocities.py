@@ -151,3 +151,9 @@ def test_a_guess_is_said_and_a_stated_unit_is_never_overruled(tmp_path):
     ]:
         with pytest.raises(ValueError, match=words):
             read(text)
+
+
+def test_functions_that_only_a_cdp_number_tells_apart_are_not_merged(tmp_path):
+    (tmp_path / "v.csv").write_text("cdp,time,vrms\n1,0.5,1500\n1,1,2000\n9,0.5,1700\n9,1,2400\n")
+    with pytest.raises(ValueError, match="Add a column x"):
+        io.read_velocity(tmp_path / "v.csv")

@@ -1,0 +1,36 @@
+"""A grid as the ground: its values as heights in metres."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from jaxfield._meaning.heights import reference_of
+from jaxfield._meaning.names import parse_label
+from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.record import HeightReference
+from jaxfield._meaning.units import size_of
+from jaxfield._meaning.values import grid_measure
+from jaxfield._projection import height_unit_size
+from jaxfield.fields._grids.labels import crs_of
+
+
+class Relief(NamedTuple):
+    factor: float  # from the grid's values to metres upward
+    has_unit: bool
+    reference: HeightReference
+
+
+def relief_of(grid: xr.DataArray, unit: str | None = None) -> Relief:
+    # A file's name may be that of its survey, so it is not held against it.
+    measure = grid_measure(grid.assign_attrs(source_file=""), unit)
+    if measure.quantity not in (Quantity.HEIGHT, Quantity.DEPTH, Quantity.UNKNOWN):
+        raise ValueError(f"It holds {measure.quantity.in_words}, and no heights. Give a DEM.")
+    size = height_unit_size(crs_of(grid))
+    if measure.spelled:
+        size = size_of(measure.spelled, "length", "It", "Give its `topography_unit`.")
+    label = parse_label(" ".join(str(text) for text in (grid.name, grid.attrs.get("long_name"))))
+    is_depth = grid.attrs.get("quantity") == Quantity.DEPTH
+    # These names are also given to heights below the sea, which are negative already.
+    if not is_depth and (measure.quantity == Quantity.DEPTH or "bathymetry" in label.words):
+        is_depth = float(grid.median()) > 0
+    return Relief((size or 1) * (-1 if is_depth else 1), size is not None, reference_of(label))
