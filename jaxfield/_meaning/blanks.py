@@ -27,9 +27,13 @@ LIKELY_DUMMIES = (
     2**32 - 1,
 )
 _FEWEST = 10  # values, to tell what is usual
-_FAR = 20  # times the distance from the median within which three values in four lie
-_ABRUPT = 15  # times as far out as three of the eight neighbours
-_BEYOND_GEOLOGY = 50  # times the range of the middle 98%
+# In usual deviations from the median: where the background ends, and what is far from it
+_BACKGROUND, _FAR, _VERY_FAR = 5, 20, 200
+_GAP = 6  # by how many times the far values exceed the next
+_BEYOND = 8  # times the range of all but the outer hundredths
+_UNHEARD_OF = 2e4  # as an anomaly in nT, mGal or Eötvös, or as a height in metres
+_RINGING = 0.02  # of a dummy, on its plateau
+_RING_GAP = 3  # nodes
 _AROUND = 8
 
 Mask = NDArray[np.bool_]
@@ -59,24 +63,51 @@ def _neighbours(away: Floats, which: Mask, places: Floats | None) -> Floats:
     return np.stack([padded[rows + i, columns + j] for i, j in shifts], 1)
 
 
+def _is_abrupt(away: Floats, which: Mask, usual: float, places: Floats | None) -> bool:
+    """Whether a third of some value's neighbours lie in the background."""
+    nearby = np.sort(_neighbours(away, which, places), 1)
+    low = nearby[np.arange(len(nearby)), np.isfinite(nearby).sum(1) // 3]
+    return not (low > np.maximum(_BACKGROUND * usual, away[which] / _VERY_FAR)).all()
+
+
+def _is_one_peak(which: Mask, is_blank: Mask) -> bool:
+    """And one that touches no blank, where gridding overshoots."""
+    joined = ndimage.binary_dilation(which, np.ones((3,) * which.ndim), _RING_GAP)
+    return ndimage.label(joined)[1] == 1 and not (joined & is_blank).any()
+
+
 def far_from_the_rest(values: Floats, places: Floats | None = None) -> Mask:
     """Values that no field gives: far out, and without a slope that leads up to them.
 
-    The peak of an anomaly can be hundreds of times the usual value, but its neighbours follow it.
+    The peak of an anomaly can be hundreds of times the usual value. But a field falls off no
+    faster than the cube of the distance, so that there are always more values on its flanks.
     """
-    found = np.zeros(values.shape, bool)
+    none = np.zeros(values.shape, bool)
     if np.isfinite(values).sum() < _FEWEST:
-        return found
+        return none
     away, usual = _deviations(values)
-    if not usual or not (far := away > _FAR * usual).any():
-        return found
-    nearby = np.sort(_neighbours(away, far, places), 1)
-    low = nearby[np.arange(len(nearby)), np.isfinite(nearby).sum(1) // 3]
-    found[far] = ~(away[far] < _ABRUPT * np.maximum(low, usual))
-    found |= away > _BEYOND_GEOLOGY * np.ptp(np.nanpercentile(values, [1, 99]))
-    if not (away[found] > 0.1 * np.nanmax(away)).any():  # a steep flank of a larger anomaly
-        return np.zeros_like(found)
-    return away >= away[found].min()
+    if not usual or (peak := np.nanmax(away)) < _FAR * usual:
+        return none
+    foot = max(_BACKGROUND * usual, peak / 100)
+    high = away > (middle := np.sqrt(foot * peak))
+    if peak > max(_UNHEARD_OF, _VERY_FAR * usual):
+        return high
+    ordered = np.sort(
+        np.append(
+            away[away > _BACKGROUND * usual],
+            np.nanmax(np.where(away > _BACKGROUND * usual, 0, away)),
+        )
+    )
+    for last in np.flatnonzero(ordered[1:] > _GAP * ordered[:-1])[:1]:
+        if ordered[last + 1] > _FAR * usual:
+            return away > ordered[last]
+    beyond = away > _BEYOND * np.ptp(np.nanpercentile(values, [1, 99]))
+    if places is None and beyond.any() and not _is_one_peak(beyond, np.isnan(values)):
+        return beyond
+    # A cube's law gives `(peak / foot) ** (1 / 3) - 1` values on the flanks for each high one.
+    flanks = np.count_nonzero((away > foot) & (away <= middle)) / high.sum()
+    is_bare = flanks < ((peak / foot) ** (1 / 3) - 1) / 4 and high.sum() >= _FEWEST
+    return high if is_bare and _is_abrupt(away, high, usual, places) else none
 
 
 def _outside(values: Any, rest: Floats) -> Any:
@@ -89,15 +120,28 @@ def _smear(values: Floats, marked: Mask, dummy: float) -> Mask:
     if not (abrupt := far_from_the_rest(rest)).any():
         return abrupt
     away, usual = _deviations(rest)
-    parts = ndimage.label(marked | (away > 4 * usual), np.ones((3,) * values.ndim))[0]
-    touching = np.isin(parts, parts[marked]) & ~marked
     side = np.sign(dummy - np.nanmedian(rest))
+    # Cubic resampling rings: it overshoots the dummy and the field, and crosses zero between.
+    rings, around = (side * (rest - dummy) > 0).any(), np.ones((3,) * values.ndim)
+    unusual = marked | (away > _BACKGROUND * usual)
+    joined = ndimage.binary_dilation(unusual, around, _RING_GAP) if rings else unusual
+    parts = ndimage.label(joined, around)[0]
+    touching = np.isin(parts, parts[marked]) & unusual & ~marked
     toward = side * (rest - np.nanmedian(rest)) > 0
     if not (touching & abrupt & toward).any():
         return np.zeros_like(marked)
-    # Cubic resampling rings, and so overshoots both the dummy and the field.
-    rings = (side * (rest - dummy) > 0).any()
     return touching & (toward | rings) & _outside(rest, rest[np.isfinite(rest) & ~touching])
+
+
+def _blurred(values: Floats, usual: Sequence[float]) -> list[float]:
+    """The dummy about which the far values lie, where cubic resampling has left none exact."""
+    far = values[far_from_the_rest(values.astype(float))]
+    if not len(far):
+        return []
+    dummy = min(usual, key=lambda value: abs(value - float(np.median(far))))
+    return [float(dummy)] * bool(
+        np.isclose(far, dummy, _RINGING).sum() > max(len(far) / 4, _FEWEST)
+    )
 
 
 def find_dummies(
@@ -106,10 +150,11 @@ def find_dummies(
     """The usual dummies that lie far outside all else; `on_nodes`, also their smear."""
     found = Dummies([], np.zeros(values.shape, bool), np.zeros(values.shape, bool))
     single = np.clip(values, -1e38, 1e38).astype(np.float32)
-    present = np.unique(single[np.isin(single, np.array(usual, np.float32))])
-    for dummy in sorted(present.tolist(), key=abs, reverse=True):
+    present = np.unique(single[np.isin(single, np.array(usual, np.float32))]).tolist()
+    blurred = _blurred(values, usual) if on_nodes and not present else []
+    for dummy in sorted(present or blurred, key=abs, reverse=True):
         left = np.where(found.marked | found.smeared, np.nan, values).astype(float)
-        marked = np.isclose(left, dummy, 1e-6)
+        marked = np.isclose(left, dummy, _RINGING if blurred else 1e-6)
         if not (np.isfinite(left) & ~marked).any() or not marked.any():
             continue
         smeared = _smear(left, marked, dummy) if on_nodes else np.zeros_like(marked)

@@ -215,3 +215,31 @@ def test_a_world_file_places_a_plain_tiff(tmp_path):
     (tmp_path / "a.prj").write_text(pyproj.CRS(2227).to_wkt("WKT1_ESRI"))
     grid = io.read_grid(tmp_path / "a.tif")
     assert (grid.easting.values.tolist(), grid.easting.units) == (X.tolist(), "US_survey_foot")
+
+
+def test_cubic_resampling_leaves_no_dummy_exact_and_rings(tmp_path, rng):
+    marked = rng.normal(0, 50, (20, 20))
+    marked[:4, :6] = -99999
+    with pytest.warns(UserWarning, match=r"Took -99999.*smeared"):
+        grid = io.read_grid(saved(tmp_path, ndimage.zoom(marked, 5.15)))
+    assert abs(grid).max() < 1000  # a hundredth of the dummy
+    assert grid[50:].notnull().all()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("noise", [0, 0.001, 0.02])
+@pytest.mark.parametrize("count", [20, 150])
+def test_a_dipole_two_cells_deep_is_no_fault(tmp_path, rng, noise, count):
+    east, north = np.meshgrid(*[np.arange(count) - count / 2.1] * 2)
+    distance = np.sqrt(east**2 + north**2 + 4)
+    field = 800 * (3 * (0.8 * north - 1.2) ** 2 / distance**5 - 1 / distance**3)
+    field += noise * field.max() * rng.normal(size=field.shape)
+    assert io.read_grid(saved(tmp_path, field)).notnull().all()
+
+
+def test_real_spikes_are_named_and_a_real_ore_is_not(public_data):
+    with pytest.warns(UserWarning, match="far beyond the rest"):
+        io.read_grid(public_data / "potential/mississippi-magnetic-geotiff/mag_aligned.tif")
+    assert io.read_survey(public_data / "potential/ubc-raglan/obs.mag").notes == (
+        "Main field: 60,000 nT, inclination 83°, declination -32°.",
+    )
