@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from jaxfield.io._sidecars import VERSION_TAG
 from jaxfield.io._text.lines import FilePath
 
 
@@ -19,6 +20,14 @@ def require_new(paths: Iterable[Path], overwrite: bool) -> None:
             )
 
 
+def _remove_stale_sidecar(file: Path, new: list[Path]) -> None:
+    """One that we wrote for the file that is being replaced would mislabel the new one."""
+    sidecar = file.with_name(file.name + ".aux.xml")
+    is_kept = not file.exists() or any(other.name == sidecar.name for other in new)
+    if not is_kept and sidecar.is_file() and VERSION_TAG.encode() in sidecar.read_bytes():
+        sidecar.unlink()
+
+
 @contextlib.contextmanager
 def staging(folder: Path, overwrite: bool) -> Iterator[Path]:
     """A scratch folder, whose files move into `folder` once all are written."""
@@ -29,6 +38,7 @@ def staging(folder: Path, overwrite: bool) -> Iterator[Path]:
         files = sorted(Path(scratch).iterdir(), key=lambda file: file.suffix == ".json")
         require_new((folder / file.name for file in files), overwrite)
         for file in files:
+            _remove_stale_sidecar(folder / file.name, files)
             file.replace(folder / file.name)
 
 

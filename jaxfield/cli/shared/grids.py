@@ -105,6 +105,8 @@ def _read(flags: GridFlags, run: Run) -> xr.DataArray:
     )
     shape = " × ".join(map(str, grid.shape[::-1]))
     say(f"Read {shape} nodes from {flags.file.name}, {int(grid.isnull().sum()):,} of them blank.")
+    if valid := flags.valid_range:
+        run.note(f"Blanked the nodes outside {valid[0]:g} to {valid[1]:g}.")
     if flags.project and grid.attrs.get("rotation"):
         grid = jf.io.project_grid(grid)
     if flags.region is not None:

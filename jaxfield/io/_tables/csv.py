@@ -27,6 +27,11 @@ def write_csv(path: Path, table: Any, digits: int | None = None, blank: str = ""
 
 
 def describe_table(file: Path, meaning: Meaning) -> None:
+    """Writes its sidecar, unless a reader would take the table rightly without one."""
+    is_usual = meaning.quantity in (Quantity.UNKNOWN, Quantity.G_Z, Quantity.TOTAL_FIELD)
+    is_usual &= meaning.unit in (None, "mGal", "nT")
+    if is_usual and not meaning.crs and meaning.height_reference == HeightReference.UNKNOWN:
+        return
     tags = {"columns": "observed predicted residual regional value", "units": meaning.unit}
     if meaning.quantity != Quantity.UNKNOWN:
         tags["quantity"] = meaning.quantity
@@ -59,6 +64,4 @@ def write_table(
     """
     with staging(Path(path).parent, overwrite) as folder:
         write_csv(folder / Path(path).name, table, digits)
-        stale = Path(path).with_name(Path(path).name + ".aux.xml")
-        if meaning or (overwrite and stale.is_file()):
-            describe_table(folder / Path(path).name, meaning or Meaning())
+        describe_table(folder / Path(path).name, meaning or Meaning())
