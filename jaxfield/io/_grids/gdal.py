@@ -15,16 +15,8 @@ from jaxfield._memory import require_memory
 from jaxfield._projection import WGS84, parse_crs
 from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.io._gdal import opened
-from jaxfield.io._grids.raster import (
-    Raster,
-    Variable,
-    choose,
-    nodes,
-    require_counts,
-    step_of,
-    tags_of,
-    with_tags,
-)
+from jaxfield.io._grids.raster import Raster, Variable, choose, nodes, require_counts, step_of
+from jaxfield.io._grids.tags import tags_of, with_tags
 from jaxfield.io._rasters import RasterFiles
 from jaxfield.io._sidecars import Sidecar, placed_by
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,9 @@ from jaxfield._memory import require_memory
 from jaxfield._projection import unit_size
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, is_transposed, stated_unit
-from jaxfield.io._grids.raster import (
-    Raster,
-    Variable,
-    choose,
-    nodes,
-    require_counts,
-    step_of,
-    tags_of,
-    to_array,
-    with_tags,
-)
+from jaxfield.io._grids.arrays import to_array
+from jaxfield.io._grids.raster import Raster, Variable, choose, nodes, require_counts, step_of
+from jaxfield.io._grids.tags import tags_of, with_tags
 from jaxfield.io._kinds import NETCDF_MAGIC
 from jaxfield.io._sidecars import VERSION_TAG
 
@@ -150,6 +143,11 @@ def _unit_of(variable: xr.DataArray) -> str | None:
     return label.spelled if label.unit and label.is_bracketed else None
 
 
+def _variable_name(name: str, taken: Container[Any]) -> str:
+    plain = re.sub(r"[^\w.-]+", "_", name).strip("_.-")
+    return plain if plain and plain not in taken else "value"
+
+
 def _raster(stored: xr.Dataset, variable: Variable) -> Raster:
     dataset = xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
     if {"x_range", "y_range", "spacing", "dimension", "z"} <= set(dataset.variables):
@@ -191,7 +189,15 @@ def _raster(stored: xr.Dataset, variable: Variable) -> Raster:
         y_unit=next((other for other in y_unit if other != unit), None),
     )
     own = {key: value for key, value in grid.attrs.items() if key != VERSION_TAG}
-    return with_tags(with_tags(raster, own), dataset.attrs)
+    raster = with_tags(raster, own)
+    # The variable may have been changed or joined by others since we wrote the file's attributes.
+    said = [key for key in ("units", "quantity", "axis_unit") if getattr(raster, key)]
+    if (
+        VERSION_TAG in dataset.attrs
+        and _variable_name(str(dataset.attrs.get("name")), grid.coords) != name
+    ):
+        said += ["name", "long_name", "units", "quantity"]
+    return with_tags(raster, {k: v for k, v in dataset.attrs.items() if k not in said})
 
 
 def read_netcdf(raw: bytes, variable: Variable) -> Raster:
@@ -220,8 +226,7 @@ def write_netcdf(file: Path, raster: Raster) -> None:
             grid[name].attrs["standard_name"] = kind
     if raster.crs and unit_size(raster.crs) != 1:
         del grid.attrs["crs"]  # with it, GDAL takes the false easting in feet for metres
-    name = re.sub(r"[^\w.-]+", "_", str(grid.name)).strip("_.-")
-    name = name if name and name not in grid.coords else "value"
+    name = _variable_name(str(grid.name), grid.coords)
     dataset = grid.to_dataset(name=name)
     dataset.attrs = {"Conventions": "CF-1.8", "node_offset": np.int32(is_pixel), **tags_of(raster)}
     encoding: dict[Any, Any] = {axis: {"_FillValue": None} for axis in grid.dims}

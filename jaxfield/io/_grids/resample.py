@@ -31,7 +31,8 @@ from jaxfield.fields._grids.labels import (
     metres_per_unit,
     require_known_unit,
 )
-from jaxfield.io._grids.raster import Raster, described_like, to_array
+from jaxfield.io._grids.arrays import described_like, to_array
+from jaxfield.io._grids.raster import Raster
 
 
 def _places(grid: xr.DataArray) -> Any:

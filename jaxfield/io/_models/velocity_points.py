@@ -10,7 +10,7 @@ import xarray as xr
 from jaxfield._meaning.units import size_of
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import is_transposed, stated_unit
-from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._grids.netcdf import open_stored
 from jaxfield.io._kinds import FileKind, Source
 from jaxfield.io._tables.cells import numeric_column, whole_rows

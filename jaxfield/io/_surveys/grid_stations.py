@@ -15,7 +15,7 @@ from jaxfield.fields._grids.labels import (
     require_known_unit,
 )
 from jaxfield.fields._grids.north import turn_of
-from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._grids.raster import UNEVEN
 from jaxfield.io._grids.resample import distortion, project_grid
 from jaxfield.io._kinds import Source

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pyproj
 
+from jaxfield._meaning.named import named
+from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.values import grid_measure
 from jaxfield._projection import WGS84, in_metres, metric_crs
 from jaxfield._types import Floats
 from jaxfield.io._kinds import FileKind, Source, recognize
-from jaxfield.io._sidecars import Sidecar, read_sidecars
+from jaxfield.io._sidecars import Sidecar, read_sidecars, unpacked_name
 from jaxfield.io._surveys.grid_stations import from_grid
 from jaxfield.io._surveys.placing import carry, require_degrees
 from jaxfield.io._surveys.request import POSITION, Request
@@ -58,6 +60,13 @@ def _from_text(source: Source, request: Request) -> Stations:
         table, request, with_preamble(sidecar, source.lines[: table.lines[0] - 1])
     )
     stations.table = table
+    said = named(Path(unpacked_name(source.path)).stem).quantity
+    is_unnamed = "value" in request.roles and stations.measure.quantity == Quantity.UNKNOWN
+    if is_unnamed and (said == Quantity.DERIVED or said.kind == "gradient"):
+        stations.notes.append(
+            f"Warning: the file's name suggests {said.in_words}, but its columns do not say so. "
+            "Say what the values are with --quantity."
+        )
     return stations
 
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import pyproj
 
 from jaxfield._checks import require_choice
+from jaxfield._meaning.named import stated
 from jaxfield._meaning.units import parse_unit
-from jaxfield._meaning.values import stated
 from jaxfield._projection import parse_crs
-from jaxfield.io._grids.formats import require_length_unit
+from jaxfield.io._grids.loading import require_length_unit
 from jaxfield.io._grids.raster import LOCAL
 from jaxfield.io._text.lines import FilePath
 

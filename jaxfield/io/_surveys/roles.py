@@ -2,11 +2,11 @@
 
 from jaxfield._checks import require_choice
 from jaxfield._meaning.heights import is_clearance
+from jaxfield._meaning.named import named, stated
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
-from jaxfield._meaning.values import named, stated
 from jaxfield.io._surveys.request import Request
-from jaxfield.io._tables.columns import field_columns, find_column, find_errors
+from jaxfield.io._tables.columns import candidates, field_columns, find_column, find_errors
 from jaxfield.io._tables.table import Table
 from jaxfield.io._text.numbers import parse_number
 
@@ -33,19 +33,16 @@ def _value_column(names: list[str], request: Request) -> str | None:
     if request.quantity:
         wanted = stated(request.quantity).quantity
         if found := [name for name in fields if named(name).quantity == wanted]:
-            return (
-                find_column(str(wanted.kind), found) or found[0]
-                if wanted.kind in ("gravity", "magnetic")
-                else found[0]
-            )
+            usual = [name for k in ("gravity", "magnetic") for name in candidates(k, found)]
+            return [*usual, *found][0]
         if len(fields) > 1:
             raise ValueError(f"Which of {fields} is {wanted}? Name it with --value.")
         kind = None
     kinds = [k for k in ("gravity", "magnetic") if kind in (None, k)]
-    usual = {name for k in kinds if (name := find_column(k, names))}
-    if len(usual) > 1:
+    plain = {name for k in kinds if (name := find_column(k, names))}
+    if len(plain) > 1:
         raise ValueError(
-            f"There are gravity and magnetic columns, {sorted(usual)}. Choose with --kind."
+            f"There are gravity and magnetic columns, {sorted(plain)}. Choose with --kind."
         )
     # To those who ask for gravity, a gradient is gravity too.
     fitting = (None, kind, "gradient" if kind == "gravity" else kind)
@@ -53,7 +50,7 @@ def _value_column(names: list[str], request: Request) -> str | None:
     if kind == "gradient":
         others.sort(key=lambda name: named(name).quantity.kind != kind)
     generic = [find_column("value", names)]
-    found_all = [*usual, *(others + generic if kind == "gradient" else generic + others)]
+    found_all = [*plain, *(others + generic if kind == "gradient" else generic + others)]
     return next(filter(None, found_all), None)
 
 

@@ -1,18 +1,18 @@
 """A table's heights in metres: the sensor's, and those of the ground below it."""
 
 import numpy as np
+import pandas as pd
 
 from jaxfield._meaning.heights import is_clearance, is_flown, is_ground, reference_of
+from jaxfield._meaning.named import named
 from jaxfield._meaning.names import Label, factor_of, parse_label
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.units import parse_unit
-from jaxfield._meaning.values import named
 from jaxfield._projection import height_unit_size
 from jaxfield._types import Floats
 from jaxfield.io._surveys.stations import warn_of_height_unit
 from jaxfield.io._surveys.table_columns import Columns
-from jaxfield.io._tables.cells import numeric_column
 from jaxfield.io._tables.columns import candidates
 
 _HIGHEST_FLIGHT = 2e4  # m
@@ -70,14 +70,15 @@ def _lengths(columns: Columns) -> list[str]:
     return [
         name
         for name, label in labels.items()
-        if frame[name].dtype.kind == "f"
-        and frame[name].notna().any()
+        if pd.to_numeric(frame[name], errors="coerce").notna().any()
         and (label.unit.quantity == "length" if label.unit else not label.spelled)
     ]
 
 
 def _in_metres(columns: Columns, name: str, default: float) -> Floats:
-    return numeric_column(columns.table, name) * (factor_of(name, "length") or default)
+    """A cell of text counts as blank, since the survey may do without this column."""
+    values = pd.to_numeric(columns.table.frame[name], errors="coerce").to_numpy(float)
+    return values * (factor_of(name, "length") or default)
 
 
 def _counts_from(ground: Floats, heights: Floats, label: Label) -> bool:

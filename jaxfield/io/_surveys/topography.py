@@ -12,8 +12,8 @@ from jaxfield._projection import WGS84, in_metres, moved, unbroken
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import coordinate_steps, crs_of, in_degrees, metres_per_unit
 from jaxfield.fields._grids.north import origin_of
-from jaxfield.io._grids.formats import load_grid
 from jaxfield.io._grids.ground import relief_of
+from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._grids.raster import Wanted
 from jaxfield.io._grids.region import cut_grid
 from jaxfield.io._grids.resample import project_grid

@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 
 from jaxfield._meaning.heights import is_clearance, is_ground
+from jaxfield._meaning.named import named
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.units import Unit, parse_unit
-from jaxfield._meaning.values import measure_of, named
+from jaxfield._meaning.values import measure_of
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {

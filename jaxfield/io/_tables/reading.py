@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxfield.io._grids.formats import load_grid
+from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._kinds import FileKind, recognize
 from jaxfield.io._tables.table import parse_table
 from jaxfield.io._text.lines import FilePath

@@ -10,8 +10,8 @@ from scipy.interpolate import RegularGridInterpolator
 from jaxfield._projection import WGS84, in_metres, moved, near, parse_crs, project
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, axis_unit, crs_of, in_degrees, metres_per_unit
-from jaxfield.io._grids.formats import load_grid
 from jaxfield.io._grids.ground import relief_of
+from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._grids.raster import Wanted
 from jaxfield.io._grids.resample import project_grid
 from jaxfield.io._kinds import Source, recognize

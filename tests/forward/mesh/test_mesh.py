@@ -34,6 +34,14 @@ def test_every_path_gives_the_gravity_of_the_prisms(rng, mesh, path, field):
     assert_close(operator(model), by_prisms(grid(), mesh, model, field), 1e-10)
 
 
+@pytest.mark.parametrize("path", [*PATHS, "planes"])
+def test_falcons_uv_is_half_the_difference_of_two_gradients(rng, mesh, path):
+    model = rng.normal(0, 300, mesh.shape)
+    north, east = (by_prisms(grid(), mesh, model, field) for field in ("g_nn", "g_ee"))
+    found = mesh_gravity(grid(), mesh, "g_uv", path=path)(model)
+    assert_close(found, (north - east) / 2, 1e-3 if path == "planes" else 1e-10)
+
+
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("height", [12.0, -60.0], ids=["above", "inside"])
 def test_every_path_gives_the_anomaly_of_the_prisms(rng, mesh, path, height):

@@ -243,3 +243,16 @@ def test_real_spikes_are_named_and_a_real_ore_is_not(public_data):
     assert io.read_survey(public_data / "potential/ubc-raglan/obs.mag").notes == (
         "Main field: 60,000 nT, inclination 83°, declination -32°.",
     )
+
+
+def test_what_another_program_changes_in_our_file_counts_before_our_tags(tmp_path):
+    attrs = {"units": "mGal", "crs": "EPSG:26943"}
+    grid = xr.DataArray(np.eye(4, 5), {"northing": Y / 3, "easting": X / 3}, name="g", attrs=attrs)
+    for name in ("a.nc", "a.tif"):
+        io.write_grid(tmp_path / name, grid)
+    with netCDF4.Dataset(tmp_path / "a.nc", "a") as file:
+        file["g"].units = "uGal"
+    with rasterio.open(tmp_path / "a.tif", "r+") as file:
+        file.crs = "EPSG:2227"
+    assert io.read_grid(tmp_path / "a.nc").units == "uGal"
+    assert io.read_grid(tmp_path / "a.tif").easting.units == "US_survey_foot"

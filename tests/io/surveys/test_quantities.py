@@ -240,3 +240,9 @@ def test_canobies_components_have_the_signs_and_units_of_ours(public_data):
         assert meaning.quantity == io.meaning_of(theirs).quantity
         ours = ours * io.parse_unit(meaning.unit).factor
         assert float((ours * theirs).sum() / (theirs**2).sum()) == pytest.approx(1, abs=0.1)
+
+
+def test_a_tables_own_name_only_raises_a_doubt(tmp_path):
+    (tmp_path / "block_gzz.xyz").write_text(ROWS)
+    with pytest.warns(UserWarning, match="name suggests gravity gradient"):
+        assert io.read_survey(tmp_path / "block_gzz.xyz", kind="gravity").kind == "gravity"

@@ -1,0 +1,96 @@
+"""The quantity that a name stands for, as contractors and programs spell them."""
+
+import re
+from typing import NamedTuple
+
+from jaxfield._meaning.heights import is_a_height
+from jaxfield._meaning.names import parse_label
+from jaxfield._meaning.quantities import Quantity
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:^|_)(?:{pattern})(?=_|$)")
+
+
+_GRAVITY = _words(
+    r"grav|gravity|boug\w*?|[cs]ba|faa|free_?air|disturbance|isostatic|gobs|g_?[zd]|^g$"
+)
+_MAGNETIC = _words(r"(?:aero)?mag(?:netics?)?|tmi\w*?|tfa|rmi|total_field|rtp")
+_POLE = _words(r"\w*?rtp|reduced_to_(?:the_)?pole")
+_VERTICAL = _words(r"[a-z]*?1vd|f?vdr?1?|dz|dgdz|vgg?|(?<!second_)vertical_\w*?(?:grad|deriv)\w*?")
+_DERIVED = _words(
+    r"\w*?\dvd|[fs]?vd[r\d]?|d[xyz]{1,2}|d[tgb]d[xyz]|[hvt]gm?|vgg|t?hdr?|thg|tdr|tga|tilt|asig|"
+    r"as$|analytic\w*?|[hv]?grad|gradients?|deriv\w*?|laplacian|rte|^d_(?:east|north|up)"
+)
+_TENSOR = _words(r"g_?([xyzendu]{2}|uv)|(?:[tuvw]|grad\w*?|gravity|tensor)_?([xyz]{2})|t_?(uv)")
+_VECTOR = _words(r"g_?([xyen])|g_(u)")
+_COMPONENT = _words(r"b_?([xyz])$|b_([endu])|^mag_?([xyz])$|(east|north|up|down)_component")
+_DEPTH = _words("depth")
+
+
+class Named(NamedTuple):
+    """What a name says."""
+
+    quantity: Quantity = Quantity.UNKNOWN
+    sign: int = 1  # -1 where an axis points up and ours down, or the reverse
+    choices: tuple[Quantity, ...] = ()  # where the name leaves the axes open
+    needs_unit: bool = False  # a 1VD is in mGal/m as often as in mGal/km or Eötvös
+
+
+def _gravity_component(axes: str) -> Named:
+    if axes in ("uv", "xy", "yx"):  # g_en is the same whether x points east or north
+        return Named(Quantity.G_UV if axes == "uv" else Quantity.G_EN)
+    plain = "".join(sorted(re.sub("[du]", "z", axes)))
+    if set(plain) & set("xy"):
+        either = (Quantity("g_" + "".join(sorted(re.sub("[xy]", a, plain)))) for a in "en")
+        return Named(Quantity.DERIVED, choices=tuple(either))
+    return Named(Quantity(f"g_{plain}"), (-1) ** axes.count("u"))
+
+
+def _magnetic_component(axis: str) -> Named:
+    if axis in "xyz":
+        return Named(Quantity.DERIVED, choices=(Quantity.B_E, Quantity.B_N, Quantity.B_U))
+    return Named(Quantity(f"b_{axis.replace('d', 'u')}"), -1 if axis == "d" else 1)
+
+
+def named(name: str) -> Named:
+    label = parse_label(name)
+    stem = label.stem
+    is_gravity, is_magnetic = bool(_GRAVITY.search(stem)), bool(_MAGNETIC.search(stem))
+    if "pseudo" in stem:
+        is_gravity, is_magnetic = True, False
+    tensor = _TENSOR.search(stem)
+    is_word = tensor and tensor[0].strip("_") in ("gen", "gun", "gnd") and len(label.words) > 1
+    if tensor and not is_magnetic and not (is_word and (is_gravity or is_a_height(label))):
+        if re.search(r"\dvd|tilt", stem):
+            return Named(Quantity.DERIVED)
+        return _gravity_component(tensor[tensor.lastindex or 0])
+    if _DERIVED.search(stem):
+        if not is_magnetic and _VERTICAL.search(stem) and (is_gravity or "vgg" in stem):
+            return Named(Quantity.G_ZZ, needs_unit="vgg" not in stem)
+        return Named(Quantity.DERIVED)
+    if _POLE.search(stem) and "pseudo" not in stem:
+        return Named(Quantity.REDUCED_TO_POLE)
+    if vector := _VECTOR.search(stem):
+        return _gravity_component(vector[vector.lastindex or 0])
+    if part := _COMPONENT.search(stem):
+        is_open = part.lastindex == 4  # of either field
+        return (
+            Named(Quantity.DERIVED) if is_open else _magnetic_component(part[part.lastindex or 0])
+        )
+    if is_gravity or is_magnetic:
+        both = is_gravity and is_magnetic
+        return Named() if both else Named(Quantity.G_Z if is_gravity else Quantity.TOTAL_FIELD)
+    if _DEPTH.search(stem):
+        return Named(Quantity.DEPTH)
+    return Named(Quantity.HEIGHT) if is_a_height(label) else Named()
+
+
+def stated(text: str) -> Named:
+    """From a flag or an attribute: a `Quantity`, or a name for one, such as `gzz` or `g_zu`."""
+    if text in set(Quantity):
+        return Named(Quantity(text))
+    if (found := named(text)).quantity == Quantity.UNKNOWN or found.choices:
+        known = ", ".join(q for q in Quantity if q.kind or q == Quantity.HEIGHT)
+        raise ValueError(f"The quantity {text!r} is not known. Give one of {known}.")
+    return found._replace(needs_unit=False)
