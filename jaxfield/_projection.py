@@ -30,6 +30,10 @@ def crs_name(name: Any) -> str:
     if code := crs.to_authority(min_confidence=100):
         return f"{':'.join(code)} ({crs.name})"
     text = crs.to_string().removesuffix(" +type=crs")
+    if not text.startswith("+") and crs.name.lower().startswith(("unnamed", "unknown")):
+        method = crs.coordinate_operation.method_name if crs.coordinate_operation else "degrees"
+        place = f"UTM zone {crs.utm_zone}" if crs.utm_zone else method
+        return f"{place} on {crs.datum.name}" if crs.datum else place
     return text if text.startswith("+") else crs.name
 
 
@@ -41,7 +45,7 @@ def unit_size(crs: pyproj.CRS) -> float:
 
 def height_unit_size(crs: pyproj.CRS | None) -> float | None:
     """In metres, if it has a vertical axis."""
-    axes = [axis for axis in (crs.axis_info if crs else []) if axis.direction == "up"]
+    axes = [axis for axis in (crs.axis_info if crs else []) if axis.direction in ("up", "down")]
     return axes[0].unit_conversion_factor if axes else None
 
 

@@ -54,6 +54,16 @@ def is_ground(label: Label) -> bool:
     return any(map(_GROUND.fullmatch, words)) or (is_length and bool(words & _PERHAPS_GROUND))
 
 
+def is_water_depth(label: Label) -> bool:
+    words = {*label.words}
+    return "depth" in words and bool(words & {"water", "sea", "seafloor", "seabed", "bottom"})
+
+
+def is_downward(label: Label, values: Any) -> bool:
+    """These names are also given to heights below the sea, which are negative already."""
+    return bool({"depth", "bathymetry"} & {*label.words}) and float(np.nanmedian(values)) > 0
+
+
 def is_a_height(label: Label) -> bool:
     words = {*label.words}
     return bool(words & {*_HEIGHT, "topo", "geoid"}) or is_ground(label) or is_clearance(label)

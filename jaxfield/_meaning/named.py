@@ -16,15 +16,20 @@ _GRAVITY = _words(
     r"grav|gravity|boug\w*?|[cs]ba|faa|free_?air|disturbance|isostatic|gobs|g_?[zd]|^g$"
 )
 _MAGNETIC = _words(r"(?:aero)?mag(?:netics?)?|tmi\w*?|tfa|rmi|total_field|rtp")
-_POLE = _words(r"\w*?rtp|reduced_to_(?:the_)?pole")
+_POLE = _words(r"(?<!not_)(?<!non_)(?<!pre_)(?<!before_)(?:[a-z]*?rtp|reduced_to_(?:the_)?pole)")
 _VERTICAL = _words(r"[a-z]*?1vd|f?vdr?1?|dz|dgdz|vgg?|(?<!second_)vertical_\w*?(?:grad|deriv)\w*?")
 _DERIVED = _words(
-    r"\w*?\dvd|[fs]?vd[r\d]?|d[xyz]{1,2}|d[tgb]d[xyz]|[hvt]gm?|vgg|t?hdr?|thg|tdr|tga|tilt|asig|"
+    r"\w*?\dvd|[fs]?vd[r\d]?|d[xyz]{1,2}\d?|cvg|agc|psg|sus|susc\w*?|"
+    r"d[tgb]d[xyz]|[hvt]gm?|vgg|t?hdr?|thg|tdr|tga|tilt|asig|"
     r"as$|analytic\w*?|[hv]?grad|gradients?|deriv\w*?|laplacian|rte|^d_(?:east|north|up)"
 )
 _TENSOR = _words(r"g_?([xyzendu]{2}|uv)|(?:[tuvw]|grad\w*?|gravity|tensor)_?([xyz]{2})|t_?(uv)")
-_VECTOR = _words(r"g_?([xyen])|g_(u)")
-_COMPONENT = _words(r"b_?([xyz])$|b_([endu])|^mag_?([xyz])$|(east|north|up|down)_component")
+# A single letter may also name a block or an area, so these have to come first.
+_FIRST = r"^(?:(?:grav|gravity|mag|magnetic)_)?"
+_VECTOR = _words(rf"{_FIRST}(?:g_?([xyen])|g_(u))")
+_COMPONENT = _words(
+    rf"{_FIRST}(?:b_?([xyz])$|b_([endu]))|^mag_?([xyz])$|(east|north|up|down)_component"
+)
 _DEPTH = _words("depth")
 
 
@@ -56,6 +61,8 @@ def _magnetic_component(axis: str) -> Named:
 def named(name: str) -> Named:
     label = parse_label(name)
     stem = label.stem
+    if stem == Quantity.B_ALONG:
+        return Named(Quantity.B_ALONG)
     is_gravity, is_magnetic = bool(_GRAVITY.search(stem)), bool(_MAGNETIC.search(stem))
     if "pseudo" in stem:
         is_gravity, is_magnetic = True, False
@@ -91,6 +98,8 @@ def stated(text: str) -> Named:
     if text in set(Quantity):
         return Named(Quantity(text))
     if (found := named(text)).quantity == Quantity.UNKNOWN or found.choices:
-        known = ", ".join(q for q in Quantity if q.kind or q == Quantity.HEIGHT)
+        known = ", ".join(
+            q for q in Quantity if (q.kind and q != Quantity.B_ALONG) or q == Quantity.HEIGHT
+        )
         raise ValueError(f"The quantity {text!r} is not known. Give one of {known}.")
     return found._replace(needs_unit=False)

@@ -23,6 +23,12 @@ _DATUMS = {
     **{"agd66": 4202, "agd84": 4203, "gda94": 4283, "gda2020": 7844, "nzgd49": 4272},
     **{"osgb36": 4277, "etrs89": 4258, "pulkovo": 4284, "tokyo": 4301, "arc1960": 4210},
 }
+# Names in capitals, as GPSALT and ELEVFT, do not show where their words end.
+_GLUED = (
+    re.compile(r"\b(elev|elevation|alt|height|depth|dem|dtm|[xyz]|\w{3,5}alt)(ft|km|m)\b"),
+    re.compile(r"\b(gps|gnss|baro)(alt|altitude|height|hgt|ht|elev|z)\b"),
+    re.compile(r"\b(alt|height|elev|z)(gps|gnss|baro|rad|radar)\b"),
+)
 _MOST_PARTS = 4  # of a unit, as in m_per_s_2
 
 
@@ -70,6 +76,9 @@ def _parts(text: str) -> list[str]:
     apart = re.sub(r"(?<=[a-z]{2})(?<!micro)(?<!milli)(?<!nano)(?=[A-Z][a-z])", "_", text)
     apart = re.sub(r"(?<=[a-z])([muµμ])_(?=Gal)", r"_\1", apart)
     apart = re.sub(r"\b(micro|milli|nano|arc)[ _]", r"\1", plain(apart).replace("_", " "))
+    apart = re.sub(r"\bg\.u\b\.?", "gu", apart)
+    for glued in _GLUED:
+        apart = glued.sub(r"\1 \2", apart)
     return re.findall(r"(?:[^\W_]|°)+(?:\^-?\d|(?<=s)-\d\b)?", apart)
 
 

@@ -7,6 +7,7 @@ class Quantity(enum.StrEnum):
     """What values measure. The axes e, n and z point east, north and down, and u points up.
 
     `G_Z` to `G_ZZ` are the `field` of the gravity operators, and `G_UV` is `(g_nn - g_ee) / 2`.
+    `B_ALONG` is the magnetic component along a direction that a UBC-GIF file gives.
     `DERIVED` is any other result of a filter, such as a magnetic derivative or a tilt angle.
     """
 
@@ -25,6 +26,7 @@ class Quantity(enum.StrEnum):
     B_E = "b_e"
     B_N = "b_n"
     B_U = "b_u"
+    B_ALONG = "b_along"
     DERIVED = "derived"
     HEIGHT = "height"
     DEPTH = "depth"
@@ -67,6 +69,7 @@ _WORDS = {
     Quantity.B_E: "magnetic component b_e",
     Quantity.B_N: "magnetic component b_n",
     Quantity.B_U: "magnetic component b_u",
+    Quantity.B_ALONG: "magnetic component along the file's own direction",
     Quantity.DERIVED: "a derivative or other transform of a field",
     Quantity.AMPLITUDE: "seismic amplitude",
     Quantity.UNKNOWN: "not given",

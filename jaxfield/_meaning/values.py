@@ -69,6 +69,16 @@ def unless_placeholder(unit: str | None) -> str | None:
     return None if unit is None or unit.strip().lower() in _PLACEHOLDERS else unit
 
 
+def _hinted_unit(hint: str) -> str | None:
+    """As in `bouguer_ugal.asc`; but in `dem_30_ft.tif` it is the cells' size."""
+    label = parse_label(hint)
+    if not label.unit or not _suits(named(hint), label.unit.quantity):
+        return None
+    is_size = re.search(rf"(?i)\d[\W_]*{re.escape(str(label.spelled))}(?![a-z])", hint)
+    is_known = named(hint).quantity != Quantity.UNKNOWN
+    return label.spelled if is_known and not (is_size and label.unit.quantity == "length") else None
+
+
 def _resolved(own: Named, hints: Sequence[Named], measured: str | None) -> Named:
     """The most telling of the names that suit the unit; else what the unit alone says."""
     found = _most_telling([name for name in (own, *hints) if _suits(name, measured)])
@@ -101,6 +111,7 @@ def measure_of(
     """
     own = stated(quantity) if quantity else named(name)
     spelled = unless_placeholder(_unit_in(name, own.quantity) if unit is None else unit.strip())
+    spelled = spelled or next(filter(None, map(_hinted_unit, hints)), None)
     size = parse_unit(spelled) if spelled else None
     measured = size.quantity if size else None
     found = own if quantity else _resolved(own, [named(hint) for hint in hints], measured)

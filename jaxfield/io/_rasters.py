@@ -71,6 +71,8 @@ def _paired(driver: str, header: Path, values: Path | None) -> RasterFiles:
     pair, text = _PAIRS[driver], read_bytes(header).decode("latin-1")
     if driver == "ERS" and _says(r"DataSetType\s*=\s*\"?Translated", text):
         raise ValueError(f"{header} only points at a file in another format. Give that file.")
+    if driver == "ERS" and _says(r"^\s*Rotation\s*=[-+\s0:.]*[1-9]", text):  # which GDAL ignores
+        raise ValueError(f"{header} is of a rotated grid, which is not read. Export it north-up.")
     # ER Mapper may name the file of values, and only one in the same folder is followed.
     data_file = re.compile(r"^\s*DataFile\s*=\s*\"?(?:.*[/\\])?([^\"\r\n]*).*$", re.M | re.I)
     if values is None and (named := data_file.search(text)):

@@ -141,6 +141,13 @@ def test_bare_values_that_are_cut_short_or_missing(tmp_path, driver, header, val
         io.read_grid(tmp_path / header)
 
 
+def test_a_rotated_er_mapper_grid_is_not_read_as_north_up(tmp_path):
+    rasterio.shutil.copy(tiff(tmp_path / "a.tif"), header := tmp_path / "b.ers", driver="ERS")
+    header.write_text(header.read_text().replace("0:0:0.0", "30:0:0.0"))
+    with pytest.raises(ValueError, match="rotated"):
+        io.read_grid(header)
+
+
 @pytest.fixture
 def listener():
     """A server of our own on this machine, and the requests that reach it."""

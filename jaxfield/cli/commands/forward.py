@@ -13,13 +13,13 @@ from jaxfield.cli.shared import surveys
 from jaxfield.cli.shared.console import say
 from jaxfield.cli.shared.declaring import (
     Number,
-    Output,
     Text,
     flag,
     flag_group,
     is_given,
     settings_of,
 )
+from jaxfield.cli.shared.meaning import HeightUnitFlag, LengthUnitFlag
 from jaxfield.cli.shared.ranges import numbers
 from jaxfield.cli.shared.run import Run
 
@@ -30,7 +30,7 @@ _LAYOUTS = {"profile": "FROM/TO/STEP", "grid": "WEST/EAST/SOUTH/NORTH/STEP"}
 
 
 @flag_group
-class Flags(Output):
+class Flags(LengthUnitFlag, HeightUnitFlag):
     model: surveys.ModelFile
     stations: Annotated[
         Path | None, flag("Stations", "A table or a UBC-GIF file of their positions, or a grid.")
@@ -83,7 +83,15 @@ def _stations(flags: Flags, default: dict[str, Any]) -> jf.io.Positions:
             "Give one of --stations, --profile and --grid, or a [stations] table in the model."
         )
     if flags.stations is not None:
-        return jf.io.read_positions(flags.stations, crs=flags.crs, height=flags.height)
+        return jf.io.read_positions(
+            flags.stations,
+            crs=flags.crs,
+            height=flags.height,
+            length_unit=flags.length_unit,
+            height_unit=flags.height_unit,
+        )
+    if flags.length_unit or flags.height_unit:
+        raise ValueError("--length-unit and --height-unit are those of a file of --stations.")
     height = default.get("height", 0.0) if flags.height is None else flags.height
     if not isinstance(height, int | float):
         raise ValueError(f"The stations' height must be one number, not {height!r}.")

@@ -9,7 +9,22 @@ PANEL = "What the numbers are, where the file does not say"
 
 
 @flag_group
-class MeaningFlags(Output):
+class LengthUnitFlag(Output):
+    length_unit: Annotated[
+        Text,
+        flag(PANEL, "The positions' unit, such as ft, ftUS or km. Default: that of the CRS, or m."),
+    ] = None
+
+
+@flag_group
+class HeightUnitFlag(Output):
+    height_unit: Annotated[
+        Text, flag(PANEL, "The unit of a table's heights, such as ft. Default: m.")
+    ] = None
+
+
+@flag_group
+class MeaningFlags(LengthUnitFlag):
     quantity: Annotated[
         Text,
         flag(
@@ -21,10 +36,6 @@ class MeaningFlags(Output):
     units: Annotated[Text, flag(PANEL, "The values' unit, such as mGal, um/s2, Eotvos or nT.")] = (
         None
     )
-    length_unit: Annotated[
-        Text,
-        flag(PANEL, "The positions' unit, such as ft, ftUS or km. Default: that of the CRS, or m."),
-    ] = None
     valid: Annotated[
         Text,
         flag(

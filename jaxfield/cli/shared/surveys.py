@@ -37,7 +37,7 @@ def column(text: str) -> Any:
 
 
 @flag_group
-class TableFlags(meaning.MeaningFlags):
+class TableFlags(meaning.MeaningFlags, meaning.HeightUnitFlag):
     sigma: Annotated[
         Number, flag("Data", "The standard error, in mGal, Eötvös or nT."), ABOVE_ZERO
     ] = None
@@ -48,9 +48,6 @@ class TableFlags(meaning.MeaningFlags):
             "The projection that the file is in, or to project its degrees to, such as EPSG:32735. "
             "A CRS in degrees gives their datum.",
         ),
-    ] = None
-    height_unit: Annotated[
-        Text, flag(meaning.PANEL, "The unit of a table's heights, such as ft. Default: m.")
     ] = None
     topography: Annotated[
         Text, flag("Ground", "Any grid, a table of points, a column, or one height in metres.")

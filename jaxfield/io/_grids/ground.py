@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from jaxfield._meaning.heights import reference_of
+from jaxfield._meaning.heights import is_downward, reference_of
+from jaxfield._meaning.named import named
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference
@@ -22,15 +23,16 @@ class Relief(NamedTuple):
 
 def relief_of(grid: xr.DataArray, unit: str | None = None) -> Relief:
     # A file's name may be that of its survey, so it is not held against it.
-    measure = grid_measure(grid.assign_attrs(source_file=""), unit)
+    file_name = str(grid.attrs.get("source_file", ""))
+    is_telling = named(file_name).quantity in (Quantity.HEIGHT, Quantity.DEPTH)
+    measure = grid_measure(grid.assign_attrs(source_file=file_name * is_telling), unit)
     if measure.quantity not in (Quantity.HEIGHT, Quantity.DEPTH, Quantity.UNKNOWN):
         raise ValueError(f"It holds {measure.quantity.in_words}, and no heights. Give a DEM.")
     size = height_unit_size(crs_of(grid))
     if measure.spelled:
         size = size_of(measure.spelled, "length", "It", "Give its `topography_unit`.")
-    label = parse_label(" ".join(str(text) for text in (grid.name, grid.attrs.get("long_name"))))
-    is_depth = grid.attrs.get("quantity") == Quantity.DEPTH
-    # These names are also given to heights below the sea, which are negative already.
-    if not is_depth and (measure.quantity == Quantity.DEPTH or "bathymetry" in label.words):
-        is_depth = float(grid.median()) > 0
+    names = grid.name, grid.attrs.get("long_name"), file_name * is_telling
+    label, crs = parse_label(" ".join(str(name) for name in names if name)), crs_of(grid)
+    is_depth = grid.attrs.get("quantity") == Quantity.DEPTH or is_downward(label, grid.to_numpy())
+    is_depth |= any(axis.direction == "down" for axis in (crs.axis_info if crs else []))
     return Relief((size or 1) * (-1 if is_depth else 1), size is not None, reference_of(label))

@@ -42,6 +42,7 @@ def _tagged_height(tags: Mapping[str, Any]) -> Heights | None:
         label, (number, _, unit) = parse_label(str(key)), str(value).strip().partition(" ")
         height = np.nan if value is not None and str(value) == UNEVEN else parse_number(number)
         if is_of_sensor(str(key)) and height is not None and not {"min", "max"} & {*label.words}:
+            unit = unit or str(tags.get(f"{key}_units") or tags.get(f"{key}_unit") or "")
             label = parse_label(f"{key} ({unit})") if unit else label
             metres = size_of(label.spelled or "m", "length", f"Its {key}")
             return Heights(height * metres, reference_of(label))

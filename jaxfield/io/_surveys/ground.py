@@ -101,7 +101,8 @@ def _add_ground(stations: Stations, request: Request) -> None:
     elif stations.format == "table" and "height" not in request.columns:
         raise ValueError(
             "The only heights are a clearance above the ground, and no altitude. Give the ground "
-            "with --topography: a grid, a table, or one height if it is level."
+            "with --topography: a grid, a table, or one height if it is level. Or, if a column "
+            "does hold the altitude, name it with --height."
         )
     else:
         stations.notes.append(

@@ -16,7 +16,7 @@ from jaxfield.io._surveys.grid_stations import from_grid
 from jaxfield.io._surveys.placing import carry, require_degrees
 from jaxfield.io._surveys.request import POSITION, Request
 from jaxfield.io._surveys.stations import Stations, drop_incomplete, require_likely_heights
-from jaxfield.io._surveys.table_stations import from_table, with_preamble
+from jaxfield.io._surveys.table_stations import from_table, warn_of_titles, with_preamble
 from jaxfield.io._surveys.topography import ground_stations, load_ground
 from jaxfield.io._surveys.ubc import read_stations
 from jaxfield.io._text.lines import FilePath
@@ -48,6 +48,11 @@ def _from_ubc(source: Source, request: Request) -> Stations:
         )
     stations = from_table(read.table, request, _sidecar(source.path, request))
     stations.notes = [note.replace("--value", "--quantity") for note in stations.notes[1:]]
+    if wants_data and kinds[0] != "magnetic" and source.path.suffix.lower() == ".mag":
+        stations.notes.append(
+            "Warning: the file is named as magnetic, but lacks the main field at its top, and so "
+            "is taken as gravity. If it is magnetic, add UBC's two lines of directions."
+        )
     stations.format, stations.ubc = "ubc", read
     return stations
 
@@ -56,9 +61,9 @@ def _from_text(source: Source, request: Request) -> Stations:
     table, sidecar = source.table(request.decimal, _WANTED), _sidecar(source.path, request)
     if "value" not in request.roles and not table.has_header:  # data may follow the positions
         table = table._replace(frame=table.frame.iloc[:, : 3 - len(request.columns)])
-    stations = from_table(
-        table, request, with_preamble(sidecar, source.lines[: table.lines[0] - 1])
-    )
+    preamble = source.lines[: table.lines[0] - 1]
+    stations = from_table(table, request, with_preamble(sidecar, preamble))
+    warn_of_titles(stations, request, preamble[: -1 if table.has_header else None])
     stations.table = table
     said = named(Path(unpacked_name(source.path)).stem).quantity
     is_unnamed = "value" in request.roles and stations.measure.quantity == Quantity.UNKNOWN

@@ -5,6 +5,7 @@ import warnings
 
 from jaxfield._meaning.record import HeightReference, Meaning
 from jaxfield._types import Floats
+from jaxfield.io._surveys.ground import settle_ground
 from jaxfield.io._surveys.loading import load_points, target_of
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import coordinates_of
@@ -25,7 +26,12 @@ class Positions:
 
 
 def read_positions(
-    path: FilePath, *, crs: str | None = None, height: float | None = None
+    path: FilePath,
+    *,
+    crs: str | None = None,
+    height: float | None = None,
+    length_unit: str | None = None,
+    height_unit: str | None = None,
 ) -> Positions:
     """Stations or points on the ground, from a table, a UBC-GIF file or a grid.
 
@@ -37,13 +43,23 @@ def read_positions(
         crs: The projection that the points are wanted in. It is needed for a file in degrees,
             and is taken as that of a file which names none.
         height: One for all, in metres, in place of the file's.
+        length_unit: The unit of the positions, such as `"ft"`, if the file names none.
+        height_unit: The unit of its heights.
 
     Returns:
         The points in metres, and what they were taken to be.
     """
-    request = Request({} if height is None else {"height": height}, crs=crs, prefers_own_crs=True)
+    request = Request(
+        {} if height is None else {"height": height},
+        crs=crs,
+        length_unit=length_unit,
+        height_unit=height_unit,
+        prefers_own_crs=True,
+    )
     stations = load_points(path, request, target_of(crs))
-    if stations.reference == HeightReference.GROUND:
+    if stations.reference == HeightReference.GROUND and "ground" in stations.rows:
+        settle_ground(stations, request)
+    elif stations.reference == HeightReference.GROUND:
         stations.notes.append("Warning: the heights are a clearance, above ground taken as 0 m.")
     for note in stations.notes:
         if note.startswith(("Left out", "Skipped", "Warning")):

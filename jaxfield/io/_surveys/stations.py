@@ -80,16 +80,16 @@ def first_lines(index: Any) -> str:
 def blank_dummies(stations: Stations, valid: tuple[float, float] | None) -> None:
     """Those that a table does not declare. `valid` is in the file's unit."""
     rows, factor = stations.rows, stations.measure.factor
+    stored = rows["value"].to_numpy() / factor
     if valid is not None:
-        stored = rows["value"] / factor
-        rows["value"] = rows["value"].mask((stored < valid[0]) | (stored > valid[1]))
-    for role in (n for n in ("height", "ground", *["value"] * (valid is None)) if n in rows):
-        scale = factor if role == "value" else 1
-        if (dummies := find_dummies(rows[role].to_numpy() / scale, on_nodes=False)).values:
-            rows[role] = rows[role].mask(dummies.marked)
-            stations.notes.append(
-                f"Warning: took the {role} {dummies.values[0]:.8g}, far from all else, for a blank."
-            )
+        if not (is_valid := (stored >= valid[0]) & (stored <= valid[1])).any():
+            raise ValueError(f"No value lies between {valid[0]:g} and {valid[1]:g}. Check --valid.")
+        rows["value"] = rows["value"].where(is_valid)
+    elif (dummies := find_dummies(stored, on_nodes=False)).values:
+        rows["value"] = rows["value"].mask(dummies.marked)
+        stations.notes.append(
+            f"Warning: took the value {dummies.values[0]:.8g}, far from all else, for a blank."
+        )
 
 
 def drop_incomplete(stations: Stations) -> None:

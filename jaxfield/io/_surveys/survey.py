@@ -118,6 +118,10 @@ def _main_field(
     field = reduce_magnetic(stations, *main)
     if stations.ubc and stations.ubc.measured_direction:
         field["measured_direction"] = stations.ubc.measured_direction
+        dip, heading = stations.ubc.measured_direction
+        stations.notes.append(f"The component has inclination {dip:g}°, declination {heading:g}°.")
+    elif quantity == Quantity.B_ALONG:
+        raise ValueError("Only a UBC-GIF file gives this component's direction. Use that file.")
     elif quantity in _DIRECTIONS:
         field["measured_direction"] = _DIRECTIONS[quantity]
     if turn and (own is None or given[2] is not None):

@@ -3,10 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from jaxfield._meaning.heights import is_clearance, is_flown, is_ground, reference_of
-from jaxfield._meaning.named import named
+from jaxfield._meaning.blanks import find_dummies
+from jaxfield._meaning.heights import (
+    is_clearance,
+    is_downward,
+    is_flown,
+    is_ground,
+    is_water_depth,
+    reference_of,
+)
 from jaxfield._meaning.names import Label, factor_of, parse_label
-from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.units import parse_unit
 from jaxfield._projection import height_unit_size
@@ -22,7 +28,19 @@ _POLE = 10.0  # m, the most by which a sensor is carried above the ground
 
 
 def _is_elevation(label: Label) -> bool:
-    return bool({"elevation", "elev"} & {*label.words}) and not is_flown(label)
+    return (
+        bool({"elevation", "elev"} & {*label.words})
+        and not is_flown(label)
+        and "gps" not in label.words
+    )
+
+
+def _without_dummies(columns: Columns, name: str, stored: Floats) -> Floats:
+    if (dummies := find_dummies(stored, on_nodes=False)).values:
+        columns.stations.notes.append(
+            f"Warning: took {dummies.values[0]:.8g} in {name!r}, far from all else, for a blank."
+        )
+    return np.where(dummies.marked, np.nan, stored)
 
 
 def _require_no_northing(columns: Columns, heights: Floats) -> None:
@@ -48,13 +66,12 @@ def _sensor(columns: Columns, name: str) -> float:
     flag = "--topography-unit" if request.is_ground else "--height-unit"
     size = given.factor if given else columns.metres("height", flag)
     size = size or height_unit_size(request.system or stations.own_crs)
-    heights = columns.numbers("height", size or 1)
+    heights = _without_dummies(columns, name, columns.numbers("height")) * (size or 1)
     if size is None and np.nan_to_num(heights).any():
         warn_of_height_unit(stations, request)
     if size not in (None, 1):
         stations.notes.append(f"Converted {name!r} to metres, by a factor of {size:g}.")
-    is_depth = named(name).quantity == Quantity.DEPTH or "bathymetry" in label.words
-    if is_depth and np.nanmedian(heights) > 0:
+    if is_downward(label, heights):
         heights = -heights
         stations.notes.append(f"It gives {name!r} as a depth, so the heights are its negative.")
     _require_no_northing(columns, heights)
@@ -77,13 +94,31 @@ def _lengths(columns: Columns) -> list[str]:
 
 def _in_metres(columns: Columns, name: str, default: float) -> Floats:
     """A cell of text counts as blank, since the survey may do without this column."""
-    values = pd.to_numeric(columns.table.frame[name], errors="coerce").to_numpy(float)
-    return values * (factor_of(name, "length") or default)
+    stored = pd.to_numeric(columns.table.frame[name], errors="coerce").to_numpy(float)
+    size, sensor = factor_of(name, "length"), columns.name("height")
+    if (
+        size is None
+        and default != 1
+        and parse_label(sensor or "").unit
+        and not columns.request.height_unit
+        and name != columns.request.topography
+    ):
+        columns.stations.notes.append(
+            f"Warning: {name!r} names no unit, and is taken to be in that of {sensor!r}. If it is "
+            f"not, say --topography {name} --topography-unit m, or end its name with its unit."
+        )
+    values = _without_dummies(columns, name, stored) * (size or default)
+    return -values if is_downward(parse_label(name), values) else values
 
 
 def _counts_from(ground: Floats, heights: Floats, label: Label) -> bool:
     """Whether heights are a clearance although their name does not say so, as `altitude` may be."""
-    if _is_elevation(label) or label.stem in ("", "z", "upward") or np.nanmin(heights) < 0:
+    if (
+        _is_elevation(label)
+        or label.stem in ("", "z", "upward")
+        or np.nanmin(heights) < 0
+        or not np.nanmedian(heights)
+    ):
         return False
     gap = float(np.nanmedian(ground - heights))
     return gap > _GEOID or (
@@ -97,6 +132,8 @@ def _ground(columns: Columns, size: float) -> None:
     grounds = [other for other in others if name and is_ground(parse_label(other))]
     if name and not _is_elevation(label) and label.stem not in ("z", "upward"):
         grounds += [n for n in candidates("height", others) if _is_elevation(parse_label(n))]
+    if name and (is_flown(label) or abs(heights.median()) < _GEOID):  # and on no mountain lake
+        grounds += [other for other in others if is_water_depth(parse_label(other))]
     if request.topography in columns.unused:
         grounds, given = [str(request.topography)], parse_unit(request.topography_unit or "")
         size = given.factor if given else size

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import pandas as pd
 import pyproj
 
-from jaxfield._meaning.names import parse_label
-from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.names import datum_in, parse_label
+from jaxfield._meaning.units import parse_unit, plain
 from jaxfield._meaning.values import measure_of
 from jaxfield._projection import parse_crs
 from jaxfield.io._sidecars import Sidecar
@@ -18,17 +18,42 @@ from jaxfield.io._surveys.stations import Stations, first_lines
 from jaxfield.io._surveys.table_columns import Columns
 from jaxfield.io._surveys.table_heights import read_heights
 from jaxfield.io._surveys.table_positions import read_positions
-from jaxfield.io._tables.columns import candidates, field_columns
+from jaxfield.io._tables.columns import candidates, field_columns, other_heights
 from jaxfield.io._tables.table import Table
 
 
 def with_preamble(sidecar: Sidecar, preamble: Sequence[str]) -> Sidecar:
-    """An EPSG code in the titles or the columns' names counts, if no sidecar has a CRS."""
+    """An EPSG code or a datum in the titles counts, if no sidecar has a CRS."""
     codes = set(re.findall(r"(?i)epsg[\s:_=-]*(\d{4,5})", " ".join(preamble)))
     systems = [crs for code in codes if (crs := _crs_of_code(code))]
+    if not codes and len(datums := {datum_in(line) for line in preamble[:-1]} - {None}) == 1:
+        systems = [parse_crs(datums.pop())]
     if sidecar.crs or len(systems) != 1:
         return sidecar
     return sidecar._replace(crs=systems[0], name="its header")
+
+
+def warn_of_titles(stations: Stations, request: Request, titles: Sequence[str]) -> None:
+    """Prose may name a unit, but not surely which columns are in it."""
+    text = plain(" ".join(titles))
+    said = re.search(
+        r"\b(?:um ?/? ?s\S*2|m/s\S*2|u ?gal|micro ?gal|g\.?u\b|gravity units|pt\b)", text
+    )
+    if said and "value" in request.roles and not stations.measure.spelled:
+        stations.notes.append(
+            f"Warning: the titles speak of {said[0]}, which is not applied. Give the values' unit "
+            "with --units."
+        )
+    is_settled = request.height_unit or any("to metres" in note for note in stations.notes)
+    if (
+        re.search(r"\b(?:feet|ft)\b", text)
+        and not is_settled
+        and stations.length_unit not in ("ft", "US_survey_foot")
+    ):
+        flags = "--topography-unit" if request.is_ground else "--height-unit and --length-unit"
+        stations.notes.append(
+            f"Warning: the titles speak of feet, which are not applied. Give units with {flags}."
+        )
 
 
 def _crs_of_code(code: str) -> pyproj.CRS | None:
@@ -77,7 +102,7 @@ def _described(columns: Columns) -> list[str]:
     values = [name for kind in kinds for name in candidates(kind, unused)]
     if columns.stations.measure.quantity.kind == "gradient":
         values = field_columns(unused)
-    for role, rivals in (("height", candidates("height", unused)), ("value", values)):
+    for role, rivals in (("height", other_heights(unused)), ("value", values)):
         is_chosen = role in request.columns or (role == "value" and request.quantity)
         if rivals and role in request.roles and not is_chosen:
             notes.append(f"The {role} could also be {', '.join(rivals)} (see {flag_of(role)}).")

@@ -98,8 +98,9 @@ def read_stations(lines: list[str], source: FilePath) -> UbcStations:
         if table.shape[1] > place and np.ptp(table[:, 3:5], axis=0).any():
             raise ValueError(f"{source} mixes measured directions. Split it into one file each.")
         measured, table = (table[0, 3], table[0, 4]), np.delete(table, [3, 4], axis=1)
+    is_total = measured == (inclination, declination)
     return UbcStations(
-        _named(table, where, ["total_field_anomaly"], "nT"),
+        _named(table, where, ["total_field_anomaly" if is_total else "b_along"], "nT"),
         (intensity, inclination, declination),
-        None if measured == (inclination, declination) else measured,
+        None if is_total else measured,
     )

@@ -70,6 +70,21 @@ def _unpacked(packed: Floats, layout: str, name: str) -> Floats:
     return np.sign(packed) * (degrees + minutes / 60 + seconds / 3600)
 
 
+def _hemispheres(table: Table, name: str) -> Any:
+    """Which rows lie south or west, if a column of letters says so."""
+    letters = "NS" if "lat" in name else "EW"
+    for other, column in table.frame.items():
+        is_named = re.search(r"(?i)hem|lat|lon|^(?:n\W?s|e\W?w|s\W?n|w\W?e)$", str(other))
+        if is_named and not is_float_dtype(column):
+            first = column.astype(str).str[:1].str.upper()
+            if (
+                first.isin([*letters, ""]).all()
+                and not column.astype(str).str.contains(r"\d").any()
+            ):
+                return (first == letters[1]).to_numpy()
+    return None
+
+
 def angle_column(table: Table, name: str) -> Floats:
     """In degrees east or north."""
     angles, text = _parsed(table, name, _degrees, "an angle"), plain(name)
@@ -82,6 +97,8 @@ def angle_column(table: Table, name: str) -> Floats:
     others = minutes_and_seconds(name, list(table.frame.columns))
     for other, share in zip(others, (60, 3600), strict=False):
         angles = np.copysign(abs(angles) + abs(numeric_column(table, other)) / share, angles)
+    if np.nanmin(angles) >= 0 and (is_far_side := _hemispheres(table, text)) is not None:
+        return np.where(is_far_side, -angles, angles)
     # Where such a column has negative values, they carry the sign already.
     is_reversed = side and side[1][0] in "ws" and np.nanmin(angles) >= 0
     return -angles if is_reversed else angles

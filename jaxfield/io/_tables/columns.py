@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from jaxfield._meaning.heights import is_clearance, is_ground
+from jaxfield._meaning.heights import is_clearance, is_ground, is_of_sensor
 from jaxfield._meaning.named import named
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
@@ -17,7 +17,10 @@ _USUAL_NAMES = {
     "longitude": "longitude* lon long lng lon_* long_* долгота",
     "latitude": "latitude* lat lat_* широта",
     "height": (
-        "upward sensor_height* gps_alt* gps_height* height* altitude* alt flight_height* "
+        "upward sensor_height* gps_alt* gps_height* gps_altitude* gps_ht gps_hgt gps_z gps_elev* "
+        "gps_elevation* gnss_alt* gnss_height* alt_gps z_gps elev_gps sensor_z sensor_elev* "
+        "sensor_elevation* aircraft_alt* aircraft_height* bird_alt* bird_height* baro_alt* "
+        "height* altitude* alt flight_height* "
         "flight_alt* elevation* elev* z z_* h alt_* ellipsoidal_height* orthometric_height*"
     ),
     "gravity": (
@@ -78,6 +81,12 @@ def minutes_and_seconds(name: str, names: Sequence[str]) -> list[str]:
             break
         found.append(parts[0])
     return found
+
+
+def other_heights(names: Sequence[str]) -> list[str]:
+    """All that could be the sensor's height, by a usual name or not."""
+    likely = [name for name in names if is_of_sensor(name) and _suits("height", name)]
+    return list(dict.fromkeys([*candidates("height", names), *likely]))
 
 
 def _suits(role: str, name: str) -> bool:

@@ -161,3 +161,56 @@ def test_public_grids_give_their_heights(public_data):
     assert (earth.heights, earth.height_reference) == ((1e4, 1e4), io.HeightReference.ELLIPSOID)
     survey = io.read_survey(folder / "icgem-gdf/icgem-sample-with-height.gdf")
     assert (survey.coordinates[2][-8], survey.meaning.height_reference) == (178, "sea level")
+
+
+@pytest.mark.parametrize("options", [{}, {"topography": "water_depth"}])
+def test_a_ship_floats_above_its_water_depth(read, options):
+    text = table(height=0.0, water_depth=GROUND, gravity=absolute(0 * LON, -GROUND, 2670 - 1030))
+    survey = read(text, **options)
+    assert (survey.data, survey.ground[2]) == (
+        pytest.approx(ANOMALY, abs=1e-3),
+        pytest.approx(-GROUND),
+    )
+    assert not survey.coordinates[2].any()
+
+
+@pytest.mark.parametrize("name", ["GPSALT", "ALTGPS", "gps_z", "gps_elev", "baro_alt", "GPSALTM"])
+def test_the_aircraft_is_not_put_on_the_ground(read, name):
+    for other in ({"elevation": GROUND}, {"RALT": FLOWN - GROUND}):
+        survey = read(table(**other, **{name: FLOWN}, bouguer=ANOMALY))
+        assert (survey.coordinates[2], survey.ground[2]) == (
+            pytest.approx(FLOWN),
+            pytest.approx(GROUND),
+        )
+
+
+@pytest.mark.parametrize("dummy", [9999, -999])
+def test_an_altimeters_dummy_makes_no_pit(read, dummy):
+    radar = np.where(np.arange(20) == 7, dummy, (FLOWN - GROUND) / 3)
+    with pytest.warns(UserWarning, match="in 'radar_ft', far from all else"):
+        survey = read(table(gps_alt=FLOWN, radar_ft=radar, bouguer=ANOMALY))
+    assert (len(survey.data), len(survey.ground[2])) == (20, 19)
+
+
+def test_stations_to_compute_at_get_their_altitude_too(read):
+    text = table(radar=80.0, dem=GROUND)
+    assert read(text, io.read_points, crs="EPSG:32633")[2] == pytest.approx(GROUND + 80)
+
+
+@pytest.mark.parametrize(
+    ("name", "factor"), [("dem_ft", 0.3048), ("dem_30_ft", 1), ("water_depth", -1)]
+)
+def test_a_dems_file_name_may_give_its_unit_and_sign(read, tmp_path, name, factor):
+    file = dem(tmp_path / f"{name}.nc", lambda lon: 600 + 0 * lon)
+    assert read(table(z=FLOWN, bouguer=ANOMALY), topography=file).ground[2] == pytest.approx(
+        600 * factor
+    )
+
+
+def test_units_that_only_titles_or_other_columns_give_are_not_passed_over(read):
+    text = table(gps_alt=FLOWN, bouguer=ANOMALY)
+    for title, flag in (("gravity in um/s^2", "--units"), ("elevation in feet", "--height-unit")):
+        with pytest.warns(UserWarning, match=f"titles speak of.*{flag}"):
+            read(f"# Units: {title}\n{text}")
+    with pytest.warns(UserWarning, match="'dem' names no unit"):
+        read(table(gps_alt_ft=FLOWN, dem=GROUND, bouguer=ANOMALY))

@@ -31,6 +31,8 @@ def in_degrees(survey):
         ("lon (ddmm),lat (ddmm)", "-10530.6,-2515.3"),
         ("lon_arcsec,lat_arcsec", "-379836,-90918"),
         ("x (deg),y (deg)", "-105.51,-25.255"),
+        ("lon,E/W,lat,N/S", "105.51,W,25.255,S"),
+        ("lon,lat,lon_hem,lat_hem", "105.51,25.255,West,South"),
         ("lon_rad,lat_rad", f"{np.radians(-105.51)},{np.radians(-25.255)}"),
         ("lon_deg,lon_min,lon_sec,lat_deg,lat_min,lat_sec", "-105,30,36,-25,15,18"),
         ("lon_d,lon_m,lon_s,lat_d,lat_m,lat_s", "-105,30,36,-25,15,18"),
@@ -57,6 +59,8 @@ def test_degrees_get_their_datum_shift(read, header, cells, crs):
 def test_a_crs_in_degrees_names_the_datum(read):
     text = "x,y,z,gravity\n1.7179216,52.6575703,0,1\n"
     assert in_degrees(read(text, crs="EPSG:4277")) == pytest.approx((1.716074, 52.658008), abs=6e-5)
+    titled = read("# Datum: OSGB36\n" + text.replace("x,y", "lon,lat"))
+    assert in_degrees(titled) == pytest.approx((1.716074, 52.658008), abs=6e-5)
     with pytest.warns(UserWarning, match="No datum shift is known"):
         read(text.replace("x,y", "lon,lat"), crs="+proj=utm +zone=31 +ellps=clrk80")
 

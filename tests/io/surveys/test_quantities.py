@@ -35,6 +35,8 @@ def grid_file(path, name="value", **attrs):
         ("gravity_vertical_gradient_mgal_km", "g_zz", 10),
         ("g_e (mGal)", "g_e", 1),
         ("gravity_ms2", "g_z", 1e5),
+        ("Bouguer g.u.", "g_z", 0.1),
+        ("Area_G_N_bouguer", "g_z", 1),
         ("gD (um/s2)", "g_z", 0.1),
         ("Bouguer (2.67 g/cc)", "g_z", 1),
     ],
@@ -58,6 +60,8 @@ def test_a_gravity_column_is_what_its_name_says(read, name, quantity, factor):
                 "tmi_tilt",
                 "tmi (nT/m)",
                 "mag_dz",
+                "MAG_CVG",
+                "tmi_agc",
                 "rtp_hgm",
             )
         ),
@@ -246,3 +250,30 @@ def test_a_tables_own_name_only_raises_a_doubt(tmp_path):
     (tmp_path / "block_gzz.xyz").write_text(ROWS)
     with pytest.warns(UserWarning, match="name suggests gravity gradient"):
         assert io.read_survey(tmp_path / "block_gzz.xyz", kind="gravity").kind == "gravity"
+
+
+@pytest.mark.parametrize(
+    ("file", "attrs", "unit"),
+    [
+        ("Area_B_E_tmi.nc", {"units": "nT"}, "nT"),
+        (
+            "a.nc",
+            {"long_name": "Total magnetic intensity, not reduced to the pole", "units": "nT"},
+            "nT",
+        ),
+        ("tmi_pT.nc", {}, "pT"),
+    ],
+)
+def test_names_that_still_mean_the_total_field(tmp_path, file, attrs, unit):
+    grid_file(tmp_path / file, **attrs, altitude=1000, altitude_units="feet")
+    meaning = io.meaning_of(io.read_grid(tmp_path / file))
+    assert (meaning.quantity, meaning.unit.lower(), meaning.heights) == (
+        "total_field",
+        unit.lower(),
+        (304.8, 304.8),
+    )
+
+
+def test_a_ubc_component_is_not_called_the_total_field(read):
+    survey = read("65 25 50000\n90 0 1\n3\n" + ROWS.replace(",", " "))
+    assert (survey.meaning.quantity, survey.field["measured_direction"]) == ("b_along", (90, 0))
