@@ -12,6 +12,7 @@ from jaxfield._types import Floats
 
 WGS84 = "EPSG:4326"
 SCALE_ERROR = 0.02  # what a flat earth may get wrong in a distance
+_NOTICEABLE_TURN = 1.0  # degrees; it moves 2% of one horizontal component into the other
 _MAX_HALF_WIDTH = 30.0  # degrees of longitude
 
 
@@ -180,3 +181,13 @@ def true_north(crs: pyproj.CRS, easting: Floats, northing: Floats) -> float:
     south = latitude - np.array([1e-4, 0]) + 1e-4 * (latitude < 0)
     x, y = transformed(crs.geodetic_crs, crs, longitude.repeat(2), south)
     return math.degrees(math.atan2(x[1] - x[0], y[1] - y[0]))
+
+
+def warn_of_turned_axes(component: str, turn: float) -> None:
+    if abs(turn := (turn + 180) % 360 - 180) > _NOTICEABLE_TURN:
+        warnings.warn(
+            f"The values stay {component} along the file's own axes, from which those of the new "
+            f"map are turned by {abs(turn):.1f}°. Use a projection with the same north, or a "
+            "vertical component.",
+            stacklevel=3,
+        )

@@ -115,7 +115,13 @@ def level_if_even(heights: Heights) -> Heights:
 def height_coordinate(grid: Any) -> str | None:
     """The name of an xarray grid's coordinate that holds its height."""
     names = [str(name) for name in grid.coords if name not in grid.dims]
-    found = [n for n in names if is_of_sensor(n) or n.lower() in ("z", "elevation", "depth")]
+    found = [
+        n
+        for n in names
+        if is_of_sensor(n)
+        or n.lower() in ("z", "elevation", "depth")
+        or grid[n].attrs.get("standard_name") in ("altitude", *STANDARD_NAMES.values())
+    ]
     usable = [n for n in found if grid[n].dtype.kind in "fiu" and np.isfinite(grid[n]).any()]
     return min(usable, key=lambda n: (n != UPWARD, is_clearance(parse_label(n))), default=None)
 

@@ -17,11 +17,13 @@ _GRAVITY = _words(
 )
 _MAGNETIC = _words(r"(?:aero)?mag(?:netics?)?|tmi\w*?|tfa|rmi|total_field|rtp")
 _POLE = _words(r"(?<!not_)(?<!non_)(?<!pre_)(?<!before_)(?:[a-z]*?rtp|reduced_to_(?:the_)?pole)")
-_VERTICAL = _words(r"[a-z]*?1vd|f?vdr?1?|dz|dgdz|vgg?|(?<!second_)vertical_\w*?(?:grad|deriv)\w*?")
+_VERTICAL = _words(
+    r"[a-z]*?1vd|f?vdr?1?|dz|dgdz|vgg?|(?<!second_)vertical_\w*?(?:grad|deriv|derivative|gradient)"
+)
 _DERIVED = _words(
     r"\w*?\dvd|[fs]?vd[r\d]?|d[xyz]{1,2}\d?|cvg|agc|psg|sus|susc\w*?|"
     r"d[tgb]d[xyz]|[hvt]gm?|vgg|t?hdr?|thg|tdr|tga|tilt|asig|"
-    r"as$|analytic\w*?|[hv]?grad|gradients?|deriv\w*?|laplacian|rte|^d_(?:east|north|up)"
+    r"as$|analytic\w*?|[hv]?grad|gradients?|deriv|derivatives?|laplacian|rte|^d_(?:east|north|up)"
 )
 _TENSOR = _words(r"g_?([xyzendu]{2}|uv)|(?:[tuvw]|grad\w*?|gravity|tensor)_?([xyz]{2})|t_?(uv)")
 # A single letter may also name a block or an area, so these have to come first.
@@ -29,6 +31,11 @@ _FIRST = r"^(?:(?:grav|gravity|mag|magnetic)_)?"
 _VECTOR = _words(rf"{_FIRST}(?:g_?([xyen])|g_(u))")
 _COMPONENT = _words(
     rf"{_FIRST}(?:b_?([xyz])$|b_([endu]))|^mag_?([xyz])$|(east|north|up|down)_component"
+)
+_DEM = _words(r"(?<!with_)(?<!from_)(?<!corr_)(?:dem|dtm)$")
+# As in Tilt Cove and Gravity Gradient Survey gD
+_PLACE = re.compile(
+    r"^(?:tilt|d[xyz])_(?=(?!of_|angle|deriv|rtp|tmi|tfa|mag|grav|boug)[a-z]{4,}_)|gradient_(?=(?:survey_)?gd(?:_|$))"
 )
 _DEPTH = _words("depth")
 
@@ -63,6 +70,10 @@ def named(name: str) -> Named:
     stem = label.stem
     if stem == Quantity.B_ALONG:
         return Named(Quantity.B_ALONG)
+    if _DEM.search(stem):
+        return Named(Quantity.HEIGHT)
+    if _GRAVITY.search(stem) or _MAGNETIC.search(stem):
+        stem = _PLACE.sub("", stem)
     is_gravity, is_magnetic = bool(_GRAVITY.search(stem)), bool(_MAGNETIC.search(stem))
     if "pseudo" in stem:
         is_gravity, is_magnetic = True, False
@@ -85,6 +96,8 @@ def named(name: str) -> Named:
         return (
             Named(Quantity.DERIVED) if is_open else _magnetic_component(part[part.lastindex or 0])
         )
+    if is_magnetic and re.search(r"(?:vertical|horizontal|(?:^|_)[xyz])_component", stem):
+        return _magnetic_component("z")
     if is_gravity or is_magnetic:
         both = is_gravity and is_magnetic
         return Named() if both else Named(Quantity.G_Z if is_gravity else Quantity.TOTAL_FIELD)

@@ -11,6 +11,7 @@ _ALSO_WORDS = {
     **dict.fromkeys(("e", "eo", "eu"), r"[gtw]_?[xyzenduv]{2}(?:_|$)|.*grad|vgg|.*vd"),
     **dict.fromkeys(("dd", "rad"), r"lat|lon"),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "us"), r"t$|t0|.*time|twt|owt|stat"),
+    **dict.fromkeys(("pt", "ut", "gal", "gu"), r""),
     "t": r"mag|tmi|tfa|total_field",
     **dict.fromkeys(("f", "g", "gm", "kg", "cc", "in", "nm", "um", "dm", "kms"), r"(?!)"),
 }

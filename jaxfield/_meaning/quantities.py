@@ -43,6 +43,11 @@ class Quantity(enum.StrEnum):
             return "gravity" if len(self) == len("g_z") else "gradient"
         return "magnetic" if self.startswith(("b_", "total_", "reduced_")) else None
 
+    @property
+    def is_horizontal(self) -> bool:
+        """Whether it depends on where north is."""
+        return self.startswith(("g_", "b_")) and self not in ("g_z", "g_zz", "b_u", "b_along")
+
     def derivative(self, direction: str) -> str:
         """The `quantity` attribute for a grid of this one's derivative.
 

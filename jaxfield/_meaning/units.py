@@ -76,7 +76,7 @@ _DEFINITIONS = (
     "si_milligauss = 1e-7 * tesla",
 )
 _MULTIPLE = re.compile(r"(?:x ?)?(?:10\^?(-\d\d?)|(\d+\.?\d*(?:e[-+]?\d\d?)?))[ *]+(?=\D)")
-_TERM = re.compile(r"\s*([/*.·]?)\s*([^\W\d_]+|°)(?:\^?(-?\d)(?!\d))?")
+_TERM = re.compile(r"\s*([/*.·]?)\s*([^\W\d_]+|°)(?:\^?(-\d|[2-9])(?!\d))?")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _terms(text: str) -> list[tuple[str, int]] | None:
     text = re.sub(r"\b(micro|milli|nano|pico)[ _-]", r"\1", text.replace("**", "^"))
     text = re.sub(r"[ _]per[ _]", "/", text.replace(" squared", "2")).replace("_", " ")
     # In ms-2 and kms-1, the s is no part of a prefix.
-    text = re.sub(r"\b([kcmun]?m|ft)s\^?(?:-([12])|(2))\b", r"\1/s\2\3", text)
+    text = re.sub(r"\b([kcmun]?m|ft)s\^?(?:-1|-?(2))\b", r"\1/s\2", text)
     found, start = [], 0
     while term := _TERM.match(text, start):
         if (name := _named(term[2])) is None:

@@ -14,6 +14,21 @@ NO_UNIT = "grid units"
 _PLACEHOLDERS = {"", "1", "-", "z", "none", "unknown", "unspecified", "user_z_unit", NO_UNIT}
 
 
+_ALSO_PLACES = {
+    "pt",
+    "ut",
+    "t",
+    "gal",
+    "gu",
+    "e",
+    "eo",
+    "eu",
+    "gamma",
+    "gauss",
+    "tesla",
+    "mi",
+    "mile",
+}
 _PLAIN = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE)
 _UNIT_OF_KIND = {"gravity": "gravity", "gradient": "gravity gradient", "magnetic": "magnetic"}
 
@@ -72,11 +87,19 @@ def unless_placeholder(unit: str | None) -> str | None:
 def _hinted_unit(hint: str) -> str | None:
     """As in `bouguer_ugal.asc`; but in `dem_30_ft.tif` it is the cells' size."""
     label = parse_label(hint)
-    if not label.unit or not _suits(named(hint), label.unit.quantity):
+    said = named(hint)
+    if (
+        not label.unit
+        or said.quantity == Quantity.UNKNOWN
+        or _contradicts(said, label.unit.quantity)
+    ):
         return None
     is_size = re.search(rf"(?i)\d[\W_]*{re.escape(str(label.spelled))}(?![a-z])", hint)
-    is_known = named(hint).quantity != Quantity.UNKNOWN
-    return label.spelled if is_known and not (is_size and label.unit.quantity == "length") else None
+    if not label.is_bracketed and (
+        label.spelled in _ALSO_PLACES or (is_size and label.unit.quantity == "length")
+    ):
+        return None
+    return label.spelled if said.quantity.kind or _suits(said, label.unit.quantity) else None
 
 
 def _resolved(own: Named, hints: Sequence[Named], measured: str | None) -> Named:
@@ -133,7 +156,8 @@ def measure_of(
             doubt=f"The values are called {quantity or name!r}, and yet are in {spelled}. Say what "
             "they are with --quantity, such as g_zz, and their unit with --units.",
         )
-    return measure._replace(doubt=_doubt(found, measure, name))
+    blamed = next((hint for hint in hints if found != own and named(hint) == found), name)
+    return measure._replace(doubt=_doubt(found, measure, blamed))
 
 
 def _doubt(found: Named, measure: Measure, name: str) -> str | None:

@@ -11,8 +11,8 @@ from jaxfield._meaning.named import named
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.units import parse_unit
 from jaxfield._meaning.values import grid_measure
-from jaxfield._projection import crs_name, parse_crs
-from jaxfield.fields._grids.labels import unit_under
+from jaxfield._projection import crs_name, height_unit_size, parse_crs
+from jaxfield.fields._grids.labels import crs_of, unit_under
 from jaxfield.io._grids import gdal, geosoft, gxf, netcdf, nodes, text
 from jaxfield.io._grids.arrays import has_cells_of_degrees, to_array
 from jaxfield.io._grids.blanks import blanked
@@ -154,6 +154,23 @@ def load_grid(
         and "quantity" not in grid.attrs
     ):
         grid.attrs["source_file"] = stem
+    # GDAL gives any band the unit of the CRS's heights.
+    own, is_field = (
+        parse_unit(str(grid.attrs.get("units"))),
+        any(
+            named(name).quantity.kind or named(name).quantity == Quantity.DERIVED
+            for name in (str(grid.name), stem)
+        ),
+    )
+    vertical = height_unit_size(crs_of(grid))
+    if (
+        is_field
+        and own
+        and vertical
+        and own.quantity == "length"
+        and np.isclose(own.factor, vertical)
+    ):
+        del grid.attrs["units"]
     if grid_measure(grid).quantity in (Quantity.HEIGHT, Quantity.DEPTH):
         grid = grid.drop_vars(UPWARD, errors="ignore")
     return grid

@@ -26,7 +26,7 @@ from jaxfield.io._grids.tags import tags_of, with_tags
 from jaxfield.io._kinds import NETCDF_MAGIC
 from jaxfield.io._sidecars import VERSION_TAG
 
-_CRS_ATTRIBUTES = ("crs", "crs_wkt", "spatial_ref", "epsg", "proj4", "projection")
+_CRS_ATTRIBUTES = ("crs", "crs_wkt", "spatial_ref", "epsg", "epsg_code", "proj4", "projection")
 
 
 def open_stored(raw: bytes) -> xr.Dataset:

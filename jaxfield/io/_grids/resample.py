@@ -9,6 +9,7 @@ from scipy.ndimage import map_coordinates
 
 from jaxfield._checks import require_level
 from jaxfield._meaning.heights import heights_of
+from jaxfield._meaning.values import grid_measure
 from jaxfield._memory import require_memory
 from jaxfield._projection import (
     SCALE_ERROR,
@@ -20,6 +21,7 @@ from jaxfield._projection import (
     near,
     scale_error,
     unit_size,
+    warn_of_turned_axes,
     warn_of_unknown_shift,
 )
 from jaxfield.fields import fill_gaps
@@ -107,6 +109,8 @@ def project_grid(
         warn_of_unknown_shift(source, target, first.real, first.imag)
     if np.isnan(flat).any():
         raise ValueError("Part of the grid lies outside that projection. Choose another.")
+    if (quantity := grid_measure(grid).quantity).is_horizontal:
+        warn_of_turned_axes(quantity, float(np.angle(flat[21, 20] - flat[19, 20], deg=True)) - 90)
     cells = [
         abs(np.diff(flat, axis=axis)).mean() * 40 / (n - 1) for axis, n in enumerate(grid.shape)
     ]

@@ -38,7 +38,10 @@ def tags_of(raster: Raster) -> dict[str, str]:
 
 def _tagged_height(tags: Mapping[str, Any]) -> Heights | None:
     """Such as `flight_height = "1500 ft"`."""
+    has_size = "width" in map(str.lower, map(str, tags))  # and then its height counts rows
     for key, value in tags.items():
+        if has_size and str(key).lower() == "height":
+            continue
         label, (number, _, unit) = parse_label(str(key)), str(value).strip().partition(" ")
         height = np.nan if value is not None and str(value) == UNEVEN else parse_number(number)
         if is_of_sensor(str(key)) and height is not None and not {"min", "max"} & {*label.words}:

@@ -11,7 +11,9 @@ from jaxfield._projection import (
     local_crs,
     scale_error,
     transformed,
+    true_north,
     unit_size,
+    warn_of_turned_axes,
     warn_of_unknown_shift,
 )
 from jaxfield.io._surveys.request import Request
@@ -29,6 +31,10 @@ def carry(stations: Stations, source: pyproj.CRS, target: pyproj.CRS) -> None:
     if source != target:
         warn_of_unknown_shift(source, target, x[0], y[0])
         rows["easting"], rows["northing"] = transformed(source, target, x, y)
+        if (quantity := stations.measure.quantity).is_horizontal:
+            before = 0 if source.is_geographic else true_north(source, x, y)
+            after = true_north(target, rows["easting"].to_numpy(), rows["northing"].to_numpy())
+            warn_of_turned_axes(quantity, after - before)
     stations.crs = target
 
 

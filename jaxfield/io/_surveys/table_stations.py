@@ -24,9 +24,13 @@ from jaxfield.io._tables.table import Table
 
 def with_preamble(sidecar: Sidecar, preamble: Sequence[str]) -> Sidecar:
     """An EPSG code or a datum in the titles counts, if no sidecar has a CRS."""
-    codes = set(re.findall(r"(?i)epsg[\s:_=-]*(\d{4,5})", " ".join(preamble)))
+    text = " ".join(preamble)
+    codes = set(re.findall(r"(?i)(?<!from )epsg[\s:_=-]*(\d{4,5})", text))
     systems = [crs for code in codes if (crs := _crs_of_code(code))]
-    if not codes and len(datums := {datum_in(line) for line in preamble[:-1]} - {None}) == 1:
+    said = re.findall(
+        r"(?i)\b(?:datum|coordinates|positions|crs)\b[\s:=]*(?:is |are |in |on )*(\w+ ?\d*)", text
+    )
+    if not codes and len(datums := set(map(datum_in, said)) - {None}) == 1:
         systems = [parse_crs(datums.pop())]
     if sidecar.crs or len(systems) != 1:
         return sidecar
@@ -43,6 +47,14 @@ def warn_of_titles(stations: Stations, request: Request, titles: Sequence[str]) 
         stations.notes.append(
             f"Warning: the titles speak of {said[0]}, which is not applied. Give the values' unit "
             "with --units."
+        )
+    old = re.search(
+        r"(?<!from )\b(?:nad ?27|agd ?(?:66|84)|ed ?50|osgb ?36|nzgd ?49|sad ?69)", text
+    )
+    if old and stations.length_unit == "degrees" and not (stations.own_crs or request.crs):
+        stations.notes.append(
+            f"Warning: the titles speak of {old[0].upper()}, but the degrees are taken as WGS 84. "
+            "Give their datum with --crs."
         )
     is_settled = request.height_unit or any("to metres" in note for note in stations.notes)
     if (

@@ -133,3 +133,13 @@ def test_a_table_of_results_keeps_its_meaning(read, tmp_path):
     assert second.meaning.height_reference == io.HeightReference.ELLIPSOID
     io.write_table(tmp_path / "out.csv", table | {"observed": first.data}, overwrite=True)
     assert io.read_survey(tmp_path / "out.csv", kind="gravity").crs is None
+
+
+@pytest.mark.parametrize(
+    "title", ["Tokyo Bay survey", "converted from AGD66 to GDA94", "from EPSG:4301"]
+)
+def test_a_place_or_a_history_in_the_titles_is_no_datum(read, title):
+    survey = read(f"# {title}\nlon,lat,z,gravity\n139.8,35.5,0,1\n")
+    assert in_degrees(survey) == pytest.approx((139.8, 35.5), abs=1e-9)
+    with pytest.warns(UserWarning, match="speak of NAD27"):
+        read("# Levelled in 1960, NAD27\nlon,lat,z,gravity\n-105,38,0,1\n")

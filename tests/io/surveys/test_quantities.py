@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 
 from jaxfield import fields, forward, io
@@ -146,7 +147,8 @@ def test_absolute_gravity_in_another_unit(read):
         ("a.nc", "z", {"units": "counts"}, "no known unit.*--units"),
         ("a.nc", "z", {"units": "m"}, "are heights"),
         ("a.nc", "z", {"long_name": "Tilt derivative"}, "a derivative or other"),
-        ("bouguer_hgm.nc", "z", {}, "a derivative or other"),
+        ("bouguer_hgm.nc", "z", {}, "'bouguer_hgm' are a derivative or other"),
+        ("a.nc", "z", {"long_name": "Vertical component of magnetic field", "units": "nT"}, "b_u"),
         ("a.nc", "transformed", {"units": "grid units/m"}, "a derivative or other"),
     ],
 )
@@ -261,7 +263,9 @@ def test_a_tables_own_name_only_raises_a_doubt(tmp_path):
             {"long_name": "Total magnetic intensity, not reduced to the pole", "units": "nT"},
             "nT",
         ),
-        ("tmi_pT.nc", {}, "pT"),
+        ("tmi_nT.nc", {}, "nT"),
+        ("Tilt_Cove_tmi.nc", {"units": "nT"}, "nT"),
+        ("a.nc", {"long_name": "Magnetic anomaly derived from ship tracks", "units": "nT"}, "nT"),
     ],
 )
 def test_names_that_still_mean_the_total_field(tmp_path, file, attrs, unit):
@@ -272,6 +276,45 @@ def test_names_that_still_mean_the_total_field(tmp_path, file, attrs, unit):
         unit.lower(),
         (304.8, 304.8),
     )
+
+
+@pytest.mark.parametrize(
+    ("file", "quantity", "unit"),
+    [
+        *(
+            (name, "total_field", None)
+            for name in ("tmi_pt1", "mag_Pt_Hedland", "mag_block_T", "Tilt_Cove_tmi")
+        ),
+        ("grav_Gal_Oya", "g_z", None),
+        ("Gravity_Gradient_Survey_gD", "g_z", None),
+        ("bouguer_ugal", "g_z", "ugal"),
+        ("Mag_Lake_dem", "height", None),
+        ("tilt_of_tmi", "derived", None),
+        ("tmi_nT_per_m", "derived", "nt/m"),
+    ],
+)
+def test_a_files_name_counts_only_where_it_is_clear(tmp_path, file, quantity, unit):
+    grid_file(tmp_path / f"{file}.nc", width=7, height=6)
+    meaning = io.meaning_of(io.read_grid(tmp_path / f"{file}.nc"))
+    assert (meaning.quantity, meaning.unit, meaning.heights) == (quantity, unit, None)
+
+
+def test_the_unit_of_a_crss_heights_is_not_that_of_a_field(tmp_path):
+    place = rasterio.Affine(50, 0, 5e5, 0, -50, 4e6)
+    with rasterio.open(
+        tmp_path / "bouguer.tif", "w", "GTiff", 4, 4, 1, "EPSG:26913+6360", place, "float32"
+    ) as file:
+        file.write(np.eye(4, dtype="float32"), 1)
+    with pytest.warns(UserWarning, match="gives no unit"):
+        assert io.read_survey(tmp_path / "bouguer.tif").data.max() == 1
+
+
+def test_a_horizontal_component_does_not_change_its_north_in_silence(read, tmp_path):
+    grid = grid_file(tmp_path / "a.nc", "g_e", crs="EPSG:32633")
+    with pytest.warns(UserWarning, match=r"stay g_e .* turned by 5\.[34]°"):
+        io.project_grid(grid, "EPSG:32634")
+    with pytest.warns(UserWarning, match=r"stay g_nz .* turned by 2\.2°"):
+        read("lon,lat,z,GND\n17.5,60,0,1\n17.51,60.01,0,2\n")
 
 
 def test_a_ubc_component_is_not_called_the_total_field(read):
