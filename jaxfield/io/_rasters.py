@@ -24,8 +24,7 @@ _MAGIC = {
 _IN_TEXT = {
     "ZMap": r"^@.*,\s*GRID\s*,",
     "GRASSASCIIGrid": r"\A\s*(?:(?:north|south|east|west|rows|cols|proj|zone):.*\n){6}",
-    "ISG": r"^model name\s*:(?s:.*)^lat min",
-    "USGSDEM": r"\A.{150} {5}[14] {4}[ -][0-3]",
+    "USGSDEM": r"\A(?=.{860}).{150} {5}[14] {4}[ -][0-3]",
 }
 _BY_SUFFIX = {".hgt": "SRTMHGT", ".gtx": "GTX"}  # they have no signature
 _WORLD_FILES = (".tfw", ".tifw", ".wld", ".tab")

@@ -112,6 +112,34 @@ def test_other_plain_rasters(tmp_path, driver):
     assert (grid.easting[0], grid.northing[-1]) == (500_025, 6_999_975)
 
 
+@pytest.mark.parametrize(
+    ("driver", "suffix"), [("DTED", "dt0"), ("USGSDEM", "dem"), ("GTX", "gtx"), ("EHdr", "flt")]
+)
+def test_tiles_of_heights_in_degrees(tmp_path, driver, suffix):
+    heights = np.add.outer(np.arange(121), 3 * np.arange(121)).astype("float32")
+    place = rasterio.Affine(1 / 120, 0, 28 - 1 / 240, 0, -1 / 120, 26 + 1 / 240)
+    with rasterio.open(
+        tmp_path / "a.tif", "w", "GTiff", 121, 121, 1, "EPSG:4326", place, "float32"
+    ) as file:
+        file.write(heights, 1)
+    rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / f"b.{suffix}", driver=driver)
+    grid = io.read_grid(tmp_path / f"b.{suffix}")
+    assert grid.values.tolist() == heights[::-1].tolist()
+    assert [grid.longitude[0], grid.latitude[0]] == pytest.approx([28, 25])
+
+
+def test_a_rotated_geotiff_gives_stations_on_its_plane(tmp_path):
+    place = PLACE * rasterio.Affine.rotation(30)
+    east, north = place * np.meshgrid(np.arange(20) + 0.5, np.arange(20) + 0.5)
+    with rasterio.open(
+        tmp_path / "a.tif", "w", "GTiff", 20, 20, 1, "EPSG:32735", place, "float64"
+    ) as file:
+        file.write((east - 5e5) + 2 * (north - 7e6), 1)
+    survey = io.read_survey(tmp_path / "a.tif", units="mGal")
+    x, y, _ = survey.coordinates
+    assert np.median(abs(survey.data - (x - 5e5) - 2 * (y - 7e6))) < 0.5
+
+
 def test_rasters_that_gdal_does_not_write_for_us(tmp_path):
     grass = "north: 20\nsouth: 0\neast: 530\nwest: 500\nrows: 2\ncols: 3\n4 5 6\n1 2 3\n"
     zmap = "@a, GRID, 2\n8, -99, , 1, 1\n2, 3, 505, 525, 5, 15\n0, 0, 0\n@\n"
