@@ -20,7 +20,7 @@ from jaxfield.cli.shared.declaring import (
 )
 from jaxfield.cli.shared.ranges import ranges
 from jaxfield.cli.shared.run import Run
-from jaxfield.cli.shared.traces import IntervalFlag, note_meaning
+from jaxfield.cli.shared.traces import IntervalFlag, note_meaning, require_time
 
 Table = Path | None
 _TABLES = ("shots", "receivers", "topography")
@@ -121,6 +121,7 @@ def _convert_files(flags: Flags, run: Run) -> None:
         [*flags.files, *tables.values()],
     )
     line = jf.io.read_line(flags.files, dt=flags.dt, **tables)
+    require_time(line, "a shot's file")
     note_meaning(line, run)
     if not np.ptp(line.receiver_x):
         raise ValueError(

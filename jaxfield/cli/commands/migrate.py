@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -42,6 +42,18 @@ class Flags(ImagingFlags):
     ] = None
     condition: Annotated[Literal["correlation", "ratio"], flag("Shots", "For imaging.")] = (
         "correlation"
+    )
+
+
+def _in_depth(in_time: jf.io.Traces, samples: Any, dz: float) -> jf.io.Traces:
+    """By this text the traces are known to be in depth, and the writer marks each."""
+    text = f"C 1 DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE. STEP {dz:g} M"
+    if (headers := in_time.headers) is not None:
+        headers = headers.copy()
+        for field in ("muts", "mute", "sut", "gut", "sstat", "gstat", "tstat", "laga", "lagb"):
+            headers[field] = 0  # times, which would be read as depths
+    return dataclasses.replace(
+        in_time, samples=samples, dt=dz / 1e3, t0=0.0, text=text, headers=headers
     )
 
 
@@ -84,10 +96,7 @@ def execute(flags: Flags, run: Run) -> None:
         in_time = line.traces_at(plan.x, image.in_time, plan.dt)
     else:
         in_time = traces.with_samples_from_zero(image.in_time)
-    text = f"C 1 DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE. STEP {plan.dz:g} M"
-    in_depth = dataclasses.replace(
-        in_time, samples=image.in_depth, dt=plan.dz / 1e3, t0=0.0, text=text
-    )
+    in_depth = _in_depth(in_time, image.in_depth, plan.dz)
     panels = ({} if line else {"Input": samples}) | {"Migrated": image.in_time}
     images = {"In depth": image.in_depth}
     if np.ptp(plan.velocity) > 1e-3:

@@ -61,8 +61,23 @@ def note_meaning(data: Any, run: Run) -> None:
     run.note(str(jf.io.meaning_of(data)))
 
 
-def read_input(flags: TraceFlags, run: Run) -> jf.io.Traces:
+def require_time(traces: jf.io.Traces, name: object) -> None:
+    if traces.is_in_depth:
+        raise ValueError(
+            f"By its headers, {name} is in depth, and this command needs time. Give traces in "
+            "time, such as the migrated.sgy beside a depth.sgy."
+        )
+
+
+def read_input(flags: TraceFlags, run: Run, *, needs_time: bool = True) -> jf.io.Traces:
     traces = jf.io.read_traces(flags.file, dt=flags.dt)
+    if needs_time:
+        require_time(traces, flags.file)
+    elif traces.is_in_depth:
+        run.note(
+            "Warning: The traces are in depth. Read milliseconds as the file's unit of length, "
+            "and Hz as cycles per 1,000 of those."
+        )
     count, samples = traces.samples.shape
     say(f"Read {count:,} traces of {samples:,} samples, {1e3 * traces.dt:g} ms apart.")
     note_meaning(traces, run)

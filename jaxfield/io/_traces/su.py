@@ -12,7 +12,7 @@ from jaxfield._types import Floats
 from jaxfield.io._traces.headers import HEADER, SCALED, has_time_scalar, headers_in, scaled
 from jaxfield.io._traces.layout import Layout
 from jaxfield.io._traces.segy import contents, places_of, usual_interval
-from jaxfield.io._traces.trace_set import Traces
+from jaxfield.io._traces.trace_set import SU_DEPTH, Traces
 
 _OWN = 180  # bytes that SU shares with SEG-Y
 _FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
@@ -25,7 +25,6 @@ _SU_HEADER = np.dtype(
     + [("ntr", "i4"), ("unassigned", "i2", 4)]
     + [(name, "i4") for name in (*_KEPT, "mark")]
 )
-_IN_DEPTH = 130  # a value of trid
 _TRANSFORMED = (*range(110, 120), 121, 122)
 
 
@@ -117,7 +116,7 @@ def parse_su(raw: bytes, order: Any, dt: float | None) -> Traces:
             "By `trid`, these are spectra or complex traces, not plain ones.", stacklevel=3
         )
         step, starts = 0.0, 0 * starts
-    if step and (headers["trid"] == _IN_DEPTH).all():
+    if step and (headers["trid"] == SU_DEPTH).any():
         warnings.warn("The traces are in depth. A millisecond stands for a metre.", stacklevel=3)
         dt, starts = dt or step / 1e3, starts / 1e3
 
@@ -143,7 +142,7 @@ def as_su(headers: Any, traces: Traces) -> Any:
         _optional_words(headers)[:] = _optional_words(traces.headers.astype(HEADER))
     elif any(kept[name].any() for name in _KEPT):
         own[list(_KEPT)], own["mark"] = kept, _MARK
-    unit = np.where(headers["trid"] == _IN_DEPTH, 1e3, 1)
+    unit = np.full(len(headers), 1e3 if (headers["trid"] == SU_DEPTH).any() else 1)
     if (own["d1"] != 0).any() or (unit != 1).any():
         own["d1"] = dt * unit
     errors = abs(headers["delrt"] * 1e-3 - t0)

@@ -11,6 +11,8 @@ from jaxfield._types import Floats
 from jaxfield.seismic._interpolation import sampled
 
 POSITIONS = ("source_x", "source_y", "source_height", "receiver_x", "receiver_y", "receiver_height")
+SEGY_DEPTH, SU_DEPTH = 25, 130  # values of trid
+DEPTH_CARD = "DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -68,6 +70,12 @@ class Traces:
     def times(self) -> Floats:
         """Of the samples, in seconds; `[trace, time]` if the traces start at different times."""
         return np.add.outer(self.t0, self.dt * np.arange(self.samples.shape[1]))
+
+    @property
+    def is_in_depth(self) -> bool:
+        """Whether `headers["trid"]` is 25 or 130, or the text is that of `migrate`'s image."""
+        codes = [] if self.headers is None else self.headers["trid"]
+        return DEPTH_CARD in self.text or bool(np.isin(codes, (SEGY_DEPTH, SU_DEPTH)).any())
 
     def with_samples(self, samples: Any) -> Self:
         """The same headers around processed samples."""

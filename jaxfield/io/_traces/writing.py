@@ -24,7 +24,7 @@ from jaxfield.io._traces.headers import (
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, encode_samples
 from jaxfield.io._traces.segy import CRS_CARD, weights_of
 from jaxfield.io._traces.su import as_su, segy_headers
-from jaxfield.io._traces.trace_set import POSITIONS, Traces
+from jaxfield.io._traces.trace_set import POSITIONS, SEGY_DEPTH, SU_DEPTH, Traces
 
 _OF_FIRST_REVISION = ("ibm", "int32", "int16", "float32", "int8")
 _END_OF_REVISION_0 = 3260
@@ -135,12 +135,16 @@ def to_bytes(
         raise ValueError(
             f"A trace holds {MOST_IN_SEGY:,} samples at most, not {samples:,}. Cut it."
         )
-    if is_su and (name != "float32" or microseconds != _in_header(microseconds)):
+    fits = microseconds == _in_header(microseconds) or traces.is_in_depth  # whose step is in d1
+    if is_su and (name != "float32" or not fits):
         raise ValueError(
             f"SU holds float32 samples, a whole number of up to {MOST_IN_SEGY:,} µs apart. "
             "Write SEG-Y."
         )
     headers, metres = _headers(traces), header_unit(traces)
+    if traces.is_in_depth:
+        is_seismic = np.isin(headers["trid"], (0, 1, SEGY_DEPTH, SU_DEPTH))
+        headers["trid"][is_seismic] = SU_DEPTH if is_su else SEGY_DEPTH
     if is_su or in_metres or not traces.file_header:  # only SEG-Y's file header can say feet
         convert_to_metres(headers, metres)
         metres = 1.0

@@ -2,6 +2,7 @@
 
 import dataclasses
 import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -186,3 +187,22 @@ def test_su_in_depth(segy):
     header = {29: ("h", 130), 117: ("H", 0), 181: ("f", 5.0), 185: ("f", 100.0)}
     with pytest.warns(UserWarning, match="in depth"):
         assert_allclose(io.read_traces(segy(ROWS, None, lambda k: header)).times[:2], [0.1, 0.105])
+
+
+def test_depth_survives_from_format_to_format(segy, tmp_path):
+    header = {29: ("h", 130), 117: ("H", 0), 181: ("f", 100.0)}
+    with pytest.warns(UserWarning, match="in depth"):
+        traces = io.read_traces(segy(ROWS, None, lambda k: header))
+    for name, code in (("a.su", 130), ("b.sgy", 25), ("c.su", 130)):
+        io.write_traces(tmp_path / name, traces)
+        with warnings.catch_warnings(action="ignore"):
+            traces = io.read_traces(tmp_path / name)
+        assert (traces.dt, traces.headers["trid"][0]) == (0.1, code)
+
+
+def test_a_depth_image_is_known_by_its_text_alone(segy):
+    path = segy(ROWS, {})
+    assert not io.read_traces(path).is_in_depth
+    text = "C 1 DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE. STEP 2 M"
+    path.write_bytes(text.ljust(3200).encode("cp037") + path.read_bytes()[3200:])
+    assert io.read_traces(path).is_in_depth

@@ -1,0 +1,27 @@
+"""What the seismic commands take their files to mean."""
+
+import numpy as np
+
+from jaxfield import io
+
+X = 5e5 + 10.0 * np.arange(16)
+
+
+def section():
+    lag = 0.004 * np.arange(100) - 0.2
+    samples = np.tile(np.cos(120 * lag) * np.exp(-((lag / 0.02) ** 2)), (len(X), 1))
+    io.write_traces("stack.sgy", io.Traces(samples, 0.004, 0.2, X, receiver_x=X))
+    return io.read_traces("stack.sgy")
+
+
+def test_a_depth_image_is_marked_and_not_taken_for_time(command, tmp_path):
+    traces = section()
+    traces.headers["muts"] = 100
+    io.write_traces("stack.sgy", traces, overwrite=True)
+    command("migrate --velocity 2000 --dz 5", "stack.sgy")
+    (tmp_path / "out").rename("first")
+    depth, time = (io.read_traces(f"first/{name}.sgy").headers for name in ("depth", "migrated"))
+    assert (depth["trid"][0], depth["muts"][0], time["trid"][0], time["muts"][0]) == (25, 0, 1, 100)
+    for words in ("migrate --velocity 2000", "decon", "headwaves"):
+        assert "needs time" in " ".join(command(words, "first/depth.sgy", code=1).split())
+    assert "are in depth" in command("spectrum", "first/depth.sgy")
