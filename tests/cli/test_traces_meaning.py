@@ -1,6 +1,7 @@
 """What the seismic commands take their files to mean."""
 
 import numpy as np
+from numpy.testing import assert_allclose
 
 from jaxfield import io
 
@@ -25,3 +26,14 @@ def test_a_depth_image_is_marked_and_not_taken_for_time(command, tmp_path):
     for words in ("migrate --velocity 2000", "decon", "headwaves"):
         assert "needs time" in " ".join(command(words, "first/depth.sgy", code=1).split())
     assert "are in depth" in command("spectrum", "first/depth.sgy")
+
+
+def test_a_background_is_read_at_the_sections_times(command):
+    section()
+    ramp = 5e6 + 1e4 * np.arange(150)
+    io.write_traces("short.sgy", io.Traces(ramp[:100], 0.004))
+    said = command("impedance --background short.sgy", "stack.sgy", code=1)
+    assert "runs from 0 to 0.396 s" in " ".join(said.split())
+    io.write_traces("long.sgy", io.Traces(ramp, 0.004))
+    command("impedance --background long.sgy --ricker 20 --spread 1e-4 --scale 10", "stack.sgy")
+    assert_allclose(io.read_traces("out/impedance.sgy").samples[3], ramp[50:], rtol=5e-3)

@@ -17,6 +17,7 @@ from jaxfield.cli.shared.traces import (
     TraceFlags,
     as_file,
     read_input,
+    require_time,
     summary_of,
     times_of,
 )
@@ -49,8 +50,28 @@ def _background(text: str, traces: jf.io.Traces, run: Run) -> Any:
         return number
     if (other := jf.io.read_traces(text)).dt != traces.dt:
         raise ValueError(f"--background needs samples {traces.dt:g} s apart, as the input's are.")
+    require_time(other, text)
     run.note("The background's samples are taken as impedances in kg/m²s.")
-    return other.samples
+    return _at_times_of(traces, other)
+
+
+def _at_times_of(traces: jf.io.Traces, background: jf.io.Traces) -> Any:
+    count = len(traces.samples)
+    if len(background.samples) not in (1, count):
+        raise ValueError(
+            f"--background has {len(background.samples):,} traces. Give one, or {count:,}."
+        )
+    wanted, given, rows = (
+        np.broadcast_to(part, (count, part.shape[-1]))
+        for part in (traces.times, background.times, background.samples)
+    )
+    missing = np.maximum(given[:, 0] - wanted[:, 0], wanted[:, -1] - given[:, -1])
+    if missing[k := missing.argmax()] > traces.dt / 2:
+        raise ValueError(
+            f"--background runs from {given[k, 0]:g} to {given[k, -1]:g} s, and the traces from "
+            f"{wanted[k, 0]:g} to {wanted[k, -1]:g} s. Extend it, or mend its start time."
+        )
+    return np.array([np.interp(*parts) for parts in zip(wanted, given, rows, strict=True)])
 
 
 def _as_impedance(traces: jf.io.Traces, impedance: Any) -> jf.io.Traces:
