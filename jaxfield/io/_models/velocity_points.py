@@ -25,6 +25,7 @@ _NAMES = {
     "vertical": r"depth|z$|tvd|time|t$|t0|twt|two_way|owt|one_way",
     "x": r"x$|dist|midpoint|position",
 }
+_HEIGHTS = r"elev|height|alt|upward"
 SMALL = 20  # no velocity is below this in m/s, and no time above it in seconds
 
 
@@ -98,6 +99,14 @@ def from_table(table: Table, kind: str | None) -> Points:
     )
 
 
+def _axis_name(axis: xr.DataArray) -> str:
+    name = label_of(str(axis.name)).stem
+    is_up = str(axis.attrs.get("positive")).lower() == "up" and not re.match("t(?!vd)|owt", name)
+    is_height = re.match(_HEIGHTS, name) or re.match(_HEIGHTS, str(axis.attrs.get("standard_name")))
+    is_down = str(axis.attrs.get("positive")).lower() == "down"
+    return "elevation" if is_up or (is_height and not is_down) else "depth" if is_height else name
+
+
 def _axis_names(grid: xr.DataArray, source: Source) -> list[str]:
     """With their units. Only netCDF names its axes, and a section's may run either way."""
     names, units = [str(name) for name in grid.dims], [grid[name].units for name in grid.dims]
@@ -110,7 +119,7 @@ def _axis_names(grid: xr.DataArray, source: Source) -> list[str]:
             planes = [a for a in arrays.values() if a.ndim == 2 and set(a.dims) <= set(a.coords)]
             if (array := arrays.get(grid.name, next(iter(planes), grid))).ndim == 2:
                 axes = [array[name] for name in array.dims[:: -1 if is_transposed(array) else 1]]
-                names = [label_of(str(axis.name)).stem for axis in axes]
+                names = [_axis_name(axis) for axis in axes]
                 has_unit = [bool(stated_unit(axis)) for axis in axes]
     return [
         name + f" ({unit})" * has for name, unit, has in zip(names, units, has_unit, strict=True)
@@ -123,9 +132,20 @@ def from_grid(source: Source, kind: str | None) -> Points:
         raise ValueError("A grid of velocity has x across and depth or time down, and no blanks.")
     down, across = _axis_names(grid, source)
     vertical, x = np.meshgrid(*(grid[name].to_numpy() for name in grid.dims), indexing="ij")
-    is_vertical = [bool(re.match(_NAMES["vertical"], label_of(n).stem)) for n in (down, across)]
+    is_vertical = [
+        bool(re.match(f"{_NAMES['vertical']}|elevation", label_of(n).stem)) for n in (down, across)
+    ]
     if is_vertical == [False, True]:
         down, across, vertical, x = across, down, x, vertical
+    if down.startswith("elevation"):
+        down = down.replace("elevation", "depth")
+        if (top := vertical.max()) > 0:
+            warnings.warn(
+                f"The grid's vertical axis is an elevation, so depths count from its top, at "
+                f"{top:g}. If the traces' datum is another, give the grid in depth below that.",
+                stacklevel=3,
+            )
+            vertical = top - vertical
     if vertical.max() <= 0:  # heights
         vertical = -vertical
     if down == "northing (m)" or (down == "y (m)" and kind):

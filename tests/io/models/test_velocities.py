@@ -157,3 +157,15 @@ def test_functions_that_only_a_cdp_number_tells_apart_are_not_merged(tmp_path):
     (tmp_path / "v.csv").write_text("cdp,time,vrms\n1,0.5,1500\n1,1,2000\n9,0.5,1700\n9,1,2400\n")
     with pytest.raises(ValueError, match="Add a column x"):
         io.read_velocity(tmp_path / "v.csv")
+
+
+@pytest.mark.parametrize("is_turned", [False, True])
+@pytest.mark.parametrize(("name", "attrs"), [("z", {"positive": "up"}), ("elevation", {})])
+def test_a_grid_of_elevations_counts_depth_from_its_top(tmp_path, name, attrs, is_turned):
+    axes = {name: (name, [200.0, 100, 0], attrs), "x": [0.0, 50]}
+    grid = xr.DataArray(np.outer([1500.0, 2000, 2500], [1, 1]), axes, (name, "x"), "velocity")
+    (grid.T if is_turned else grid).to_netcdf(tmp_path / "v.nc")
+    with pytest.warns(UserWarning, match="from its top, at 200"):
+        model = io.read_velocity(tmp_path / "v.nc")
+    assert model.kind == "depth"
+    assert_close(model.functions[0], [[0, 100, 200], [1500, 2000, 2500]], 1e-12)
