@@ -10,9 +10,11 @@ from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning, meaning_of
 from jaxfield._meaning.units import length_name
 from jaxfield.io._kinds import FileKind, recognize
-from jaxfield.io._models.velocity_points import SMALL, Points, from_grid, from_segy, from_table
+from jaxfield.io._models.velocity_points import SMALL, Points, from_grid, from_table
+from jaxfield.io._models.velocity_traces import from_traces
 from jaxfield.io._tables.csv import write_table
 from jaxfield.io._text.lines import FilePath
+from jaxfield.io._traces.formats import read_traces
 from jaxfield.seismic._velocity.model import VelocityModel
 
 KINDS = ("depth", "time", "rms")
@@ -112,7 +114,8 @@ def read_velocity(path: FilePath, *, kind: str | None = None) -> VelocityModel:
         if source.is_grid:
             return _model(from_grid(source, kind), path)
         if source.kind == FileKind.TRACES:
-            return dataclasses.replace(_model(from_segy(path, kind), path), x=None)
+            traces = read_traces(path)
+            return dataclasses.replace(_model(from_traces(traces, path, kind), path), x=None)
         return _model(from_table(source.table(wanted="a table, a grid or SEG-Y"), kind), path)
     except ValueError as error:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

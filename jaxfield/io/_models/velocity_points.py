@@ -1,4 +1,4 @@
-"""The points in a table, a grid or SEG-Y of velocities, with the units that the file states."""
+"""The points in a table or a grid of velocities, with the units that the file states."""
 
 import re
 import warnings
@@ -15,10 +15,7 @@ from jaxfield.io._grids.netcdf import open_stored
 from jaxfield.io._kinds import FileKind, Source
 from jaxfield.io._tables.cells import numeric_column, whole_rows
 from jaxfield.io._tables.table import Table
-from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.columns import is_one_way, label_of, stated_factor
-from jaxfield.io._traces.file_header import metres_of
-from jaxfield.io._traces.formats import read_traces
 
 _NAMES = {
     "velocity": r"v$|v_|vel|vp|vint|vrms|vnmo|vstack|.*veloc|speed",
@@ -29,16 +26,16 @@ _HEIGHTS = r"elev|height|alt|upward"
 SMALL = 20  # no velocity is below this in m/s, and no time above it in seconds
 
 
-class _Column(NamedTuple):
+class Column(NamedTuple):
     values: Floats  # as in the file
     factor: float | None = None  # to metres, seconds or m/s, if the file says
 
 
 class Points(NamedTuple):
     kind: str | None
-    x: _Column
-    vertical: _Column
-    velocity: _Column
+    x: Column
+    vertical: Column
+    velocity: Column
 
 
 def _kind_named(vertical: str, speed: str) -> str | None:
@@ -56,7 +53,7 @@ def _vertical_factor(name: str, kind: str | None) -> float | None:
     return stated_factor(name, "length" if kind == "depth" else "time")
 
 
-def _require_kind(kind: str | None) -> None:
+def require_kind(kind: str | None) -> None:
     if kind is None:
         raise ValueError(
             "It does not say what its velocities are. Give kind (--velocity-kind): depth or time "
@@ -87,15 +84,15 @@ def from_table(table: Table, kind: str | None) -> Points:
             "in metres from the line's first trace."
         )
     kind = kind or _kind_named(vertical, speed)
-    _require_kind(kind)
+    require_kind(kind)
     *x, axis, velocity = whole_rows(
         [numeric_column(table, name) for name in (*across, vertical, speed)], "Velocities"
     )
     return Points(
         kind,
-        _Column(x[0], stated_factor(across[0], "length")) if x else _Column(0 * axis),
-        _Column(axis * (1 + is_one_way(vertical)), _vertical_factor(vertical, kind)),
-        _Column(velocity, stated_factor(speed, "velocity")),
+        Column(x[0], stated_factor(across[0], "length")) if x else Column(0 * axis),
+        Column(axis * (1 + is_one_way(vertical)), _vertical_factor(vertical, kind)),
+        Column(velocity, stated_factor(speed, "velocity")),
     )
 
 
@@ -159,30 +156,11 @@ def from_grid(source: Source, kind: str | None) -> Points:
             "(--velocity-kind).",
             stacklevel=3,
         )
-    _require_kind(kind)
+    require_kind(kind)
     unit = grid.attrs.get("units")
     return Points(
         kind,
-        _Column(x.ravel(), stated_factor(across, "length")),
-        _Column(vertical.ravel(), _vertical_factor(down, kind)),
-        _Column(grid.to_numpy().ravel(), size_of(unit, "velocity", "The grid") if unit else None),
+        Column(x.ravel(), stated_factor(across, "length")),
+        Column(vertical.ravel(), _vertical_factor(down, kind)),
+        Column(grid.to_numpy().ravel(), size_of(unit, "velocity", "The grid") if unit else None),
     )
-
-
-def from_segy(path: FilePath, kind: str | None) -> Points:
-    _require_kind(kind)
-    traces = read_traces(path)
-    metres = metres_of(traces.file_header)
-    factor = 1.0 if traces.meaning.unit == "m/s" else None if metres == 1 else metres
-    if factor == metres != 1 and traces.samples.max() < SMALL:
-        factor = None
-    if metres != 1:
-        taken = ["its velocities are taken as ft/s"] * (factor == metres)
-        taken += ["a millisecond stands for a foot"] * (kind == "depth")
-        if taken:
-            warnings.warn(f"{path} is in feet, so {' and '.join(taken)}.", stacklevel=3)
-    x, times = np.broadcast_arrays(np.arange(len(traces.samples))[:, None], traces.times)
-    vertical = (
-        _Column(times.ravel() * 1e3, metres) if kind == "depth" else _Column(times.ravel(), 1)
-    )
-    return Points(kind, _Column(x.ravel(), 1), vertical, _Column(traces.samples.ravel(), factor))

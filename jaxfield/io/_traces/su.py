@@ -85,6 +85,13 @@ def _decimal(values: Any) -> Floats:
     return np.where(_is_plausible(values), values, np.float32(0)).astype(str).astype(float)
 
 
+def su_word(traces: Traces, name: str) -> float:
+    """One of SU's own floats on the first trace, such as `d2`; zero if they are not from SU."""
+    if not _is_from_su(traces):
+        return 0.0
+    return float(_decimal(traces.headers[:1].astype(HEADER).view(_SU_HEADER)[name])[0])
+
+
 def parse_su(raw: bytes, order: Any, dt: float | None) -> Traces:
     count = struct.unpack_from(f"{order}H", raw, 114)[0]
     layout = Layout(0, HEADER.itemsize, count, 4, len(raw) // (HEADER.itemsize + 4 * count))
