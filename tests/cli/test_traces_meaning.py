@@ -37,3 +37,15 @@ def test_a_background_is_read_at_the_sections_times(command):
     io.write_traces("long.sgy", io.Traces(ramp, 0.004))
     command("impedance --background long.sgy --ricker 20 --spread 1e-4 --scale 10", "stack.sgy")
     assert_allclose(io.read_traces("out/impedance.sgy").samples[3], ramp[50:], rtol=5e-3)
+
+
+def test_the_order_of_velocity_traces_does_not_matter(command, tmp_path):
+    section()
+    speeds = np.outer(np.linspace(1800, 2200, len(X)), np.ones(50))
+    model, images = io.Traces(speeds, 0.02, 0, X, receiver_x=X), []
+    for step in (1, -1):
+        io.write_traces("v.sgy", model.select(slice(None, None, step)), overwrite=True)
+        said = command("migrate --velocity v.sgy --velocity-kind depth --overwrite", "stack.sgy")
+        assert "lie 0 to 150 m along" in said
+        images.append(io.read_traces("out/depth.sgy").samples)
+    assert_allclose(*images, atol=1e-6)

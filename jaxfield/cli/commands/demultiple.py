@@ -56,11 +56,14 @@ def execute(flags: Flags, run: Run) -> None:
         if jf.io.has_offsets(traces):
             run.note("Warning: the offsets vary. Multiples are predicted for vertical waves only.")
         dx = None if flags.velocity is None else spacing_of(traces, flags)
+        velocity = (
+            None if flags.velocity is None else velocity_of(flags.velocity, flags, run, traces, dx)
+        )
         run.lap("read")
         found = jf.seismic.suppress_multiples(
             section,
             dt,
-            velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags, run),
+            velocity=velocity,
             dx=dx,
             wavelet=_read_wavelet(flags.wavelet, dt, run) if flags.wavelet else None,
             length=None if flags.wavelet else in_samples("length", flags.length or None, traces),

@@ -16,6 +16,7 @@ from jaxfield.cli.shared.traces import (
     as_file,
     read_input,
     spacing_of,
+    stretch_of,
     summary_of,
     velocity_of,
 )
@@ -23,7 +24,9 @@ from jaxfield.cli.shared.traces import (
 
 @flag_group
 class Flags(ImagingFlags):
-    velocity: Annotated[str, flag("Velocity", "In m/s; or a table, a grid or SEG-Y.")]
+    velocity: Annotated[
+        str, flag("Velocity", "In m/s; or a table, a grid, or SEG-Y placed by its CDP coordinates.")
+    ]
     method: Annotated[
         Literal["phase_shift", "split_step", "15", "45", "15_time", "arcs"] | None,
         flag("Method", "Default: phase_shift in v(z), and 45 in v(x, z)."),
@@ -65,9 +68,14 @@ def execute(flags: Flags, run: Run) -> None:
         samples = traces.samples_from_zero()
         line = jf.io.straight_line(traces) if jf.io.has_offsets(traces) else None
         dx = flags.dx if line else spacing_of(traces, flags)
+        if line:
+            image_ends = stretch_of(line, [line.source_x, line.receiver_x])
+            velocity = velocity_of(flags.velocity, flags, run, image_ends)
+        else:
+            velocity = velocity_of(flags.velocity, flags, run, traces, dx)
         plan = jf.seismic.plan_migration(
             samples,
-            velocity_of(flags.velocity, flags, run),
+            velocity,
             traces.dt,
             dx,
             source_x=line.source_x if line else None,

@@ -15,6 +15,7 @@ from jaxfield.cli.shared.traces import (
     as_file,
     read_input,
     spacing_of,
+    stretch_of,
     summary_of,
     velocity_of,
 )
@@ -56,12 +57,13 @@ def _from_gathers(
 ) -> _Outcome:
     (scan,) = ranges(flags.scan or "1200/6000", "LOW/HIGH", "scan")
     line, dt = jf.io.straight_line(traces), traces.dt
+    ends = stretch_of(line, (line.source_x + line.receiver_x) / 2)
     found = jf.seismic.analyse_velocity(
         traces.samples_from_zero(),
         line.source_x,
         line.receiver_x,
         dt,
-        velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags, run),
+        velocity=None if flags.velocity is None else velocity_of(flags.velocity, flags, run, ends),
         scan=scan,
         places=flags.places,
         knots=flags.knots,
@@ -95,7 +97,8 @@ def _from_stack(
             "The offsets do not vary, so only diffractions tell the velocity. Give a start within "
             "about a tenth of it (--velocity), and some --max-steps."
         )
-    dx, start = spacing_of(traces, flags), velocity_of(flags.velocity, flags, run)
+    dx = spacing_of(traces, flags)
+    start = velocity_of(flags.velocity, flags, run, traces, dx)
     report("Focusing the diffractions")
     found = jf.seismic.focus_diffractions(
         traces.samples_from_zero(),

@@ -101,10 +101,17 @@ def as_file(text: str | None) -> Path | None:
     return path if (path := Path(text or "")).is_file() else None
 
 
-def velocity_of(text: str, flags: ImagingFlags, run: Run) -> float | jf.io.VelocityModel:
+def stretch_of(line: jf.io.StraightLine, x: Any) -> jf.io.Traces:
+    """The two ends of an image of shots that reaches over these distances."""
+    return line.traces_at([np.min(x), np.max(x)], np.zeros((2, 1)), 1.0)
+
+
+def velocity_of(
+    text: str, flags: ImagingFlags, run: Run, section: jf.io.Traces, dx: float | None = None
+) -> float | jf.io.VelocityModel:
     if (number := jf.io.parse_number(text)) is not None:
         return number
-    model = jf.io.read_velocity(text, kind=flags.velocity_kind)
+    model = jf.io.read_velocity(text, kind=flags.velocity_kind, section=section, dx=dx)
     note_meaning(model, run)
     axis, speeds = np.hstack(model.functions)
     run.note(
@@ -112,6 +119,12 @@ def velocity_of(text: str, flags: ImagingFlags, run: Run) -> float | jf.io.Veloc
         f"{speeds.min():,.0f} to {speeds.max():,.0f} m/s, down to {axis.max():,.4g} "
         f"{'m' if model.kind == 'depth' else 's'}."
     )
+    if len(model.functions) > 1:
+        run.note(
+            "Its functions are spread evenly along the line, in the file's order."
+            if model.x is None
+            else f"Its functions lie {model.x[0]:z,.0f} to {model.x[-1]:z,.0f} m along the line."
+        )
     return model
 
 

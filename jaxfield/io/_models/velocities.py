@@ -5,16 +5,18 @@ import warnings
 
 import numpy as np
 
-from jaxfield._checks import require_choice, require_type
+from jaxfield._checks import require_choice, require_level, require_type
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning, meaning_of
 from jaxfield._meaning.units import length_name
+from jaxfield._types import Floats
 from jaxfield.io._kinds import FileKind, recognize
 from jaxfield.io._models.velocity_points import SMALL, Points, from_grid, from_table
-from jaxfield.io._models.velocity_traces import from_traces
+from jaxfield.io._models.velocity_traces import from_traces, places_along
 from jaxfield.io._tables.csv import write_table
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.formats import read_traces
+from jaxfield.io._traces.trace_set import Traces
 from jaxfield.seismic._velocity.model import VelocityModel
 
 KINDS = ("depth", "time", "rms")
@@ -92,30 +94,50 @@ def _model(points: Points, path: FilePath) -> VelocityModel:
     return _ReadModel(str(points.kind), places, functions, meaning)
 
 
-def read_velocity(path: FilePath, *, kind: str | None = None) -> VelocityModel:
+def _placed(model: VelocityModel, x: Floats | None) -> VelocityModel:
+    if x is None:
+        return dataclasses.replace(model, x=None)
+    x, rows = np.unique(x, return_index=True)
+    return dataclasses.replace(model, x=x, functions=tuple(model.functions[k] for k in rows))
+
+
+def read_velocity(
+    path: FilePath,
+    *,
+    kind: str | None = None,
+    section: Traces | None = None,
+    dx: float | None = None,
+) -> VelocityModel:
     """A table of depth or time and velocity, with x if it varies; a grid; or SEG-Y.
 
     Units come from the columns' names, the grid's attributes or SEG-Y's measurement system.
     Where none is given, milliseconds and km/s are known by their size, with a warning. In a
-    table, two rows of one depth make a step. SEG-Y traces are spread evenly along the line, and
-    in depth a millisecond stands for a metre, or for a foot if the file is in feet.
+    table, two rows of one depth make a step. In SEG-Y a millisecond of depth stands for a metre,
+    or for a foot if the file is in feet.
 
     Args:
         path: The file.
         kind: That of `VelocityModel`, where the file does not tell. A grid deeper than 20 counts
             as in metres.
+        section: The traces that the velocities are for. If both have coordinates, those of SEG-Y
+            or SU are placed along it. Otherwise they are spread evenly, in the file's order.
+        dx: The section's spacing in metres, if it is not that of its headers.
 
     Returns:
         The model, in metres, seconds and m/s.
     """
     require_choice("kind", kind, (*KINDS, None))
+    require_level("dx", dx)
+    if section is not None:
+        require_type("section", section, Traces, "jaxfield.io.Traces, which hold the positions")
     source = recognize(path)
     try:
         if source.is_grid:
             return _model(from_grid(source, kind), path)
         if source.kind == FileKind.TRACES:
             traces = read_traces(path)
-            return dataclasses.replace(_model(from_traces(traces, path, kind), path), x=None)
+            model = _model(from_traces(traces, path, kind), path)
+            return _placed(model, places_along(traces, section, dx, path))
         return _model(from_table(source.table(wanted="a table, a grid or SEG-Y"), kind), path)
     except ValueError as error:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

@@ -3,16 +3,20 @@
 import warnings
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from jaxfield._constants import MOST_IN_SEGY
+from jaxfield._projection import parse_crs, project
 from jaxfield._types import Floats
 from jaxfield.io._models.velocity_points import SMALL, Column, Points, require_kind
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.file_header import metres_of
+from jaxfield.io._traces.places import in_degrees, in_metres, section_places
 from jaxfield.io._traces.su import su_word
 from jaxfield.io._traces.trace_set import DEPTH_CARD, Traces
 
 _WHOLE_UNITS, _DOUBTFUL = 50, 100  # interval words, which as thousandths are implausibly fine
+_BESIDE = 0.1  # of the line's length: how far from it its velocities may lie
 
 
 def _depths(traces: Traces, path: FilePath) -> Floats:
@@ -61,3 +65,63 @@ def from_traces(traces: Traces, path: FilePath, kind: str | None) -> Points:
     )
     vertical = Column(axis.ravel(), metres if kind == "depth" else 1)
     return Points(kind, Column(x.ravel(), 1), vertical, Column(velocity.ravel(), factor))
+
+
+def _trace_numbers(points: Floats, line: Floats) -> tuple[Floats, Floats]:
+    """Where the points lie among the line's traces, counted from 0, and how far beside it."""
+    nearest = KDTree(line.T).query(points.T)[1]
+    step, away = np.gradient(line, axis=1)[:, nearest], points - line[:, nearest]
+    shift = (step * away).sum(0) / np.maximum((step**2).sum(0), 1e-12)
+    return nearest + shift, np.hypot(*(away - shift * step))
+
+
+def _doubt_of_spreading(traces: Traces, points: Floats | None, length: float | None) -> str | None:
+    """What speaks against spreading the traces evenly over a line of this length."""
+    if points is None:
+        own = abs(su_word(traces, "d2")) * (len(traces.samples) - 1)
+    else:
+        steps = np.hypot(*np.diff(in_metres(points, traces)[0]))
+        if np.ptp(steps) > max(np.median(steps) / 2, 2):
+            return "Its traces are unevenly spaced"
+        own = steps.sum()
+    if own and length and abs(own - length) > _BESIDE * length:
+        return f"Its traces span {own:,.0f} m, and the line {length:,.0f} m"
+    return None
+
+
+def places_along(
+    traces: Traces, section: Traces | None, dx: float | None, path: FilePath
+) -> Floats | None:
+    """In metres from the section's first trace, or `None` if they are to be spread evenly."""
+    points, line, crs, length = section_places(traces), None, None, None
+    if section is not None:
+        if (line := section_places(section)) is not None:
+            line, crs = in_metres(line, section)
+            crs, dx = crs or section.meaning.crs, dx or float(np.hypot(*np.diff(line)).mean())
+        length = dx and dx * (len(section.samples) - 1)
+    if points is None or line is None or not dx or not length:
+        doubt = _doubt_of_spreading(traces, points, length)
+    else:
+        if crs and in_degrees(points, traces):
+            points = np.array(project(parse_crs(crs), *points))
+        numbers, beside = _trace_numbers(points, line)
+        x = dx * numbers
+        covered = min(x.max(), length) - max(x.min(), 0)
+        farthest = beside[(x >= 0) & (x <= length)].max(initial=beside.min())
+        if covered > 0 and farthest <= _BESIDE * length:
+            if covered < length / 2:
+                warnings.warn(
+                    f"By their coordinates, the traces of {path} cover only {covered:,.0f} m of "
+                    f"the line's {length:,.0f} m. The outermost serve for the rest. If that is "
+                    "wrong, mend their CDP coordinates.",
+                    stacklevel=3,
+                )
+            return x
+        doubt = "By their coordinates, its traces do not lie on the line"
+    if doubt:
+        warnings.warn(
+            f"{path}: {doubt}. They are spread evenly from the line's first trace to its last. To "
+            "place them, give the velocities and the section CDP coordinates on one map.",
+            stacklevel=3,
+        )
+    return None

@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
+from jaxfield.io._traces.file_header import Revision, revision_of
 from jaxfield.io._traces.headers import are_on_the_globe, in_angles, value_of
 from jaxfield.io._traces.su import segy_headers
 from jaxfield.io._traces.trace_set import Traces
@@ -21,6 +22,18 @@ def midpoints_of(traces: Traces) -> Floats:
         return np.zeros((2, len(traces.samples)))
     headers, metres = segy_headers(traces), header_unit(traces)
     return np.nan_to_num([value_of(headers, field, metres) for field in ("cdpx", "cdpy")])
+
+
+def section_places(traces: Traces) -> Floats | None:
+    """`[x or y, trace]` of a section, in metres or degrees; `None` if its traces do not move."""
+    moving, midpoints = (
+        [e for e in ends_of(traces) if np.ptp(e, axis=1).any()],
+        midpoints_of(traces),
+    )
+    is_old = bool(traces.file_header) and revision_of(traces.file_header) == Revision.ZERO
+    if np.ptp(midpoints, axis=1).any() and not (is_old and moving):
+        return midpoints
+    return np.mean(moving, 0) if moving else None
 
 
 def in_degrees(places: Floats, traces: Traces) -> bool:

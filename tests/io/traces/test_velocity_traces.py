@@ -1,5 +1,7 @@
 """Velocities in SEG-Y and SU."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -27,3 +29,21 @@ def test_a_step_of_ten_metres(segy, binary, header, kind, words):
 def test_depths_are_not_taken_for_times(segy):
     with pytest.raises(ValueError, match="it is in depth"):
         io.read_velocity(segy(SPEEDS, {}, lambda k: {29: ("h", 25)}), kind="rms")
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]])
+@pytest.mark.parametrize(("dx", "scale"), [(None, 1), (20, 2)])
+def test_coordinates_place_the_traces_along_a_section(segy, order, dx, scale):
+    own, x = np.array([0, 25, 120])[order], 10.0 * np.arange(11)
+    places = {181: 500_000 + 0.6 * own, 185: 4_000_000 - 0.8 * own}
+    path = segy(SPEEDS[order], {}, lambda k: {b: ("i", round(v[k])) for b, v in places.items()})
+    section = io.Traces(np.ones((11, 4)), 0.004, 0, 5e5 + 0.6 * x, 4e6 - 0.8 * x)
+    model = io.read_velocity(path, kind="rms", section=section, dx=dx)
+    assert_allclose(model.rms(scale * np.array([0, 25, 44]), 0.002, 2)[:, 0], [1500, 2000, 2200])
+    with pytest.warns(UserWarning, match="unevenly spaced"):
+        io.read_velocity(path, kind="rms")
+    with pytest.warns(UserWarning, match="do not lie on the line"):
+        assert (
+            io.read_velocity(path, kind="rms", section=dataclasses.replace(section, source_y=0)).x
+            is None
+        )
