@@ -65,7 +65,8 @@ def write_traces(
         byte_order: `"big"`, SEG-Y's default, or `"little"`, SU's.
         overwrite: Replace a file that exists.
         in_metres: Convert the headers of a SEG-Y file in feet, which otherwise stays in feet.
-            SU has no word for the unit, so it is always in metres.
+            SU has no word for the unit, so it is always in metres. Samples in ft/s and a depth
+            step in feet are not converted, and get a warning.
     """
     path = Path(path)
     is_su = path.suffix.lower() == ".su"

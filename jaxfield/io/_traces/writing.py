@@ -24,7 +24,7 @@ from jaxfield.io._traces.headers import (
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, encode_samples
 from jaxfield.io._traces.segy import CRS_CARD, weights_of
 from jaxfield.io._traces.su import as_su, segy_headers
-from jaxfield.io._traces.trace_set import POSITIONS, SEGY_DEPTH, SU_DEPTH, Traces
+from jaxfield.io._traces.trace_set import DEPTH_CARD, POSITIONS, SEGY_DEPTH, SU_DEPTH, Traces
 
 _OF_FIRST_REVISION = ("ibm", "int32", "int16", "float32", "int8")
 _END_OF_REVISION_0 = 3260
@@ -115,6 +115,25 @@ def _warn_of_rounding(headers: Any, values: dict[str, Any], metres: float, dt: f
             )
 
 
+def _warn_of_feet(traces: Traces) -> None:
+    """Only the headers are converted, and the new file no longer says what else is in feet."""
+    if DEPTH_CARD in traces.text:
+        return
+    low, high = traces.samples.min(), traces.samples.max()
+    is_named = low > 0 and re.search(r"(?i)velocit|ft/s", traces.text)
+    is_velocity = bool(is_named or 600 < low <= high < 30_000) and traces.meaning.unit != "m/s"
+    is_depth = traces.is_in_depth or re.search(
+        r"(?i)\bdepth (image|migrat|domain|model|section)|\bpsdm\b", traces.text
+    )
+    if is_velocity or is_depth or (traces.meaning.unit == "m/s" and low > 0):
+        warnings.warn(
+            "The traces seem to hold velocities or depths, and their file was in feet. Only the "
+            "headers are converted, so ft/s will be read as m/s, and a depth step in feet as "
+            "metres. Write SEG-Y without `in_metres`, or multiply those by 0.3048 first.",
+            stacklevel=4,
+        )
+
+
 def _samples(traces: Traces, headers: Any, name: str, order: Any) -> Any:
     """Their bytes. The weighting factor stays only if a reader will find the samples by it."""
     applied = weights_of(headers, file_header.format_of(traces.file_header))
@@ -146,6 +165,8 @@ def to_bytes(
         is_seismic = np.isin(headers["trid"], (0, 1, SEGY_DEPTH, SU_DEPTH))
         headers["trid"][is_seismic] = SU_DEPTH if is_su else SEGY_DEPTH
     if is_su or in_metres or not traces.file_header:  # only SEG-Y's file header can say feet
+        if metres != 1:
+            _warn_of_feet(traces)
         convert_to_metres(headers, metres)
         metres = 1.0
     values = {key: np.broadcast_to(getattr(traces, key), count) for key in FIELD_OF}

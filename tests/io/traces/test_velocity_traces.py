@@ -47,3 +47,12 @@ def test_coordinates_place_the_traces_along_a_section(segy, order, dx, scale):
             io.read_velocity(path, kind="rms", section=dataclasses.replace(section, source_y=0)).x
             is None
         )
+
+
+@pytest.mark.parametrize("name", ["a.sgy", "a.su"])
+@pytest.mark.parametrize(("rows", "code"), [(SPEEDS, 1), (SPEEDS - 2000, 25)])
+def test_feet_that_are_not_converted_are_named(segy, tmp_path, name, rows, code):
+    traces = io.read_traces(segy(rows, {3255: ("h", 2)}, lambda k: {29: ("h", code)}))
+    io.write_traces(tmp_path / "feet.sgy", traces)
+    with pytest.warns(UserWarning, match="Only the headers are converted"):
+        io.write_traces(tmp_path / name, traces, in_metres=True)
