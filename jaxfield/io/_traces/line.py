@@ -1,6 +1,7 @@
 """The shots of a line from several files, with their geometry from headers or tables."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from jaxfield.io._traces.trace_set import Traces
 
 _IN_TABLES = "Give the positions of both in tables (--shots, --receivers)."
 _FARTHEST = 100  # lengths of the spread, from it to its nearest shot
+_DEEPEST_STREAMER = 30.0  # m: beside such heights, zero is the surface of the sea
 
 
 @dataclasses.dataclass
@@ -33,6 +35,7 @@ class _End:
     y: Floats
     height: Floats
     in_degrees: Any
+    has_height: Any
     delay: Any = 0.0  # to add to the times
     is_from_table: bool = False
     has_y_column: bool = False
@@ -43,7 +46,7 @@ def _end(parts: list[Traces], name: str, headers: Any) -> _End:
         np.concatenate([getattr(part, f"{name}_{axis}") for part in parts])
         for axis in ("x", "y", "height")
     )
-    return _End(x, y, height, in_angles(headers))
+    return _End(x, y, height, in_angles(headers), np.full(len(x), height.any()))
 
 
 def _label(cell: Any) -> str:
@@ -74,6 +77,7 @@ def _apply(path: FilePath, end: _End, keys: dict[str, Any]) -> None:
         end.has_y_column = table.y is not None
     if table.height is not None:
         end.height = np.where(np.isnan(given := per_trace(table.height)), end.height, given)
+        end.has_height = end.has_height | ~np.isnan(given)
     if table.time is not None:
         end.delay = np.nan_to_num(per_trace(table.time))
 
@@ -107,6 +111,25 @@ def _stations(source: _End, receiver: _End) -> Stations:
         on_map, crs = np.array(project(projection, *degrees)), projection.to_string()
     remedy = "Give their distances along it in tables (--shots, --receivers)."
     return Stations(along_line(on_map[0], on_map[1], remedy), on_map, degrees, crs)
+
+
+def _fill_heights(source: _End, receiver: _End, along: Floats, by_headers: bool) -> None:
+    """A height that nothing gives is not zero, but that of the stations around it."""
+    is_known = np.append(source.has_height, receiver.has_height)
+    heights = np.append(source.height, receiver.height)
+    is_streamer = by_headers and (heights <= 0).all() and heights.min() > -_DEEPEST_STREAMER
+    if is_known.all() or not heights.any() or is_streamer:
+        return
+    x, rows = np.unique(along[is_known], return_index=True)
+    filled = np.where(is_known, heights, np.interp(along, x, heights[is_known][rows]))
+    source.height, receiver.height = np.split(filled, 2)
+    ends = {"shots": source, "receivers": receiver}
+    lacking = " and ".join(name for name, end in ends.items() if not end.has_height.all())
+    warnings.warn(
+        f"There are {lacking} without a height. They get that of the other stations, interpolated "
+        "along the line. Give their own in tables (--shots, --receivers or --topography).",
+        stacklevel=3,
+    )
 
 
 def _headers_in_metres(part: Traces) -> Any:
@@ -172,6 +195,8 @@ def read_line(
     stations = _stations(source, receiver)
     if topography:
         source.height, receiver.height = np.split(ground_heights(topography, stations), 2)
+    else:
+        _fill_heights(source, receiver, stations.along, not (shots or receivers))
     source.x, receiver.x = np.split(stations.along, 2)
     if np.ptp(stations.on_map[1]) or (stations.along != recorded).any() or in_angles(headers).any():
         # What the headers say of the map no longer holds.

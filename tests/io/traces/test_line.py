@@ -1,0 +1,62 @@
+"""Files joined to a line, with its tables and its ground."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from jaxfield import io
+
+ROWS = np.ones((3, 8))
+
+
+@pytest.fixture
+def records(seg2):
+    """Shots at 0, 20 and 40, into receivers at 10, 20 and 30."""
+
+    def records(unit="METERS"):
+        def strings(x):
+            return lambda k: [
+                f"CHANNEL_NUMBER {k + 1}",
+                f"RECEIVER_LOCATION {10 * k + 10}",
+                f"SOURCE_LOCATION {x}",
+            ]
+
+        places = {"a": 0, "b": 20, "c": 40}
+        return [
+            seg2(ROWS, [f"UNITS {unit}"], strings(x), name=f"{n}.sg2") for n, x in places.items()
+        ]
+
+    return records
+
+
+@pytest.fixture
+def table(tmp_path):
+    def table(text, name="table.csv"):
+        (tmp_path / name).write_text(text + "\n")
+        return tmp_path / name
+
+    return table
+
+
+def eastward(segy, binary, x, y):
+    return segy(
+        ROWS,
+        binary,
+        lambda k: {73: ("i", x), 77: ("i", y), 81: ("i", x + 10 * k + 10), 85: ("i", y)},
+    )
+
+
+@pytest.mark.parametrize("between", ["", "b.sg2,\n"])
+def test_heights_of_shots_alone_serve_the_receivers(records, table, between):
+    with pytest.warns(UserWarning, match="shots and receivers without a height"):
+        line = io.read_line(records(), shots=table(f"file,height\na.sg2,600\n{between}c.sg2,608"))
+    assert_allclose(line.receiver_height[:3], [602, 604, 606])
+    assert_allclose(line.source_height[::3], [600, 604, 608])
+
+
+def test_heights_of_receivers_alone_serve_the_shots(records, table):
+    receivers = table("channel,z\n1,5\n2,6\n3,7")
+    with pytest.warns(UserWarning, match="are shots without a height"):
+        assert_allclose(io.read_line(records(), receivers=receivers).source_height[::3], [5, 6, 7])
+    shots = table("file,z\na.sg2,0\nb.sg2,0\nc.sg2,0", "shots.csv")
+    assert not io.read_line(records(), shots=shots, receivers=receivers).source_height.any()
