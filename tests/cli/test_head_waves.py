@@ -45,6 +45,7 @@ def test_from_shots_to_a_section(command):
     assert pd.read_csv("out/section.csv")["top_2_m"].median() == pytest.approx(-6, abs=0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*The ground beyond it")
 def test_tables_give_the_geometry():
     Path("ground.txt").write_text("0 100.000\n100 110.000")
     line = io.read_line(

@@ -21,6 +21,7 @@ from jaxfield.io._traces.axes import northing_and_height, require_heights
 from jaxfield.io._traces.line_tables import read_line_table
 
 _BESIDE = 0.1  # of the line's length: how far from it a point of its ground may lie
+_BEYOND = 0.01  # likewise: how far a station may lie past the last of those points
 
 
 class Stations(NamedTuple):
@@ -46,6 +47,10 @@ def _onto_line(points: Floats, stations: Stations, path: FilePath) -> Floats:
     return x + stations.along.mean()
 
 
+def _covered(x: Floats, stations: Stations) -> int:
+    return int(((stations.along >= x.min()) & (stations.along <= x.max())).sum())
+
+
 def _from_table(path: FilePath, stations: Stations) -> Floats:
     table = read_line_table(path)
     if table.x is None or table.height is None:
@@ -64,9 +69,23 @@ def _from_table(path: FilePath, stations: Stations) -> Floats:
         y, height = northing_and_height(x, y, height)
     if np.ptp(y) or (y.any() and stations.on_map[1].any()):
         x = _onto_line(np.array([x, y]), stations, path)
+    elif stations.on_map[1].any() and _covered(x + stations.along.min(), stations) > _covered(
+        x, stations
+    ):
+        # Along a line that runs due east, x may be an easting or a distance.
+        warnings.warn(f"The x of {path} is counted from the line's western end.", stacklevel=4)
+        x = x + stations.along.min()
     receivers = np.split(stations.along, 2)[1]
     if x.min() > receivers.max() or x.max() < receivers.min():
         raise ValueError(f"{path} does not reach the receivers. Is its x along the line?")
+    first, last = stations.along.min(), stations.along.max()
+    if max(x.min() - first, last - x.max()) > _BEYOND * (last - first):
+        warnings.warn(
+            f"{path} covers x from {x.min():,.1f} to {x.max():,.1f} m, and the stations lie from "
+            f"{first:,.1f} to {last:,.1f} m. The ground beyond it is taken as level. If it is "
+            "not, add points there.",
+            stacklevel=4,
+        )
     return np.interp(stations.along, np.sort(x), height[x.argsort()])
 
 

@@ -89,6 +89,8 @@ def read_line_table(path: FilePath, keys: Sequence[str] = ()) -> LineTable:
     if "distance" in roles and ("y" in roles or "x" not in roles):
         roles["x"] = roles["distance"]
         roles.pop("y", None)
+    if not keys and "height" not in roles and label_of(roles.get("y", "none")).words == ("y",):
+        roles["height"] = roles.pop("y")  # a profile, as pyGIMLi names it
     roles = {role: roles[role] for role in ("x", "y", "height", "time") if role in roles}
     key = next((key for key in keys if key in stems), None)
     if (keys and key is None) or not roles.keys() - {"y"}:

@@ -60,3 +60,22 @@ def test_heights_of_receivers_alone_serve_the_shots(records, table):
         assert_allclose(io.read_line(records(), receivers=receivers).source_height[::3], [5, 6, 7])
     shots = table("file,z\na.sg2,0\nb.sg2,0\nc.sg2,0", "shots.csv")
     assert not io.read_line(records(), shots=shots, receivers=receivers).source_height.any()
+
+
+def test_topography_of_part_of_the_line(records, table):
+    with pytest.warns(UserWarning, match="covers x from 0.0 to 20.0 m"):
+        line = io.read_line(records(), topography=table("x,height\n0,100\n20,102"))
+    assert_allclose(line.receiver_height[:3], [101, 102, 102])
+
+
+def test_topography_as_x_and_y(records, table):
+    line = io.read_line(records(), topography=table("x,y\n0,100\n40,104"))
+    assert_allclose(line.receiver_height[:3], [101, 102, 103])
+
+
+@pytest.mark.filterwarnings("ignore:.*from the line's western end")
+@pytest.mark.parametrize("start", [0, 500_000])
+def test_topography_along_a_line_that_runs_east(segy, table, start):
+    ground = table(f"x,height\n{start},100\n{start + 30},103")
+    line = io.read_line([eastward(segy, {}, 500_000, 4_000_000)], topography=ground)
+    assert_allclose(line.receiver_height, [101, 102, 103])
