@@ -20,6 +20,7 @@ from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.axes import northing_and_height, require_heights
 from jaxfield.io._traces.line_tables import read_line_table
 
+FOOT = 0.3048  # m
 _BESIDE = 0.1  # of the line's length: how far from it a point of its ground may lie
 _BEYOND = 0.01  # likewise: how far a station may lie past the last of those points
 
@@ -31,6 +32,18 @@ class Stations(NamedTuple):
     on_map: Floats  # [x or y, station], in metres
     degrees: Floats | None = None  # the same as longitudes and latitudes, if they were given so
     crs: str | None = None  # to which those were projected
+    in_feet: bool = False  # whether all were given in feet, of a kind that nothing names
+    beside_feet: bool = False  # whether any record is in feet
+
+
+def _is_foot(metres: float) -> bool:
+    """The international foot, or a surveyor's."""
+    return abs(metres / FOOT - 1) < 1e-4
+
+
+def _unit_on(stations: Stations, metres: float) -> float:
+    """Feet differ by metres at a map's large coordinates, so both sides must take the same."""
+    return FOOT if stations.in_feet and _is_foot(metres) else metres
 
 
 def _onto_line(points: Floats, stations: Stations, path: FilePath) -> Floats:
@@ -52,13 +65,15 @@ def _covered(x: Floats, stations: Stations) -> int:
 
 
 def _from_table(path: FilePath, stations: Stations) -> Floats:
-    table = read_line_table(path)
+    table = read_line_table(path, beside_feet=stations.beside_feet)
     if table.x is None or table.height is None:
         raise ValueError(f"{path} needs the columns x and height.")
     y = 0 * table.x if table.y is None else table.y
     x, y, height = whole_rows([table.x, y, table.height], path)
     if not len(x):
         raise ValueError(f"Every row of {path} lacks x or the height. Check the columns.")
+    if table.metres:
+        x, y = np.array([x, y]) * (_unit_on(stations, table.metres) / table.metres)
     if table.in_degrees:
         if stations.crs is None:
             raise ValueError(
@@ -93,7 +108,9 @@ def _on_grid(grid: xr.DataArray, stations: Stations) -> Floats | None:
     """The stations' `[x or y, station]` in the grid's coordinates, if they can be brought there."""
     crs = crs_of(grid)
     if stations.degrees is None:
-        return None if in_degrees(grid) else stations.on_map / metres_per_unit(grid)
+        if in_degrees(grid):
+            return None
+        return stations.on_map / _unit_on(stations, metres_per_unit(grid))
     if not in_degrees(grid):
         return (
             np.array(moved(WGS84, in_metres(crs), *stations.degrees)) / metres_per_unit(grid)
@@ -127,6 +144,12 @@ def _from_grid(source: Source, stations: Stations) -> Floats:
     if not relief.has_unit and (unit := axis_unit(grid)) not in ("m", "km", DEGREES, None):
         warnings.warn(
             f"{path} is in {unit}, but its heights have no unit and are taken as metres.",
+            stacklevel=4,
+        )
+    elif stations.beside_feet and not (relief.has_unit or crs_of(grid)):
+        warnings.warn(
+            f"The records are in feet, but {path} names no unit for its heights, so metres are "
+            "taken. If they are feet, give the grid its units.",
             stacklevel=4,
         )
     require_heights(heights, f"The values of {path}")

@@ -15,7 +15,7 @@ from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces import file_header
 from jaxfield.io._traces.axes import along_line
 from jaxfield.io._traces.formats import read_traces
-from jaxfield.io._traces.ground import Stations, ground_heights
+from jaxfield.io._traces.ground import FOOT, Stations, ground_heights
 from jaxfield.io._traces.headers import CoordinateUnit, convert_to_metres, in_angles
 from jaxfield.io._traces.line_tables import read_line_table
 from jaxfield.io._traces.segy import weights_of
@@ -36,9 +36,14 @@ class _End:
     height: Floats
     in_degrees: Any
     has_height: Any
+    in_feet: bool
     delay: Any = 0.0  # to add to the times
     is_from_table: bool = False
     has_y_column: bool = False
+
+
+def _is_in_feet(part: Traces) -> bool:
+    return part.meaning.length_unit == "ft"
 
 
 def _end(parts: list[Traces], name: str, headers: Any) -> _End:
@@ -46,7 +51,14 @@ def _end(parts: list[Traces], name: str, headers: Any) -> _End:
         np.concatenate([getattr(part, f"{name}_{axis}") for part in parts])
         for axis in ("x", "y", "height")
     )
-    return _End(x, y, height, in_angles(headers), np.full(len(x), height.any()))
+    return _End(
+        x,
+        y,
+        height,
+        in_angles(headers),
+        np.full(len(x), height.any()),
+        all(map(_is_in_feet, parts)),
+    )
 
 
 def _label(cell: Any) -> str:
@@ -54,8 +66,8 @@ def _label(cell: Any) -> str:
     return text.lstrip("0") or text
 
 
-def _apply(path: FilePath, end: _End, keys: dict[str, Any]) -> None:
-    table = read_line_table(path, list(keys))
+def _apply(path: FilePath, end: _End, keys: dict[str, Any], beside_feet: bool) -> None:
+    table = read_line_table(path, list(keys), beside_feet=beside_feet)
     rows = {_label(cell): row for row, cell in enumerate(table.labels)}
     if len(rows) < len(table.labels):
         raise ValueError(f"{path} lists a {table.key} twice.")
@@ -74,7 +86,7 @@ def _apply(path: FilePath, end: _End, keys: dict[str, Any]) -> None:
         if np.isnan([end.x, end.y]).any():
             raise ValueError(f"{path} has a blank x or y.")
         end.in_degrees, end.is_from_table = np.full(len(end.x), table.in_degrees), True
-        end.has_y_column = table.y is not None
+        end.has_y_column, end.in_feet = table.y is not None, table.metres == FOOT
     if table.height is not None:
         end.height = np.where(np.isnan(given := per_trace(table.height)), end.height, given)
         end.has_height = end.has_height | ~np.isnan(given)
@@ -187,12 +199,16 @@ def read_line(
     headers = np.concatenate([_headers_in_metres(part) for part in parts])
     source, receiver = _end(parts, "source", headers), _end(parts, "receiver", headers)
     recorded = np.append(source.x, receiver.x)
+    feet = any(_is_in_feet(p) or file_header.metres_of(p.file_header) != 1 for p in parts)
     if shots:
         names = np.repeat([file.name for file in files], counts)
-        _apply(shots, source, {"file": names, "shot": headers["fldr"]})
+        _apply(shots, source, {"file": names, "shot": headers["fldr"]}, feet)
     if receivers:
-        _apply(receivers, receiver, {"channel": headers["tracf"], "station": headers["grnofr"]})
-    stations = _stations(source, receiver)
+        _apply(
+            receivers, receiver, {"channel": headers["tracf"], "station": headers["grnofr"]}, feet
+        )
+    in_feet = source.in_feet and receiver.in_feet
+    stations = _stations(source, receiver)._replace(in_feet=in_feet, beside_feet=feet)
     if topography:
         source.height, receiver.height = np.split(ground_heights(topography, stations), 2)
     else:

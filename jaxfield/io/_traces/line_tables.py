@@ -36,6 +36,7 @@ class LineTable(NamedTuple):
     time: Floats | None
     in_degrees: bool
     has_header: bool
+    metres: float | None  # the unit of x, if its name gives one
 
 
 def _unnamed_roles(table: Table, is_keyed: bool, path: FilePath) -> dict[str, str]:
@@ -74,7 +75,9 @@ def _named_roles(names: list[str]) -> dict[str, str]:
     return {role: options[0] for role, options in found.items() if options}
 
 
-def read_line_table(path: FilePath, keys: Sequence[str] = ()) -> LineTable:
+def read_line_table(
+    path: FilePath, keys: Sequence[str] = (), *, beside_feet: bool = False
+) -> LineTable:
     """`keys` are the names that the column of labels may have; the first if there is no header."""
     table = recognize(path).table()
     names = [str(name) for name in table.frame.columns]
@@ -107,7 +110,14 @@ def read_line_table(path: FilePath, keys: Sequence[str] = ()) -> LineTable:
         if role not in angles
     }
     factors["y"] = factors.get("y") or factors.get("x")
-    if not in_degrees and factors.get("x") not in (None, 1) and factors.get("height", 1) is None:
+    bare = [r for r in ("x", "height") if r in roles and r in factors and factors[r] is None]
+    if beside_feet and bare:
+        warnings.warn(
+            f"The records are in feet, but {path} names no unit for {' and '.join(bare)}, so "
+            f"metres are taken. Name the unit in its header, as in {bare[0]} (ft).",
+            stacklevel=4,
+        )
+    elif not in_degrees and factors.get("x") not in (None, 1) and factors.get("height", 1) is None:
         warnings.warn(
             f"{path}: {roles['height']!r} names no unit, so is taken as metres.", stacklevel=4
         )
@@ -122,4 +132,6 @@ def read_line_table(path: FilePath, keys: Sequence[str] = ()) -> LineTable:
     if x is not None and y is not None and not in_degrees:
         require_lengths(x, y)
     labels = table.frame[stems[key]].to_numpy() if key else None
-    return LineTable(key, labels, x, y, height, time, in_degrees, table.has_header)
+    return LineTable(
+        key, labels, x, y, height, time, in_degrees, table.has_header, factors.get("x")
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 from jaxfield import io
@@ -79,3 +80,26 @@ def test_topography_along_a_line_that_runs_east(segy, table, start):
     ground = table(f"x,height\n{start},100\n{start + 30},103")
     line = io.read_line([eastward(segy, {}, 500_000, 4_000_000)], topography=ground)
     assert_allclose(line.receiver_height, [101, 102, 103])
+
+
+@pytest.mark.parametrize("role", ["topography", "receivers"])
+def test_a_table_without_units_beside_records_in_feet(records, table, role):
+    rows, shots = "\n1,0,100\n2,20,100\n3,40,100", table("file,z (m)\na,1\nb,1\nc,1", "s.csv")
+    with pytest.warns(UserWarning, match="records are in feet.*x and height"):
+        io.read_line(records("FEET"), shots=shots, **{role: table("channel,x,z" + rows)})
+    line = io.read_line(records("FEET"), shots=shots, **{role: table("channel,x_ft,z_ft" + rows)})
+    assert_allclose(line.receiver_height, 30.48)
+
+
+def test_the_foot_of_the_traces_is_that_of_the_ground(segy, table, tmp_path):
+    x, y, steps = 3_000_000, 13_800_000, np.arange(-100.0, 101, 50)
+    axes = {
+        "y": ("y", y + steps, {"units": "US_survey_foot"}),
+        "x": ("x", x + steps, {"units": "US_survey_foot"}),
+    }
+    heights = 100 + np.add.outer(0.2 * steps, 0.1 * steps)
+    xr.DataArray(heights, axes, ("y", "x"), "height", {"units": "m"}).to_netcdf(tmp_path / "a.nc")
+    points = table(f"x (usft),y (usft),z (m)\n{x},{y},100\n{x + 30},{y},103")
+    for ground in (tmp_path / "a.nc", points):
+        line = io.read_line([eastward(segy, {3255: ("h", 2)}, x, y)], topography=ground)
+        assert_allclose(line.receiver_height, [101, 102, 103])
