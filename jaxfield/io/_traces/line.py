@@ -23,6 +23,7 @@ from jaxfield.io._traces.su import segy_headers
 from jaxfield.io._traces.trace_set import Traces
 
 _IN_TABLES = "Give the positions of both in tables (--shots, --receivers)."
+_VOLTS: dict[str | None, float] = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6}
 _FARTHEST = 100  # lengths of the spread, from it to its nearest shot
 _DEEPEST_STREAMER = 30.0  # m: beside such heights, zero is the surface of the sea
 
@@ -152,6 +153,28 @@ def _headers_in_metres(part: Traces) -> Any:
     return headers
 
 
+def _in_one_unit(parts: list[Traces], files: list[Path]) -> list[Traces]:
+    """Voltages in the first file's unit. Other differences of unit cannot be mended."""
+    units = {part.meaning.unit: file.name for part, file in zip(parts, files, strict=True)}
+    if len(units) == 1:
+        return parts
+    if not units.keys() <= _VOLTS.keys():
+        listed = ", ".join(f"{unit or 'none given'} in {name}" for unit, name in units.items())
+        warnings.warn(
+            f"The files' amplitudes differ in unit: {listed}. They are joined as they are. If "
+            "amplitudes matter, export all in one unit.",
+            stacklevel=3,
+        )
+        return parts
+    first, converted = parts[0], []
+    for part in parts:
+        part.headers["trunit"] = first.headers["trunit"][0]
+        samples = part.samples * (_VOLTS[part.meaning.unit] / _VOLTS[first.meaning.unit])
+        meaning = dataclasses.replace(part.meaning, unit=first.meaning.unit)
+        converted.append(dataclasses.replace(part, samples=samples, meaning=meaning))
+    return converted
+
+
 def _joined_meaning(parts: list[Traces], is_placed_by_headers: bool) -> Meaning:
     units = {part.meaning.unit for part in parts}
     lengths = sorted({part.meaning.length_unit or "" for part in parts} - {""})
@@ -188,7 +211,7 @@ def read_line(
     files = [Path(path) for path in paths]
     if len({file.resolve() for file in files}) < max(len(files), 1):
         raise ValueError("Give one file or more, and each once.")
-    parts = [read_traces(file, dt=dt) for file in files]
+    parts = _in_one_unit([read_traces(file, dt=dt) for file in files], files)
     for file, part in zip(files, parts, strict=True):
         if not np.isclose(part.dt, parts[0].dt, rtol=1e-6, atol=0):
             raise ValueError(

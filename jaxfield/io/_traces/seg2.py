@@ -90,6 +90,12 @@ def _metres(strings: dict[str, str]) -> float | None:
 def _sample_unit(each: list[dict[str, str]]) -> str | None:
     """The standard's is the millivolt. DMT's instruments may name another."""
     units = {s.get("SCALE_UNIT", "mV") if any(_numbers(s, _DESCALING)) else None for s in each}
+    if len(units) > 1:
+        warnings.warn(
+            f"The traces differ in unit, by their {_DESCALING} or SCALE_UNIT, so their amplitudes "
+            "cannot be compared. If those matter, export all in one unit.",
+            stacklevel=4,
+        )
     return units.pop() if len(units) == 1 else None
 
 

@@ -103,3 +103,19 @@ def test_the_foot_of_the_traces_is_that_of_the_ground(segy, table, tmp_path):
     for ground in (tmp_path / "a.nc", points):
         line = io.read_line([eastward(segy, {3255: ("h", 2)}, x, y)], topography=ground)
         assert_allclose(line.receiver_height, [101, 102, 103])
+
+
+def test_amplitudes_of_several_units(segy):
+    mv, volts, bare = (
+        segy(ROWS, {}, lambda k, c=c: {203: ("h", c)}, name=f"{c}.sgy") for c in (3, 2, 0)
+    )
+    line = io.read_line([mv, volts])
+    assert_allclose(line.samples[::3, 0], [1, 1000])
+    assert (io.meaning_of(line).unit, set(line.headers["trunit"])) == ("mV", {3})
+    with pytest.warns(UserWarning, match="mV in 3.sgy, none given in 0.sgy"):
+        io.read_line([mv, bare])
+
+
+def test_a_record_of_which_only_some_traces_are_descaled(seg2):
+    with pytest.warns(UserWarning, match="differ in unit"):
+        io.read_traces(seg2(ROWS, [], lambda k: ["DESCALING_FACTOR 0.001"] * k))
