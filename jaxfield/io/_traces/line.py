@@ -248,7 +248,8 @@ def read_line(
     distinct, which = np.unique(records, axis=0, return_inverse=True)
     if len(distinct) > len(np.unique(headers["fldr"])):
         headers["fldr"] = which.ravel() + 1
-    headers["offset"] = (receiver.x - source.x).round()
+    if (receiver.x != source.x).any():  # else the recorded offsets are all that is known
+        headers["offset"] = (receiver.x - source.x).round()
     starts = np.concatenate([np.broadcast_to(part.t0, len(part.samples)) for part in parts])
     return Traces(
         np.vstack([np.pad(p.samples, [(0, 0), (0, longest - p.samples.shape[1])]) for p in parts]),

@@ -22,6 +22,7 @@ _SPELLINGS = {
     "height": ("height", "elevation", "z", "elev"),
     "time": ("time", "correction", "static"),
 }
+_CORRECTIONS = {"delay", "trigger", "pretrigger", "shift", "t0", "uphole", "depth"}
 _LONGEST_CORRECTION = 2.0  # s
 
 
@@ -75,6 +76,18 @@ def _named_roles(names: list[str]) -> dict[str, str]:
     return {role: options[0] for role, options in found.items() if options}
 
 
+def _warn_of_unused(names: list[str], path: FilePath) -> None:
+    """Of columns that look as if they would move a time or a height."""
+    for name in names:
+        label = label_of(name)
+        if _CORRECTIONS & set(label.words) or (label.unit and label.unit.quantity == "time"):
+            warnings.warn(
+                f"The column {name!r} of {path} is not used. To apply it, work it into a column "
+                "time, which is added to the times, or into the height.",
+                stacklevel=5,
+            )
+
+
 def read_line_table(
     path: FilePath, keys: Sequence[str] = (), *, beside_feet: bool = False
 ) -> LineTable:
@@ -99,6 +112,7 @@ def read_line_table(
     if (keys and key is None) or not roles.keys() - {"y"}:
         wanted = f"a column {' or '.join(keys)}, and " if keys else ""
         raise ValueError(f"{path} needs {wanted}some of x, height, time; it has {names}.")
+    _warn_of_unused([name for name in names if name not in roles.values()], path)
     in_degrees = "x" in roles and is_angle(roles["x"])
     if in_degrees and "y" not in roles:
         raise ValueError(f"{path} has longitudes, so it needs a column of latitudes too.")

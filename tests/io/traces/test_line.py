@@ -119,3 +119,13 @@ def test_amplitudes_of_several_units(segy):
 def test_a_record_of_which_only_some_traces_are_descaled(seg2):
     with pytest.warns(UserWarning, match="differ in unit"):
         io.read_traces(seg2(ROWS, [], lambda k: ["DESCALING_FACTOR 0.001"] * k))
+
+
+def test_a_column_of_delays_is_not_dropped_in_silence(records, table):
+    with pytest.warns(UserWarning, match="'delay_ms' of .* is not used"):
+        io.read_line(records(), shots=table("file,x,delay_ms\na,0,10\nb,20,5\nc,40,5"))
+
+
+def test_offsets_without_coordinates_are_kept(segy):
+    line = io.read_line([segy(ROWS, {}, lambda k: {37: ("i", 10 * k + 10)})])
+    assert line.headers["offset"].tolist() == [10, 20, 30]
