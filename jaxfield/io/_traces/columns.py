@@ -6,7 +6,7 @@ from jaxfield._meaning.names import Label, factor_of, parse_label
 
 # As in "Time (ms TWT)", "Velocity (RMS)" and "Depth (m below KB)"
 _QUALIFIER = re.compile(
-    r"\b(?:[to]wt+|(?:one|two).way|rms|nmo|stack(?:ing)?|int(?:erval)?|md|tvd\w*|"
+    r"\b(?:[to12]wt+|[to]w|(?:one|two|[12]).way|rms|nmo|stack(?:ing)?|int(?:erval)?|md|tvd\w*|"
     r"(?:below|from) [\w ]+|b?r?kb|b?rt|bgl|bg?s|ss)\b",
     re.IGNORECASE,
 )
@@ -19,6 +19,7 @@ def _plain(name: str) -> str:
         rest = _QUALIFIER.sub("", brackets[1]).strip(" ,;-")
         return f" {' '.join(_QUALIFIER.findall(brackets[1]))}" + f" ({rest})" * bool(rest)
 
+    name = re.sub(r"(?i)(?<![a-z])(ft|m)(r?kb|b?rt|bgl|ss|md|tvd(?:ss)?)\b", r"\1 \2", name)
     name = re.sub(r"[(\[](.*?)[)\]]", parted, name)
     return re.sub(r"(?i)^(twt|owt|time|depth|tvd|md)(ms|ft)$", r"\1 \2", name)
 
@@ -50,4 +51,4 @@ def is_angle(name: str) -> bool:
 
 
 def is_one_way(name: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(?:owt|one.?way)", name, re.IGNORECASE))
+    return bool(re.search(r"(?<![a-z])(?:[o1]wt|(?:one|1).?way|ow(?![a-z]))", name, re.IGNORECASE))

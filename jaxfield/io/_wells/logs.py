@@ -179,6 +179,12 @@ def read_log(path: FilePath) -> WellLog:
     )
 
 
+def _preferred(names: list[str], *patterns: str) -> list[str]:
+    """Those that the first pattern with any match finds, or else all."""
+    found = ([n for n in names if re.search(pattern, n, re.IGNORECASE)] for pattern in patterns)
+    return next(filter(None, found), names)
+
+
 def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     """Depths in metres and two-way times in seconds, from a table of those two columns.
 
@@ -187,15 +193,33 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     """
     table = recognize(path).table(wanted="a table of depths and times")
     names = [str(name) for name in table.frame.columns]
-    times = [name for name in names if re.search("time|twt|owt", name, re.IGNORECASE)]
+    times = [n for n in names if re.search("time|[to12]wt", n, re.IGNORECASE) or is_one_way(n)]
     times = times or [n for n in names if (unit := label_of(n).unit) and unit.quantity == "time"]
-    depths = [name for name in names if re.match("depth|md|tvd", name, re.IGNORECASE)]
+    depths = [name for name in names if re.match(r"depth|md|tvd|z\b", name, re.IGNORECASE)]
+    # A log's depths are measured along the hole.
+    depths = _preferred(depths, r"(?<![a-z])md|measured", r"^depth(?!.*(tvd|ss))", r"^tvd(?!.*ss)")
+    times = _preferred(times, r"[t2]wt|two.?way")
     if len(times) == len(depths) == 1:
         names = depths + times
     if len(names) != 2:
         raise ValueError(f"{path} needs two columns, depth and two-way time; it has {names}.")
     names.sort(key=lambda name: name in times)
     rows = whole_rows([numeric_column(table, name) for name in names], path)
+    # Petrel counts both upward from its datum.
+    is_upward = rows.sum(1) < 0
+    rows = rows * np.where(is_upward, -1, 1)[:, None] + 0.0
+    if is_upward.any():
+        warnings.warn(
+            f"{path}: The values of {' and '.join(np.array(names)[is_upward])} are negative, so "
+            "their sign is turned.",
+            stacklevel=2,
+        )
+    if is_upward[0] or re.search(r"(?i)ss\b|subsea|msl", names[0]):
+        warnings.warn(
+            f"{path}: {names[0]!r} seems to count from the sea level, and is used as the log's "
+            "depth. If the log counts from elsewhere, give a column MD.",
+            stacklevel=2,
+        )
     depth, time = rows[:, np.argsort(rows[0])]
     if len(depth) < 2:
         raise ValueError(f"{path} needs two rows or more, of depth and two-way time.")

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from helpers import ROOT
@@ -123,3 +125,23 @@ def test_a_table_of_wells_without_any_depth_is_refused(tmp_path):
         pytest.raises(ValueError, match="Every row"),
     ):
         io.read_wells(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Depth,1WT\n0,0\n304.8,0.1", None),
+        ("DEPTH,TIME_OW\n0,0\n304.8,0.1", None),
+        ("Depth ftKB,TWT\n0,0\n1000,0.2", None),
+        ("TVDSS,MD,TWT\n-30,0,0\n270,304.8,0.2", None),
+        ("depth,owt,twt\n0,0,0\n304.8,0.1,0.2", None),
+        ("TVD (ftSS),OWT (msec)\n0,0\n1000,100", "sea level"),
+        ("Z,TWT\n0,0\n-304.8,-200", "sign is turned"),
+    ],
+)
+def test_checkshots_as_they_are_exported(text, words, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    with warnings.catch_warnings(record=True, action="always") as said:
+        found = io.read_checkshots(tmp_path / "a.csv")
+    np.testing.assert_allclose(found, [[0, 304.8], [0, 0.2]])
+    assert any(words in str(w.message) for w in said) if words else not said
