@@ -25,6 +25,7 @@ from jaxfield.io._traces.columns import is_angle, label_of, stated_factor
 from jaxfield.io._traces.trace_set import height_range
 
 _OUR_TITLE = "# shot and geophone points"  # below which y is surely the height
+_EARLIEST = 0.1  # s before the shot
 _ROLES = {
     spelling: role
     for role, spellings in {
@@ -67,7 +68,7 @@ def _names(comments: list[str], width: int) -> list[str]:
         names = re.findall(r"[^\s,;(\[/]+(?:[\s/]*[(\[][^)\]]*[)\]])?", text)
         firsts = [next(iter(label_of(name).words), "") for name in names]
         roles = [_ROLES.get(first, first) for first in firsts]
-        known = [role for role in roles if role in (*"xyzsgt", "err", "valid")]
+        known = [role for role in roles if role in (*"xyzsgt", "depth", "err", "valid")]
         # A remark may hold such words too, among more words than there are columns.
         is_list = len(known) == len(names) or (len(names) <= width and len(known) > 1)
         if {"x", "s", "g"} & set(known) and (is_list or known[:3] == roles[:3] == [*"sgt"]):
@@ -147,6 +148,13 @@ def _profile(names: list[str], rows: Floats, is_ours: bool) -> tuple[Floats, Flo
         require_lengths(x, y)
         if "y" in given and label_of(columns["y"][0]).words[0] == "y":
             y, height = northing_and_height(x, y, given.get("z"))
+    if "depth" in columns:
+        name, depths = columns["depth"]
+        if not np.isfinite(depths).all():
+            raise ValueError("A depth is blank, or a dummy. Mend it.")
+        if not (factor := stated_factor(name, "length")) and factors["x"] not in (None, 1):
+            warnings.warn("The depths name no unit, so are taken as metres.", stacklevel=4)
+        height = height - depths * (factor or 1)
     require_heights(height, "The positions' last values")
     return along_line(x, y, "Give the distance along the line and the height."), height
 
@@ -197,6 +205,16 @@ def _parse(lines: list[str]) -> Picks:
     pairs = np.array([columns["s"][1], columns["g"][1]])
     time_factor = stated_factor(columns["t"][0], "time") or 1.0
     times = columns["t"][1] * time_factor
+    # Pickers write -1 for no pick. Only beside the shot may a true one be a little early.
+    is_early = (columns["t"][1] == -1) | (times < -_EARLIEST)
+    if _OUR_TITLE not in lines[0]:
+        times[is_early] = np.nan
+    elif is_early.any():
+        warnings.warn(
+            f"{is_early.sum()} time(s) lie before the shot, and are kept, since write_picks marks "
+            "no pick that way. If they stand for none, delete their rows.",
+            stacklevel=3,
+        )
     is_used = np.isfinite(times) & (columns["valid"][1] != 0 if "valid" in columns else True)
     if not np.isin(pairs[:, is_used], np.arange(1, places.shape[1] + 1)).all():
         raise ValueError(f"s and g must number the positions, from 1 to {places.shape[1]}.")

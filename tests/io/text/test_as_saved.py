@@ -229,6 +229,7 @@ def test_models_come_back(tmp_path_factory, values, suffix):
     np.testing.assert_equal(dataclasses.astuple(found.mesh), dataclasses.astuple(MESH))
 
 
+@pytest.mark.filterwarnings("ignore:.*lie before the shot")
 @given(st.lists(st.tuples(*[NUMBERS] * 5), min_size=2, max_size=5))
 def test_picks_tables_and_checkpoints_come_back(tmp_path_factory, rows):
     folder, columns = tmp_path_factory.getbasetemp(), np.transpose(rows)

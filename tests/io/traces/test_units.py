@@ -326,3 +326,12 @@ def test_what_picks_leave_open_is_said_or_refused(tmp_path):
     ]:
         with pytest.raises(ValueError, match=words):
             sgt(tmp_path, positions, readings)
+
+
+def test_picks_with_depths_and_a_time_of_minus_one(tmp_path):
+    (tmp_path / "a.sgt").write_text("3\n#x depth\n0 1\n10 2\n20 3\n2\n#s g t\n1 2 0.01\n1 3 -1\n")
+    with pytest.warns(UserWarning, match="Left out 1 pick"):
+        picks = io.read_picks(tmp_path / "a.sgt")
+    assert_allclose(
+        [*picks.sources, *picks.receivers, picks.times], [[0], [-1], [10], [-2], [0.01]]
+    )
