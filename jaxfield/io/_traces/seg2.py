@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning
-from jaxfield._meaning.units import length_name, size_of
+from jaxfield._meaning.units import length_name, parse_unit, size_of
 from jaxfield._types import Floats
 from jaxfield.io._text.numbers import numbers_in
 from jaxfield.io._traces.headers import HEADER
@@ -19,6 +19,7 @@ from jaxfield.io._traces.trace_set import Traces
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _KINDS = {1: "i2", 2: "i4", 4: "f4", 5: "f8"}
 _DESCALING = "DESCALING_FACTOR"
+_TIMES = ("DELAY", "SAMPLE_INTERVAL", "SKEW")
 _NUMBERS = {
     "fldr": "SHOT_SEQUENCE_NUMBER",
     "tracf": "CHANNEL_NUMBER",
@@ -45,12 +46,21 @@ def _strings(block: bytes, order: str, terminator: bytes) -> dict[str, str]:
     return found
 
 
+def _own_unit(text: str) -> str | None:
+    """The standard has none after a number, but some programs write one."""
+    found = re.search(r"[\d.]\s*([^\W\d_]+)$", text)
+    return found[1] if found else None
+
+
 def _numbers(strings: dict[str, str], key: str, default: float = 0.0) -> list[float]:
     """Three, filled up with the default. Some instruments write decimal commas."""
-    text = strings.get(key, "")
+    text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "E", strings.get(key, ""))  # as Fortran writes
     if "." in text or re.search(r",[-+\d]+,", text):  # so the commas part the numbers
         text = text.replace(",", " ")
-    return [*numbers_in(text), default, default, default][:3]
+    factor = 1.0
+    if key in _TIMES and (unit := _own_unit(text)):
+        factor = size_of(unit, "time", key, "Export it in seconds.")
+    return [*(factor * number for number in numbers_in(text)), default, default, default][:3]
 
 
 def _samples(raw: bytes, order: str, start: int, count: int, code: int) -> Floats:
@@ -80,7 +90,11 @@ def _blocks(raw: bytes, order: str) -> tuple[dict[str, str], list[dict[str, str]
 
 def _metres(strings: dict[str, str]) -> float | None:
     """The unit of a trace's locations, or `None` if it gives no unit or no location."""
-    unit = strings.get("UNITS", "")
+    own = (_own_unit(strings.get(f"{end}_LOCATION", "")) for end in ("RECEIVER", "SOURCE"))
+    unit = next(
+        (u for u in own if u and (size := parse_unit(u)) and size.quantity == "length"),
+        strings.get("UNITS", ""),
+    )
     is_placed = any(any(_numbers(strings, f"{end}_LOCATION")) for end in ("SOURCE", "RECEIVER"))
     if unit.upper() in ("", "NONE") or not is_placed:
         return None

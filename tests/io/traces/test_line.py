@@ -129,3 +129,16 @@ def test_a_column_of_delays_is_not_dropped_in_silence(records, table):
 def test_offsets_without_coordinates_are_kept(segy):
     line = io.read_line([segy(ROWS, {}, lambda k: {37: ("i", 10 * k + 10)})])
     assert line.headers["offset"].tolist() == [10, 20, 30]
+
+
+@pytest.mark.parametrize("delay", ["-1.0D-02", "-10 ms", "-10ms", "-0.01 s"])
+def test_seg2_numbers_with_exponents_and_units(seg2, delay):
+    strings = [
+        f"DELAY {delay}",
+        "SAMPLE_INTERVAL 0.25 ms",
+        "DESCALING_FACTOR 2.0d-03",
+        "RECEIVER_LOCATION 10 ft",
+    ]
+    traces = io.read_traces(seg2(ROWS, [], lambda k: strings))
+    found = traces.t0, traces.dt, traces.samples[0, 0], traces.receiver_x[0]
+    assert_allclose(found, [-0.01, 0.00025, 0.002, 3.048])
