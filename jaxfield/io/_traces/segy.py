@@ -168,6 +168,12 @@ def _check_stanzas(extended_text: str, unit: str | None) -> None:
         )
 
 
+def _names_only_feet(text: str) -> bool:
+    """Blank forms name both units."""
+    has_feet = re.search(r"(?i)(?<![a-z])(feet|foot|ft)\b", text)
+    return bool(has_feet) and not re.search(r"(?i)\bmet(er|re)s?\b", text)
+
+
 def parse_segy(raw: bytes, order: str, dt: float | None) -> Traces:
     numbers = raw = raw[(label := _label_size(raw)) :]
     if is_paired := revision_of(raw) >= Revision.TWO and raw[3296:3300] in _PAIRED_MARKS:
@@ -210,6 +216,12 @@ def parse_segy(raw: bytes, order: str, dt: float | None) -> Traces:
     dt = dt or _interval(int(binary["dt"]), int(headers["dt"][0])) or usual_interval()
 
     text, codes = text_of(head[:TEXT] + head[START:]), np.unique(headers["trunit"])
+    if file_header.length_unit_of(head) is None and _names_only_feet(text):
+        warnings.warn(
+            "The text header speaks of feet, but bytes 3255-3256 give no unit, so lengths are "
+            "taken as metres. If they are feet, set those bytes to 2.",
+            stacklevel=3,
+        )
     crs = re.search(rf"{CRS_CARD} (EPSG:32[67](?:0[1-9]|[1-5]\d|60))\b", text)
     meaning = Meaning(
         Quantity.AMPLITUDE,

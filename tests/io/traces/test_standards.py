@@ -206,3 +206,15 @@ def test_a_depth_image_is_known_by_its_text_alone(segy):
     text = "C 1 DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE. STEP 2 M"
     path.write_bytes(text.ljust(3200).encode("cp037") + path.read_bytes()[3200:])
     assert io.read_traces(path).is_in_depth
+
+
+def test_feet_in_the_text_alone_get_a_warning(segy):
+    path = segy(ROWS, {})
+    path.write_bytes("C 1 UNITS: FEET".ljust(3200).encode("cp037") + path.read_bytes()[3200:])
+    with pytest.warns(UserWarning, match="speaks of feet"):
+        io.read_traces(path)
+
+
+def test_revision_1_as_a_little_endian_word(segy):
+    header = {109: ("h", 1000), 215: ("h", -10)}
+    assert io.read_traces(segy(ROWS, {3501: ("H", 256)}, lambda k: header, order="<")).t0 == 0.1
