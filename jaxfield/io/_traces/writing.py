@@ -22,7 +22,7 @@ from jaxfield.io._traces.headers import (
     value_of,
 )
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, encode_samples
-from jaxfield.io._traces.segy import CRS_CARD, weights_of
+from jaxfield.io._traces.segy import CRS_CARD, SAMPLE_UNITS, weights_of
 from jaxfield.io._traces.su import as_su, segy_headers
 from jaxfield.io._traces.trace_set import DEPTH_CARD, POSITIONS, SEGY_DEPTH, SU_DEPTH, Traces
 
@@ -89,6 +89,26 @@ def header_unit(traces: Traces) -> float:
     return foot if held.any() and np.allclose(held * foot, given, rtol=1e-9, atol=0) else 1.0
 
 
+def _clear_unassigned(headers: Any) -> None:
+    """What revision 0 leaves to any use must not become a unit or a place in a later one."""
+    fields = ["trunit"] * bool(np.isin(headers["trunit"], list(SAMPLE_UNITS)).any())
+    fields += ["tdunit"] * bool(np.isin(headers["tdunit"], list(SAMPLE_UNITS)).any())
+    ends = np.array([[scaled(headers, end + axis) for axis in "xy"] for end in "sg"])
+    midpoints = np.array([scaled(headers, field) for field in ("cdpx", "cdpy")])
+    if len(ends := ends[ends.any((1, 2))]) and midpoints.any():
+        away = np.hypot(*(midpoints - ends.mean(0)))
+        if np.median(away) > np.hypot(*np.ptp(ends, axis=(0, 2))) > 0:
+            fields += ["cdpx", "cdpy"]
+    for field in fields:
+        headers[field] = 0
+    if fields:
+        warnings.warn(
+            f"Revision 0 gives no meaning to the bytes of {', '.join(fields)}, and the new file "
+            "would, so they are written as zero. To keep them, set byte 3501 of the old file to 1.",
+            stacklevel=5,
+        )
+
+
 def _headers(traces: Traces) -> Any:
     headers = np.zeros(count := len(traces.samples), HEADER)
     if traces.headers is None:
@@ -98,6 +118,8 @@ def _headers(traces: Traces) -> Any:
         headers["offset"] = np.copysign(np.hypot(east, north), east).round()
     else:
         headers = segy_headers(traces)
+        if traces.file_header and file_header.revision_of(traces.file_header) == Revision.ZERO:
+            _clear_unassigned(headers)
     headers["sctrh"][~is_power_of_ten(headers["sctrh"])] = 0  # segyio applies any number
     return headers
 

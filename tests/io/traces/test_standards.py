@@ -218,3 +218,14 @@ def test_feet_in_the_text_alone_get_a_warning(segy):
 def test_revision_1_as_a_little_endian_word(segy):
     header = {109: ("h", 1000), 215: ("h", -10)}
     assert io.read_traces(segy(ROWS, {3501: ("H", 256)}, lambda k: header, order="<")).t0 == 0.1
+
+
+def test_unassigned_bytes_gain_no_meaning_when_written(segy, tmp_path):
+    def header(k):
+        return {81: ("i", 10 * k), 181: ("i", 12345 + 77 * k), 189: ("i", 7), 203: ("h", 2)}
+
+    with pytest.warns(UserWarning, match="trunit, cdpx, cdpy"):
+        io.write_traces(tmp_path / "a.sgy", io.read_traces(segy(ROWS, {3501: ("B", 0)}, header)))
+    again = io.read_traces(tmp_path / "a.sgy")
+    assert (io.meaning_of(again).unit, io.trace_spacing(again)) == (None, 10)
+    assert again.headers["iline"][0] == 7
