@@ -15,6 +15,7 @@ from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import principal_axes
 from jaxfield.io._traces.file_header import Revision, revision_of
 from jaxfield.io._traces.places import ends_of, in_metres, midpoints_of
+from jaxfield.io._traces.su import su_word
 from jaxfield.io._traces.trace_set import Traces
 
 _UNEVEN = 0.25  # of the spacing
@@ -124,7 +125,8 @@ def trace_spacing(traces: Traces) -> float:
     """The distance between the traces of a section, in metres. Uneven spacing is refused.
 
     Args:
-        traces: With CDP coordinates in their headers, or else with sources or receivers.
+        traces: With CDP coordinates in their headers, or else with sources or receivers, or SU's
+            `d2`.
     """
     ends = _ends(traces)
     if len(traces.samples) < 2:
@@ -132,6 +134,13 @@ def trace_spacing(traces: Traces) -> float:
     moving = [end for end in in_metres(ends, traces)[0] if np.ptp(end, axis=1).any()]
     midpoints = midpoints_of(traces)
     if not np.ptp(midpoints, axis=1).any():
+        if not moving and (step := abs(su_word(traces, "d2"))):
+            warnings.warn(
+                f"The traces are taken to be {step:.4g} m apart, by SU's d2, which has no unit. "
+                "If the spacing is another, give `dx`.",
+                stacklevel=2,
+            )
+            return step
         if not moving:
             raise ValueError("The headers hold no positions. Give the traces' spacing: `dx`.")
         return _even_step(np.mean(moving, 0))

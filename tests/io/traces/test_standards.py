@@ -229,3 +229,10 @@ def test_unassigned_bytes_gain_no_meaning_when_written(segy, tmp_path):
     again = io.read_traces(tmp_path / "a.sgy")
     assert (io.meaning_of(again).unit, io.trace_spacing(again)) == (None, 10)
     assert again.headers["iline"][0] == 7
+
+
+def test_the_spacing_of_su_without_positions(segy):
+    with pytest.warns(UserWarning, match="by SU's d2"):
+        assert (
+            io.trace_spacing(io.read_traces(segy(ROWS, None, lambda k: {189: ("f", 12.5)}))) == 12.5
+        )
