@@ -66,8 +66,11 @@ def test_a_script_migrates_as_the_command_does(command):
 @pytest.mark.slow
 def test_a_script_finds_the_commands_velocities(command):
     write_shots()
-    command("velocity", "shots.sgy")
     traces = io.read_traces("shots.sgy")
+    traces.headers["trunit"] = 3
+    io.write_traces("shots.sgy", traces, overwrite=True)
+    command("velocity", "shots.sgy")
+    assert io.meaning_of(io.read_traces("out/stack.sgy")).unit == "mV"
     line = io.straight_line(traces)
     found = seismic.analyse_velocity(traces.samples, line.source_x, line.receiver_x, traces.dt)
     written, stack = io.read_velocity("out/velocity.csv"), io.read_traces("out/stack.sgy")

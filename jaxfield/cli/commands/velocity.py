@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -86,7 +87,9 @@ def _from_gathers(
         found.dx,
         title=f"{flags.file.name}, with the midpoint at {x:,.0f} m",
     )
-    return _Outcome(found, line.traces_at(found.midpoints, found.stack, dt), figure)
+    stack = line.traces_at(found.midpoints, found.stack, dt)
+    meaning = dataclasses.replace(stack.meaning, unit=traces.meaning.unit)
+    return _Outcome(found, dataclasses.replace(stack, meaning=meaning), figure)
 
 
 def _from_stack(

@@ -114,6 +114,8 @@ def _headers(traces: Traces) -> Any:
     if traces.headers is None:
         headers["tracl"] = headers["tracr"] = np.arange(1, count + 1)
         headers["trid"] = 1
+        codes = {unit: code for code, unit in SAMPLE_UNITS.items()}
+        headers["trunit"] = codes.get(traces.meaning.unit or "", 0)
         east, north = traces.receiver_x - traces.source_x, traces.receiver_y - traces.source_y
         headers["offset"] = np.copysign(np.hypot(east, north), east).round()
     else:
