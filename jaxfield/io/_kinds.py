@@ -116,7 +116,8 @@ def recognize(file: FilePath) -> Source:
     if _is_geosoft(raw):
         return Source(path, raw, FileKind.GEOSOFT)
     with contextlib.suppress(ValueError):
-        head = as_lines(raw[:_HEAD], path)[: -1 if len(raw) > _HEAD else None]
+        head = as_lines(raw[:_HEAD], path)
+        head = (head[:-1] or head) if len(raw) > _HEAD else head  # whose last line is cut
     if raster := raster_files(path, raw, head):
         return Source(path, raw, FileKind.RASTER, raster)
     if head is not None:
