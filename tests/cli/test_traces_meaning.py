@@ -23,9 +23,10 @@ def test_a_depth_image_is_marked_and_not_taken_for_time(command, tmp_path):
     (tmp_path / "out").rename("first")
     depth, time = (io.read_traces(f"first/{name}.sgy").headers for name in ("depth", "migrated"))
     assert (depth["trid"][0], depth["muts"][0], time["trid"][0], time["muts"][0]) == (25, 0, 1, 100)
-    for words in ("migrate --velocity 2000", "decon", "headwaves"):
+    for words in ("migrate --velocity 2000", "headwaves"):
         assert "needs time" in " ".join(command(words, "first/depth.sgy", code=1).split())
-    assert "are in depth" in command("spectrum", "first/depth.sgy")
+    for words in ("spectrum", "decon --overwrite"):
+        assert "are in depth" in command(words, "first/depth.sgy")
 
 
 def test_a_background_is_read_at_the_sections_times(command):
