@@ -76,6 +76,22 @@ def _is_one_peak(which: Mask, is_blank: Mask) -> bool:
     return ndimage.label(joined)[1] == 1 and not (joined & is_blank).any()
 
 
+def _beyond_a_gap(away: Floats, usual: float) -> Mask:
+    is_unusual = away > _BACKGROUND * usual
+    ordered = np.sort(np.append(away[is_unusual], np.nanmax(np.where(is_unusual, 0, away))))
+    gaps = np.flatnonzero((ordered[1:] > _GAP * ordered[:-1]) & (ordered[1:] > _FAR * usual))
+    return away > (ordered[gaps[0]] if len(gaps) else np.inf)
+
+
+def _far_majority(values: Floats) -> Mask:
+    """A survey may fill less than half of its grid, and a dummy the rest. Zero is no dummy."""
+    is_same = values == (most := np.nanmedian(values))
+    rest = values[np.isfinite(values) & ~is_same]
+    if len(rest) < _FEWEST or abs(most) <= abs(np.median(rest)):
+        return np.zeros_like(is_same)
+    return is_same & (abs(most - np.median(rest)) > _FAR * _deviations(rest)[1] > 0)
+
+
 def far_from_the_rest(values: Floats, places: Floats | None = None) -> Mask:
     """Values that no field gives: far out, and without a slope that leads up to them.
 
@@ -86,21 +102,18 @@ def far_from_the_rest(values: Floats, places: Floats | None = None) -> Mask:
     if np.isfinite(values).sum() < _FEWEST:
         return none
     away, usual = _deviations(values)
+    if 2 * np.count_nonzero(away == 0) > np.isfinite(values).sum():
+        if (majority := _far_majority(values)).any():
+            return majority
+        usual = float(np.median(away[away > 0])) if (away > 0).sum() >= _FEWEST else 0.0
     if not usual or (peak := np.nanmax(away)) < _FAR * usual:
         return none
     foot = max(_BACKGROUND * usual, peak / 100)
     high = away > (middle := np.sqrt(foot * peak))
     if peak > max(_UNHEARD_OF, _VERY_FAR * usual):
         return high
-    ordered = np.sort(
-        np.append(
-            away[away > _BACKGROUND * usual],
-            np.nanmax(np.where(away > _BACKGROUND * usual, 0, away)),
-        )
-    )
-    for last in np.flatnonzero(ordered[1:] > _GAP * ordered[:-1])[:1]:
-        if ordered[last + 1] > _FAR * usual:
-            return away > ordered[last]
+    if (apart := _beyond_a_gap(away, usual)).any():
+        return apart
     beyond = away > _BEYOND * np.ptp(np.nanpercentile(values, [1, 99]))
     if places is None and beyond.any() and not _is_one_peak(beyond, np.isnan(values)):
         return beyond

@@ -164,7 +164,7 @@ def test_a_dummy_is_blanked_with_what_a_resampling_has_smeared(tmp_path, rng, du
     assert ("smeared" in str(said[0].message), len(said)) == (order == 1, 1)
 
 
-@pytest.mark.parametrize("patch", [np.s_[3, 4], np.s_[:9], np.s_[:6, :15]])
+@pytest.mark.parametrize("patch", [np.s_[3, 4], np.s_[:9], np.s_[:14], np.s_[:24], np.s_[:6, :15]])
 def test_values_far_from_the_rest_are_kept_but_not_in_silence(tmp_path, rng, patch):
     values = rng.normal(0, 50, (30, 30))
     values[patch] = -54321
