@@ -1,7 +1,7 @@
 """Which of a table's columns holds what."""
 
 from jaxfield._checks import require_choice
-from jaxfield._meaning.heights import is_clearance
+from jaxfield._meaning.heights import is_clearance, is_flown, is_ground
 from jaxfield._meaning.named import named, stated
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
@@ -68,6 +68,10 @@ def _by_name(role: str, free: list[str], chosen: Roles, request: Request) -> str
         return find_errors(str(chosen.get("value", "")), free)
     if role == "value":
         return _value_column(free, request)
+    if role == "height" and request.is_ground:  # a survey's own table may serve as its ground
+        grounds = [name for name in free if is_ground(parse_label(name))]
+        unflown = [name for name in free if not is_flown(parse_label(name))]
+        return next(iter(grounds), None) or find_column(role, unflown) or find_column(role, free)
     return find_column(role, free)
 
 

@@ -27,7 +27,7 @@ _NEAR, _FAR = (0.15, 160_000), (1.5, 40_000)
 
 
 def load_ground(source: Source, request: Request) -> xr.DataArray:
-    """With heights in metres. What the grid does not say of its place, the request's CRS does."""
+    """What the grid does not say of its place, the request's CRS does."""
     grid = load_grid(source, Wanted.GROUND)
     if crs_of(grid) is None and not in_degrees(grid) and (request.crs or request.length_unit):
         is_unclear = grid[grid.dims[-1]].attrs["units"] == "unknown"

@@ -214,3 +214,10 @@ def test_units_that_only_titles_or_other_columns_give_are_not_passed_over(read):
             read(f"# Units: {title}\n{text}")
     with pytest.warns(UserWarning, match="'dem' names no unit"):
         read(table(gps_alt_ft=FLOWN, dem=GROUND, bouguer=ANOMALY))
+
+
+@pytest.mark.parametrize("name", ["dem", "elevation"])
+def test_the_ground_in_a_table_of_a_flight_is_not_the_aircraft(read, tmp_path, name):
+    (tmp_path / "other.csv").write_text(table(gps_alt=FLOWN, **{name: GROUND}))
+    survey = read(table(z=FLOWN, bouguer=ANOMALY), topography=tmp_path / "other.csv")
+    assert survey.ground[2] == pytest.approx(GROUND)
