@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxfield._checks import require_choice, require_finite
 from jaxfield._memory import require_memory
+from jaxfield._projection import in_metres, parse_crs
 from jaxfield.forward import Mesh
 from jaxfield.io._atomic import staging
 from jaxfield.io._grids.netcdf import open_stored
@@ -68,7 +69,12 @@ def _dataset(model: MeshModel, values: NDArray[np.float64]) -> xr.Dataset:
 
 def with_crs(dataset: xr.Dataset, crs: str | None) -> xr.Dataset:
     if crs is not None:
-        dataset.coords["crs"] = (), 0, pyproj.CRS(crs).to_cf()
+        system = parse_crs(crs)  # our coordinates are metres, whatever its own unit
+        dataset.coords["crs"] = (
+            (),
+            0,
+            (in_metres(system) if system.is_projected else system).to_cf(),
+        )
         for variable in dataset.data_vars.values():
             variable.attrs["grid_mapping"] = "crs"
     return dataset

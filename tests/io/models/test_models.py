@@ -1,6 +1,8 @@
 import discretize
 import numpy as np
+import pyproj
 import pytest
+import rasterio
 import xarray as xr
 
 from jaxfield.forward import Mesh
@@ -69,3 +71,11 @@ def test_mesh_files_with_repeats_and_with_faults(tmp_path):
         path.write_text(text)
         with pytest.raises(ValueError, match=message):
             read_mesh(path)
+
+
+def test_a_model_in_metres_lands_rightly_on_a_map_in_feet(tmp_path):
+    mesh = Mesh(1_828_800 + 10.0 * np.arange(4), 640_080 + 10.0 * np.arange(3), [-10, 0])
+    write_model(tmp_path / "a.nc", MeshModel(mesh, np.ones(mesh.shape), "density", "EPSG:2227"))
+    with rasterio.open(f"NETCDF:{tmp_path / 'a.nc'}:density") as file:
+        place = pyproj.Transformer.from_crs(file.crs.to_wkt(), 2227).transform(*file.xy(0, 0))
+    assert place == pytest.approx(np.array([1_828_805, 640_095]) * 3937 / 1200, abs=0.01)
