@@ -30,6 +30,8 @@ _GLUED = (
     re.compile(r"\b(gps|gnss|baro)(alt|altitude|height|hgt|ht|elev|z)\b"),
     re.compile(r"\b(alt|height|elev|z)(gps|gnss|baro|rad|radar)\b"),
 )
+# Units that are refused, and not passed over as one more word of a name
+_UNREAD = re.compile(r"furlongs?|chains|links|varas?|nmi|[kn]gals?")
 _MOST_PARTS = 4  # of a unit, as in m_per_s_2
 
 
@@ -101,6 +103,8 @@ def parse_label(name: str) -> Label:
                 return Label(tuple(parts), parse_unit(spelled), spelled, True)
         else:
             parts, foreign = parts + _parts(inside), foreign or inside.strip()
+    if len(parts) > 1 and _UNREAD.fullmatch(parts[-1]):
+        foreign = foreign or parts[-1]
     parts, spelled = (parts, None) if foreign else _unit_among(parts, 1)
     if spelled:
         parts += ["msl"] * (spelled in ("masl", "mamsl", "mahd"))

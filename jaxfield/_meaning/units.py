@@ -156,6 +156,8 @@ def parse_unit(text: str) -> Unit | None:
         spelled = "deg"
     if not (terms := _terms(spelled)) or not multiple or len(terms) > 4:
         return None
+    if terms == [("nanometer", 1)]:  # which at sea is the nautical mile
+        return None
     for quantity, (_, ours) in _OURS.items():
         if terms == [(ours, 1)]:
             return Unit(quantity, multiple)

@@ -42,7 +42,9 @@ def test_each_spelling_has_its_size(expected, spellings):
         )
 
 
-@pytest.mark.parametrize("text", ["", "furlongs", "mg", "m/km", "9**9**9", "0 m", "m^99", "1", "%"])
+@pytest.mark.parametrize(
+    "text", ["", "furlongs", "mg", "nm", "m/km", "9**9**9", "0 m", "m^99", "1", "%"]
+)
 def test_anything_else_is_no_unit(text):
     assert parse_unit(text) is None
 
@@ -80,7 +82,7 @@ def test_a_name_gives_its_words_and_its_unit(name, stem, unit):
 
 def test_a_bracket_must_hold_a_unit_of_the_right_kind():
     assert (factor_of("x (km)", "length"), factor_of("x", "length")) == (1000, None)
-    for name in ("x (furlongs)", "x (mGal)"):
+    for name in ("x (furlongs)", "x (mGal)", "x_chains"):
         with pytest.raises(ValueError, match="no known unit of length"):
             factor_of(name, "length")
 

@@ -19,7 +19,7 @@ from jaxfield.fields._grids.labels import DEGREES
 from jaxfield.fields._stations.layout import as_line, grid_steps
 from jaxfield.io._grids.raster import Raster, Variable, choose
 from jaxfield.io._tables.cells import angle_column, numeric_column
-from jaxfield.io._tables.columns import find_column
+from jaxfield.io._tables.columns import field_columns, find_column
 from jaxfield.io._tables.csv import write_csv
 from jaxfield.io._tables.table import Table
 from jaxfield.io._text.numbers import parse_block, parse_number
@@ -92,6 +92,7 @@ def _value_column(variable: Variable, names: list[str]) -> str:
     usual = [
         name for role in ("gravity", "magnetic", "value") if (name := find_column(role, names))
     ]
+    usual = usual or field_columns(names)
     return choose(variable, list(dict.fromkeys(usual)) if usual and variable is None else names)
 
 

@@ -10,6 +10,7 @@ from jaxfield._meaning.heights import (
     is_of_sensor,
 )
 from jaxfield._meaning.named import named
+from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._types import Floats
 
@@ -75,6 +76,9 @@ def choose(variable: Variable, names: list[str]) -> str:
         fields = [name for name in names if not is_of_sensor(name)] or names
     else:
         fields = [name for name in names if name.casefold() == str(variable).casefold()]
+        fields = fields or [
+            name for name in names if parse_label(name).stem == str(variable).casefold()
+        ]
     if len(fields) != 1:
         raise ValueError(
             f"Choose one of {names} with variable= (--variable; for a survey, --value)."

@@ -19,6 +19,7 @@ from jaxfield.io._surveys.stations import Stations, drop_incomplete, require_lik
 from jaxfield.io._surveys.table_stations import from_table, warn_of_titles, with_preamble
 from jaxfield.io._surveys.topography import ground_stations, load_ground
 from jaxfield.io._surveys.ubc import read_stations
+from jaxfield.io._tables.table import Table
 from jaxfield.io._text.lines import FilePath
 
 _WANTED = "a table of stations, a UBC-GIF file of them, or a grid"
@@ -57,14 +58,27 @@ def _from_ubc(source: Source, request: Request) -> Stations:
     return stations
 
 
+def _starts_with_numbering(table: Table) -> bool:
+    frame = table.frame
+    if table.has_header or frame.shape[1] < 4 or len(frame) < 3 or frame.iloc[:, 0].dtype != float:
+        return False
+    return bool((frame.iloc[:, 0].diff()[1:] == 1).all() and frame.iloc[:, 1].nunique() > 1)
+
+
 def _from_text(source: Source, request: Request) -> Stations:
     table, sidecar = source.table(request.decimal, _WANTED), _sidecar(source.path, request)
+    is_numbered = _starts_with_numbering(table) and "easting" not in request.columns
     if "value" not in request.roles and not table.has_header:  # data may follow the positions
         table = table._replace(frame=table.frame.iloc[:, : 3 - len(request.columns)])
     preamble = source.lines[: table.lines[0] - 1]
     stations = from_table(table, request, with_preamble(sidecar, preamble))
     warn_of_titles(stations, request, preamble[: -1 if table.has_header else None])
     stations.table = table
+    if is_numbered and "longitude" not in request.columns:
+        stations.notes.append(
+            "Warning: the first column counts the rows, and yet is taken as the easting. If it "
+            "numbers the stations, give the table a header."
+        )
     said = named(Path(unpacked_name(source.path)).stem).quantity
     is_unnamed = "value" in request.roles and stations.measure.quantity == Quantity.UNKNOWN
     if is_unnamed and (said == Quantity.DERIVED or said.kind == "gradient"):

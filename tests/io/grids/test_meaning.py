@@ -256,3 +256,11 @@ def test_what_another_program_changes_in_our_file_counts_before_our_tags(tmp_pat
         file.crs = "EPSG:2227"
     assert io.read_grid(tmp_path / "a.nc").units == "uGal"
     assert io.read_grid(tmp_path / "a.tif").easting.units == "US_survey_foot"
+
+
+def test_a_gradient_is_found_among_a_table_of_nodes(tmp_path):
+    rows = "".join(f"{x},{y},1,80\n" for x in X for y in Y)
+    (tmp_path / "a.csv").write_text(f"x,y,gzz (mGal/km),z\n{rows}")
+    for variable in (None, "Gzz"):
+        grid = io.read_grid(tmp_path / "a.csv", variable=variable)
+        assert (io.meaning_of(grid).quantity, grid.max(), grid.upward) == ("g_zz", 10, 80)

@@ -110,6 +110,8 @@ def test_a_northing_is_no_height(read):
     for first in (0, 7e6):
         with pytest.raises(ValueError, match="Is it a northing"):
             read("".join(f"{x} {y + first}\n" for x, y in rows), io.read_points)
+    with pytest.warns(UserWarning, match="first column counts the rows"):
+        read("".join(f"{n} {x} {y} 50\n" for n, (x, y) in enumerate(rows)), io.read_points)
     assert read("0 10\n100 25\n", io.read_points)[2].tolist() == [10, 25]
 
 
