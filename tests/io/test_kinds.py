@@ -116,6 +116,8 @@ def test_other_plain_rasters(tmp_path, driver):
     ("driver", "suffix"), [("DTED", "dt0"), ("USGSDEM", "dem"), ("GTX", "gtx"), ("EHdr", "flt")]
 )
 def test_tiles_of_heights_in_degrees(tmp_path, driver, suffix):
+    if driver == "USGSDEM" and rasterio.env.GDALVersion.runtime().at_least("3.11"):
+        pytest.skip("this GDAL reads USGS DEMs, but can no longer write one for the test")
     heights = np.add.outer(np.arange(121), 3 * np.arange(121)).astype("float32")
     place = rasterio.Affine(1 / 120, 0, 28 - 1 / 240, 0, -1 / 120, 26 + 1 / 240)
     with rasterio.open(

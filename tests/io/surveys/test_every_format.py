@@ -163,6 +163,18 @@ def geosoft(folder, place, values, name, unit):
     return file
 
 
+def surfer7(folder, place, values, name, unit):
+    (x, y), file, blank = place.lines, folder / f"{name}.grd", 1.70141e38
+    extremes = np.nanmin(values), np.nanmax(values)
+    header = struct.pack("<4sii4siii", b"DSRB", 4, 1, b"GRID", 72, 5, 6)
+    header += struct.pack(
+        "<8d4si", x[0], y[0], place.step, place.step, *extremes, 0, blank, b"DATA", 240
+    )
+    file.write_bytes(header + np.nan_to_num(values, nan=blank).tobytes())
+    sidecar(file, place, unit)
+    return file
+
+
 def frame(place, values, name, unit):
     names = ("longitude", "latitude") if place.in_degrees else ("easting", "northing")
     said = f" ({place.axis[0]})" if place.axis else ""
@@ -218,7 +230,7 @@ AXES_OF_THE_CRS = {
     "r": by_gdal("RRASTER", ".grd"),
     "surfer": by_gdal("GSAG", ".grd", has_crs=False),
     "surfer 6": by_gdal("GSBG", ".grd", has_crs=False),
-    "surfer 7": by_gdal("GS7BG", ".grd", has_crs=False),
+    "surfer 7": surfer7,
 }
 WRITERS = ANY_AXES | AXES_OF_THE_CRS
 CASES = [
