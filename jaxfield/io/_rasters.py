@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxfield.io._sidecars import beside, unpacked_name
-from jaxfield.io._text.lines import read_bytes
+from jaxfield.io._text.lines import as_lines, read_bytes
 
 _MAGIC = {
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "GTiff"),
@@ -100,7 +100,11 @@ def raster_files(path: Path, raw: bytes, head: list[str] | None) -> RasterFiles 
     driver = next((driver for magic, driver in _MAGIC.items() if raw.startswith(magic)), None)
     driver = driver or next((d for d, pattern in _IN_TEXT.items() if _says(pattern, text)), None)
     if driver:
-        content = raw if head is None or driver == "USGSDEM" else raw.removeprefix(b"\xef\xbb\xbf")
+        content = raw
+        if driver in ("ZMap", "GRASSASCIIGrid"):  # GDAL knows neither encodings nor loose ends
+            content = "".join(
+                f"{line.rstrip()}\n" for line in as_lines(raw, path) if line.strip()
+            ).encode()
         world = {suffix: beside(path, name.stem + suffix) for suffix in _WORLD_FILES}
         others = {f"grid{suffix}": file.read_bytes() for suffix, file in world.items() if file}
         return RasterFiles(driver, {"grid.tif": content} | others, path, text)

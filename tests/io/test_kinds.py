@@ -1,6 +1,7 @@
 """A file is known by its content, whichever reader it is given to."""
 
 import http.server
+import itertools
 import threading
 
 import numpy as np
@@ -146,8 +147,9 @@ def test_rasters_that_gdal_does_not_write_for_us(tmp_path):
     grass = "north: 20\nsouth: 0\neast: 530\nwest: 500\nrows: 2\ncols: 3\n4 5 6\n1 2 3\n"
     zmap = "@a, GRID, 2\n8, -99, , 1, 1\n2, 3, 505, 525, 5, 15\n0, 0, 0\n@\n"
     zmap += "".join(f"{top:8.1f}{top - 3:8.1f}\n" for top in (4, 5, 6))
-    for text in (grass, zmap):
-        grid = io.read_grid(file_of(tmp_path, text))
+    for text, encoding in itertools.product((grass, zmap), ("utf-8", "utf-16")):
+        (tmp_path / "a").write_text(text.replace("\n", "  \n"), encoding)
+        grid = io.read_grid(tmp_path / "a")
         assert (grid.values.tolist(), grid.easting.values.tolist()) == (
             [[1, 2, 3], [4, 5, 6]],
             [505, 515, 525],

@@ -145,7 +145,8 @@ def load_grid(
             raster = _with_crs(raster, crs, keeps_degrees)
         grid = to_array(raster._replace(values=blanked(raster.values, valid, raster.is_ours)))
     except ValueError as error:
-        raise ValueError(f"{source.path}: {str(error).removeprefix(f'{source.path}: ')}") from None
+        is_named = str(error).startswith(str(source.path))
+        raise ValueError(f"{source.path}: " * (not is_named) + str(error)) from None
     # Many formats have no place for a name, and then only the file's says what it holds.
     stem = Path(unpacked_name(path)).stem
     if (
