@@ -38,8 +38,15 @@ def test_every_path_gives_the_gravity_of_the_prisms(rng, mesh, path, field):
 def test_falcons_uv_is_half_the_difference_of_two_gradients(rng, mesh, path):
     model = rng.normal(0, 300, mesh.shape)
     north, east = (by_prisms(grid(), mesh, model, field) for field in ("g_nn", "g_ee"))
-    found = mesh_gravity(grid(), mesh, "g_uv", path=path)(model)
-    assert_close(found, (north - east) / 2, 1e-3 if path == "planes" else 1e-10)
+    operator = mesh_gravity(grid(), mesh, "g_uv", path=path)
+    assert_close(operator(model), (north - east) / 2, 1e-3 if path == "planes" else 1e-10)
+
+    def power(model):
+        return (operator(model) ** 2).sum()
+
+    step = rng.normal(size=mesh.shape)
+    ahead, behind = jax.jit(jax.vmap(power))(np.array([model + step, model - step]))
+    assert_close((jax.grad(power)(model) * step).sum(), (ahead - behind) / 2, 1e-8)
 
 
 @pytest.mark.parametrize("path", PATHS)
