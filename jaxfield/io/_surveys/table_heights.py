@@ -5,6 +5,7 @@ import pandas as pd
 
 from jaxfield._meaning.blanks import find_dummies
 from jaxfield._meaning.heights import (
+    is_a_height,
     is_clearance,
     is_downward,
     is_flown,
@@ -87,8 +88,9 @@ def _lengths(columns: Columns) -> list[str]:
     return [
         name
         for name, label in labels.items()
-        if pd.to_numeric(frame[name], errors="coerce").notna().any()
-        and (label.unit.quantity == "length" if label.unit else not label.spelled)
+        if (label.unit.quantity == "length" if label.unit else not label.spelled)
+        and (is_a_height(label) or is_water_depth(label))
+        and pd.to_numeric(frame[name], errors="coerce").notna().any()
     ]
 
 
