@@ -7,6 +7,10 @@ import re
 import unicodedata
 from typing import Any
 
+import numpy as np
+
+from jaxfield._types import Floats
+
 # By what they measure: the units that the library computes in, as we write them and as Pint does
 _OURS = {
     "length": ("m", "meter"),
@@ -193,3 +197,11 @@ def could_be_unit(text: str) -> bool:
     word = text.strip()
     is_known = word.isalpha() and any(form in _registry() for form in (word, word.lower()))
     return bool(parse_unit(word) or is_known or re.search(r"[/^%]|-\d|gal|tesla", plain(word)))
+
+
+def unpacked_degrees(packed: Floats) -> Floats:
+    """From DDDMMSS.ss, in which 5° 10' 3.5" is 51003.5; NaN where a part exceeds 60."""
+    degrees, rest = np.divmod(abs(packed), 10_000)
+    minutes, seconds = np.divmod(rest, 100)
+    angles = np.sign(packed) * (degrees + minutes / 60 + seconds / 3600)
+    return np.where((minutes <= 60) & (seconds <= 60), angles, np.nan)

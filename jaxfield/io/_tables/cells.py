@@ -8,7 +8,7 @@ import numpy as np
 from pandas.api.types import is_float_dtype
 
 from jaxfield._meaning.names import factor_of
-from jaxfield._meaning.units import plain
+from jaxfield._meaning.units import plain, unpacked_degrees
 from jaxfield._types import Floats
 from jaxfield.io._tables.columns import minutes_and_seconds
 from jaxfield.io._tables.table import Table
@@ -58,16 +58,15 @@ def _unpacked(packed: Floats, layout: str, name: str) -> Floats:
     size = abs(packed)
     is_fraction = "." in layout.partition("m")[0] or (layout == "dms" and np.nanmax(size) <= 360)
     size = (size * (1e4 if is_fraction else 1)).round(6)
-    if "s" in layout:
-        degrees, minutes, seconds = size // 1e4, size // 100 % 100, size % 100
-    else:
-        degrees, minutes, seconds = size // 100, size % 100, 0 * size
-    if np.nanmax([minutes, seconds]) > 60:
+    if "s" not in layout:  # the minutes' fraction becomes seconds
+        size = 100 * np.floor(size) + 60 * (size % 1)
+    angles = np.sign(packed) * unpacked_degrees(size)
+    if (np.isnan(angles) & np.isfinite(packed)).any():
         raise ValueError(
             f"Column {name!r} is named as degrees, minutes and seconds, but some of those exceed "
             "60. If it holds plain degrees, rename it."
         )
-    return np.sign(packed) * (degrees + minutes / 60 + seconds / 3600)
+    return angles
 
 
 def _hemispheres(table: Table, name: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._meaning.units import unpacked_degrees
 from jaxfield._types import Floats
 
 _FIELDS = (
@@ -98,13 +99,6 @@ def are_on_the_globe(x: Any, y: Any) -> bool:
     return bool((abs(x) <= 360).all() and (abs(y) <= 90).all())
 
 
-def _sexagesimal(values: Floats) -> Floats:
-    degrees, rest = np.divmod(abs(values), 10_000)
-    minutes, seconds = np.divmod(rest, 100)
-    angles = np.sign(values) * (degrees + minutes / 60 + seconds / 3600)
-    return np.where((minutes <= 60) & (seconds <= 60), angles, np.nan)
-
-
 def in_our_units(headers: Any, field: str, values: Floats, metres: float) -> Floats:
     """A field's values in seconds, metres or degrees. `metres` is the file's unit of length."""
     if _SCALAR_OF[field] == "sctrh":
@@ -112,7 +106,7 @@ def in_our_units(headers: Any, field: str, values: Floats, metres: float) -> Flo
     if _SCALAR_OF[field] == "scalel" or not in_angles(headers).any():
         return values * metres
     is_in = [headers["counit"] == unit for unit in ANGLE_NAMES]
-    return np.select(is_in, [values / 3600, values, _sexagesimal(values)], values * metres)
+    return np.select(is_in, [values / 3600, values, unpacked_degrees(values)], values * metres)
 
 
 def value_of(headers: Any, field: str, metres: float) -> Floats:
