@@ -4,7 +4,6 @@ GRAVITATIONAL_CONSTANT = 6.6743e-11  # m³/(kg s²)
 VACUUM_PERMEABILITY = 1.25663706212e-6  # H/m, CODATA 2018
 
 FOOT = 0.3048  # m
-SURVEY_FOOT = 1200 / 3937  # m, of the United States
 MGAL = 1e-5  # m/s²
 EOTVOS = 1e-9  # 1/s²
 NANOTESLA = 1e-9  # T

@@ -12,23 +12,9 @@ from jaxfield._meaning.units import OUR_UNITS, parse_unit
 NO_UNIT = "grid units"
 # What programs write where they were given no unit
 _PLACEHOLDERS = {"", "1", "-", "z", "none", "unknown", "unspecified", "user_z_unit", NO_UNIT}
-
-
-_ALSO_PLACES = {
-    "pt",
-    "ut",
-    "t",
-    "gal",
-    "gu",
-    "e",
-    "eo",
-    "eu",
-    "gamma",
-    "gauss",
-    "tesla",
-    "mi",
-    "mile",
-}
+# In a file's name these are as often part of a place, such as Ten Mile or Moab UT.
+_ALSO_PLACES = {"pt", "ut", "t", "gal", "gu", "e", "eo", "eu", "gamma", "gauss", "tesla"}
+_ALSO_PLACES |= {"mi", "mile"}
 _PLAIN = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE)
 _UNIT_OF_KIND = {"gravity": "gravity", "gradient": "gravity gradient", "magnetic": "magnetic"}
 

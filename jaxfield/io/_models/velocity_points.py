@@ -12,6 +12,7 @@ from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import is_transposed, stated_unit
 from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._grids.netcdf import open_stored
+from jaxfield.io._grids.raster import LOCAL
 from jaxfield.io._kinds import FileKind, Source
 from jaxfield.io._tables.cells import numeric_column, whole_rows
 from jaxfield.io._tables.table import Table
@@ -124,7 +125,7 @@ def _axis_names(grid: xr.DataArray, source: Source) -> list[str]:
 
 
 def from_grid(source: Source, kind: str | None) -> Points:
-    grid = load_grid(source, crs="local")
+    grid = load_grid(source, crs=LOCAL)
     if grid.ndim != 2 or not np.isfinite(grid).all():
         raise ValueError("A grid of velocity has x across and depth or time down, and no blanks.")
     down, across = _axis_names(grid, source)

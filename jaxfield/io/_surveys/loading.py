@@ -8,7 +8,7 @@ import pyproj
 from jaxfield._meaning.named import named
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.values import grid_measure
-from jaxfield._projection import WGS84, in_metres, metric_crs
+from jaxfield._projection import WGS84, in_metres
 from jaxfield._types import Floats
 from jaxfield.io._kinds import FileKind, Source, recognize
 from jaxfield.io._sidecars import Sidecar, read_sidecars, unpacked_name
@@ -136,7 +136,3 @@ def load_points(
     else:
         stations.crs = target
     return stations
-
-
-def target_of(crs: str | None) -> pyproj.CRS | None:
-    return None if crs is None or str(crs).lower() == "local" else metric_crs(crs)

@@ -4,9 +4,10 @@ import dataclasses
 import warnings
 
 from jaxfield._meaning.record import HeightReference, Meaning
+from jaxfield._projection import metric_crs
 from jaxfield._types import Floats
 from jaxfield.io._surveys.ground import settle_ground
-from jaxfield.io._surveys.loading import load_points, target_of
+from jaxfield.io._surveys.loading import load_points
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import coordinates_of
 from jaxfield.io._text.lines import FilePath
@@ -56,7 +57,7 @@ def read_positions(
         height_unit=height_unit,
         prefers_own_crs=True,
     )
-    stations = load_points(path, request, target_of(crs))
+    stations = load_points(path, request, request.system and metric_crs(request.system))
     if stations.reference == HeightReference.GROUND and "ground" in stations.rows:
         settle_ground(stations, request)
     elif stations.reference == HeightReference.GROUND:
@@ -70,11 +71,14 @@ def read_positions(
 def read_points(
     path: FilePath, *, crs: str | None = None, height: float | None = None
 ) -> tuple[Floats, Floats, Floats]:
-    """The `(easting, northing, upward)` in metres of `read_positions`, which see.
+    """Stations or points on the ground: the coordinates alone of what `read_positions` reads.
 
     Args:
         path: A table, a UBC-GIF file or a grid.
         crs: The projection that the points are wanted in; needed for a file in degrees.
         height: One for all, in metres, in place of the file's.
+
+    Returns:
+        `(easting, northing, upward)` in metres.
     """
     return read_positions(path, crs=crs, height=height).coordinates

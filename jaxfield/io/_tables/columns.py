@@ -7,7 +7,7 @@ from jaxfield._meaning.heights import is_clearance, is_ground, is_of_sensor
 from jaxfield._meaning.named import named
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
-from jaxfield._meaning.units import Unit, parse_unit
+from jaxfield._meaning.units import parse_unit
 from jaxfield._meaning.values import measure_of
 
 # In order of preference. A trailing * stands for any further words.
@@ -43,18 +43,13 @@ def is_unit(text: str) -> bool:
     return parse_unit(text) is not None
 
 
-def split_unit(name: str) -> tuple[str, Unit | None]:
-    label = parse_label(name)
-    return label.stem, label.unit
-
-
 def _matches(stem: str, pattern: str) -> bool:
     root = pattern.rstrip("_*")
     return stem == root or (pattern.endswith("*") and stem.startswith(root + "_"))
 
 
 def _words(name: str) -> set[str]:
-    return set(split_unit(name)[0].split("_"))
+    return set(parse_label(name).stem.split("_"))
 
 
 def find_errors(value: str, names: Sequence[str]) -> str | None:
@@ -123,9 +118,9 @@ def candidates(role: str, names: Sequence[str]) -> list[str]:
         usable = [name for name in usable if name not in parts]
     usable.sort(key=lambda n: (not _words(n) & _PROCESSED, "raw" in _words(n), len(_words(n))))
     patterns = _USUAL_NAMES[role].split()
-    found = [n for pattern in patterns for n in usable if _matches(split_unit(n)[0], pattern)]
+    found = [n for pattern in patterns for n in usable if _matches(parse_label(n).stem, pattern)]
     found.sort(key=lambda name: named(name).quantity == Quantity.REDUCED_TO_POLE)
-    by_unit = [n for n in usable if (unit := split_unit(n)[1]) and unit.quantity == role]
+    by_unit = [n for n in usable if (unit := parse_label(n).unit) and unit.quantity == role]
     return list(dict.fromkeys(found)) or by_unit * (len(by_unit) == 1)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
+from jaxfield._constants import FOOT
 from jaxfield._projection import WGS84, in_metres, moved, near, parse_crs, project
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, axis_unit, crs_of, in_degrees, metres_per_unit
@@ -20,7 +21,6 @@ from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.axes import northing_and_height, require_heights
 from jaxfield.io._traces.line_tables import read_line_table
 
-FOOT = 0.3048  # m
 _BESIDE = 0.1  # of the line's length: how far from it a point of its ground may lie
 _BEYOND = 0.01  # likewise: how far a station may lie past the last of those points
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._constants import FOOT
 from jaxfield._meaning.record import Meaning
 from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
@@ -15,7 +16,7 @@ from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces import file_header
 from jaxfield.io._traces.axes import along_line
 from jaxfield.io._traces.formats import read_traces
-from jaxfield.io._traces.ground import FOOT, Stations, ground_heights
+from jaxfield.io._traces.ground import Stations, ground_heights
 from jaxfield.io._traces.headers import CoordinateUnit, convert_to_metres, in_angles
 from jaxfield.io._traces.line_tables import read_line_table
 from jaxfield.io._traces.segy import weights_of
