@@ -36,6 +36,7 @@ class Meaning:
         file_unit: The unit that the file's values were in, if they were converted.
         length_unit: The unit that the file's positions were in, such as `"ft"` or `"degrees"`.
         is_unit_assumed: Whether nothing gave the values' unit, so that the usual one was taken.
+        is_height_assumed: Whether nothing gave the height, so that 0 m was taken.
     """
 
     quantity: Quantity = Quantity.UNKNOWN
@@ -47,6 +48,7 @@ class Meaning:
     file_unit: str | None = None
     length_unit: str | None = None
     is_unit_assumed: bool = False
+    is_height_assumed: bool = False
 
     @classmethod
     def of_stations(cls, coordinates: Any, crs: str | None = None) -> Self:
@@ -75,6 +77,7 @@ class Meaning:
             height = " to ".join(ends) + " m"
             if self.height_reference != HeightReference.UNKNOWN:
                 height += f" above {self.height_reference}"
+            height += ", assumed" * self.is_height_assumed
         return f"Quantity: {self.quantity.in_words}. Unit: {unit}. CRS: {crs}. Height: {height}."
 
 

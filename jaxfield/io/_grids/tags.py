@@ -1,6 +1,7 @@
 """The tags in which a grid's meaning is kept, by us and by other programs."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from jaxfield._meaning.heights import (
 )
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.record import HeightReference
-from jaxfield._meaning.units import size_of
+from jaxfield._meaning.units import parse_unit, size_of
 from jaxfield._meaning.values import own_quantity
 from jaxfield.io._grids.raster import UNEVEN, Raster
 from jaxfield.io._sidecars import FORMAT_VERSION, VERSION_TAG, is_ours
 from jaxfield.io._text.numbers import parse_number
 
 _TAGGED = ("axis_unit", "name", "units", "registration", "long_name", "origin", "quantity")
+_LENGTH = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
 def tags_of(raster: Raster) -> dict[str, str]:
@@ -36,17 +38,33 @@ def tags_of(raster: Raster) -> dict[str, str]:
     return {VERSION_TAG: str(FORMAT_VERSION)} | {k: v for k, v in tags.items() if v}
 
 
+def _height_tags(tags: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """The names and texts of those that may hold the height of observation."""
+    texts = {str(key): str(value).strip() for key, value in tags.items()}
+    has_size = "width" in map(str.lower, texts)  # and then its height counts rows
+    for key, text in texts.items():
+        is_other = (has_size and key.lower() == "height") or {"min", "max"} & {
+            *parse_label(key).words
+        }
+        if not is_other and (is_of_sensor(key) or parse_label(key).stem == "elevation"):
+            unit = texts.get(f"{key}_units") or texts.get(f"{key}_unit") or ""
+            yield key, f"{text} {unit}" if parse_number(text) is not None else text
+    # The attributes for data discovery give a level grid's height as a range.
+    low, high, unit, sense = (
+        texts.get(f"geospatial_vertical_{end}", "") for end in ("min", "max", "units", "positive")
+    )
+    if low and low == high and sense.lower() != "down" and parse_unit(unit or "m"):
+        yield "height", f"{low} {unit}"
+
+
 def _tagged_height(tags: Mapping[str, Any]) -> Heights | None:
     """Such as `flight_height = "1500 ft"`."""
-    has_size = "width" in map(str.lower, map(str, tags))  # and then its height counts rows
-    for key, value in tags.items():
-        if has_size and str(key).lower() == "height":
-            continue
-        label, (number, _, unit) = parse_label(str(key)), str(value).strip().partition(" ")
-        height = np.nan if value is not None and str(value) == UNEVEN else parse_number(number)
-        if is_of_sensor(str(key)) and height is not None and not {"min", "max"} & {*label.words}:
-            unit = unit or str(tags.get(f"{key}_units") or tags.get(f"{key}_unit") or "")
-            label = parse_label(f"{key} ({unit})") if unit else label
+    for key, text in sorted(_height_tags(tags), key=lambda tag: not is_of_sensor(tag[0])):
+        if text == UNEVEN:
+            return Heights(np.nan, reference_of(parse_label(key)))
+        said = _LENGTH.fullmatch(text)
+        if said and (height := parse_number(said[1])) is not None:
+            label = parse_label(f"{key} ({said[2]})" if said[2] else key)
             metres = size_of(label.spelled or "m", "length", f"Its {key}")
             return Heights(height * metres, reference_of(label))
     return None

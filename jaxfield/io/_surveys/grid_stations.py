@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jaxfield._meaning.heights import Heights, heights_of
+from jaxfield._meaning.heights import Heights, height_coordinate, heights_of
 from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.values import grid_measure
 from jaxfield.fields._grids.labels import (
@@ -84,5 +84,6 @@ def from_grid(source: Source, request: Request) -> Stations:
     upward = np.broadcast_to(heights.metres, grid.shape).ravel()
     stations.rows = stations.rows.assign(height=upward, value=values).dropna(subset="value")
     stations.measure, stations.reference, stations.notes = measure, heights.reference, notes
+    stations.is_height_assumed = height is None and height_coordinate(grid) is None
     stations.is_crs_settled = not in_degrees(grid)
     return stations

@@ -40,6 +40,7 @@ class Stations:
     length_unit: str | None = None  # the file's, unless it is the metre
     profile_turn: float | None = None  # of true north, where x runs along a profile
     reference: HeightReference = HeightReference.UNKNOWN
+    is_height_assumed: bool = False
     is_flown: bool = False  # perhaps, by the name of the heights
     is_aloft: bool = False  # surely, by a clearance or by the ground below
     ground: Floats | float | None = None  # points as three rows, or one height
@@ -60,6 +61,7 @@ class Stations:
             file_unit=measure.spelled if abs(measure.factor) != 1 else None,
             length_unit=self.length_unit,
             is_unit_assumed=bool(measure.unit and not measure.spelled),
+            is_height_assumed=self.is_height_assumed,
         )
 
 

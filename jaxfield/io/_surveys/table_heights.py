@@ -162,5 +162,6 @@ def read_heights(columns: Columns) -> None:
         size = _sensor(columns, name)
     else:
         columns.stations.rows["height"] = columns.numbers("height")
+        columns.stations.is_height_assumed = "height" not in columns.request.columns
     if not columns.request.is_ground:
         _ground(columns, size)

@@ -223,3 +223,31 @@ def test_the_ground_in_a_table_of_a_flight_is_not_the_aircraft(read, tmp_path, n
     (tmp_path / "other.csv").write_text(table(gps_alt=FLOWN, **{name: GROUND}))
     survey = read(table(z=FLOWN, bouguer=ANOMALY), topography=tmp_path / "other.csv")
     assert survey.ground[2] == pytest.approx(GROUND)
+
+
+@pytest.mark.parametrize(
+    ("attrs", "height"),
+    [
+        ({"flight_height": "80m"}, 80),
+        ({"altitude": "1500ft"}, 457.2),
+        ({"altitude": 1500, "altitude_units": "ft"}, 457.2),
+        ({"elevation": 4000}, 4000),
+        ({"elevation": 300, "flight_height": "4 km"}, 4000),
+        ({"geospatial_vertical_min": 80.0, "geospatial_vertical_max": 80.0}, 80),
+        ({"geospatial_vertical_min": 0.0, "geospatial_vertical_max": 80.0}, None),
+        ({"flight_height": "draped"}, None),
+    ],
+)
+def test_a_grids_height_is_that_of_its_attributes_or_is_called_assumed(tmp_path, attrs, height):
+    axes = {"northing": 7e6 + 50 * np.arange(3), "easting": 5e5 + 50 * np.arange(3)}
+    grid = xr.DataArray(np.eye(3), axes, name="bouguer", attrs={"units": "mGal"})
+    grid.to_dataset().assign_attrs(attrs).to_netcdf(tmp_path / "a.nc")
+    survey = io.read_survey(tmp_path / "a.nc")
+    assert survey.coordinates[2] == pytest.approx(height or 0)
+    assert str(survey.meaning).endswith("0 m, assumed.") == (height is None)
+
+
+def test_a_profile_without_heights_says_so(read):
+    text = "x,gravity\n0,1\n500,2\n1000,1\n"
+    assert str(read(text, profile=True).meaning).endswith("Height: 0 m, assumed.")
+    assert not read(text, profile=True, columns={"height": 0}).meaning.is_height_assumed
