@@ -23,6 +23,7 @@ _VERTICAL = _words(
 _DERIVED = _words(
     r"\w*?\dvd|[fs]?vd[r\d]?|d[xyz]{1,2}\d?|cvg|agc|psg|sus|susc\w*?|"
     r"d[tgb]d[xyz]|[hvt]gm?|vgg|t?hdr?|thg|tdr|tga|tilt|asig|"
+    r"(?:1st|2nd)_?v?d|ddz|grad[xyz]|tdx|nss|theta|ana?_?sig|vint|integral|curvature|"
     r"as$|analytic\w*?|[hv]?grad|gradients?|deriv|derivatives?|laplacian|rte|^d_(?:east|north|up)"
 )
 _TENSOR = _words(r"g_?([xyzendu]{2}|uv)|(?:[tuvw]|grad\w*?|gravity|tensor)_?([xyz]{2})|t_?(uv)")
@@ -38,6 +39,16 @@ _PLACE = re.compile(
     r"^(?:tilt|d[xyz])_(?=(?!of_|angle|deriv|rtp|tmi|tfa|mag|grav|boug)[a-z]{4,}_)|gradient_(?=(?:survey_)?gd(?:_|$))"
 )
 _DEPTH = _words("depth")
+# Words for steps that leave a field what it is, and for densities and heights
+_HARMLESS = re.compile(
+    r"anom\w*|an|field|value|data|obs\w*|meas\w*|reading|pred\w*|calc\w*|model\w*|synthetic|"
+    r"true|nois[ey]|final|fin|raw|edit\w*|\w*lev(?:el+(?:ed|ing)?)?|lvl|\w*cor+(?:ected)?|"
+    r"comp\w*|awags|igrf|diurn\w*|lag\w*|tie\w*|micro|res|resid\w*|regional|local|red\w*|abs\w*|"
+    r"simple|total|terrain|tc|topo|spherical|cap|free|air|fa|ba|intensity|to|the|pole|"
+    r"filt\w*|smooth\w*|grid\w*|merged?|[lhb]p\d*|u[pc]\d+\w*|down|z|d|vertical|fourier|"
+    r"wgs\d*|grs\d*|igsn\d*|\d+(?:p\d+)?|[cm]"
+)
+_MULTIPLIED = re.compile(r"x10+")
 
 
 class Named(NamedTuple):
@@ -116,3 +127,21 @@ def stated(text: str) -> Named:
         )
         raise ValueError(f"The quantity {text!r} is not known. Give one of {known}.")
     return found._replace(needs_unit=False)
+
+
+def unfamiliar_word(name: str) -> str | None:
+    """A word beside a field's name that may make it something else.
+
+    No list can hold every name for a filter's result, but few steps leave a field what it is.
+    A unit settles the matter, unless the values are said to be multiplied.
+    """
+    label = parse_label(name)
+    if multiple := next(filter(_MULTIPLIED.fullmatch, label.words), None):
+        return multiple
+    field = _GRAVITY.search(label.stem) or _MAGNETIC.search(label.stem)
+    if label.unit or not field:
+        return None
+    # What comes before the field's name is mostly that of the survey.
+    after = label.stem[field.end() :].split("_")[1:]
+    known = (_HARMLESS.fullmatch, _GRAVITY.search, _MAGNETIC.search, _POLE.search)
+    return next((word for word in after if not any(test(word) for test in known)), None)

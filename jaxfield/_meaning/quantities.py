@@ -68,6 +68,8 @@ class Quantity(enum.StrEnum):
         return _WORDS.get(self, self.replace("_", " "))
 
 
+# After which their derivatives are often named
+PLAIN_FIELDS = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE)
 _WORDS = {
     Quantity.TOTAL_FIELD: "total-field magnetic anomaly",
     Quantity.REDUCED_TO_POLE: "magnetic anomaly reduced to the pole",

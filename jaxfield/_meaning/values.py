@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from jaxfield._meaning.named import Named, named, stated
 from jaxfield._meaning.names import parse_label
-from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.quantities import PLAIN_FIELDS, Quantity
 from jaxfield._meaning.units import OUR_UNITS, parse_unit
 
 NO_UNIT = "grid units"
@@ -15,7 +15,6 @@ _PLACEHOLDERS = {"", "1", "-", "z", "none", "unknown", "unspecified", "user_z_un
 # In a file's name these are as often part of a place, such as Ten Mile or Moab UT.
 _ALSO_PLACES = {"pt", "ut", "t", "gal", "gu", "e", "eo", "eu", "gamma", "gauss", "tesla"}
 _ALSO_PLACES |= {"mi", "mile"}
-_PLAIN = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE)
 _UNIT_OF_KIND = {"gravity": "gravity", "gradient": "gravity gradient", "magnetic": "magnetic"}
 
 
@@ -98,11 +97,11 @@ def _contradicts(own: Named, measured: str | None) -> bool:
     """A derivative is often named after its field, and any grid may be called `elevation`."""
     if _suits(own, measured) or own.quantity in (Quantity.HEIGHT, Quantity.DEPTH):
         return False
-    return own.quantity not in _PLAIN or _by_unit(measured).quantity != Quantity.DERIVED
+    return own.quantity not in PLAIN_FIELDS or _by_unit(measured).quantity != Quantity.DERIVED
 
 
 def _remark(found: Named, hints: Sequence[str], spelled: str | None) -> str | None:
-    for hint in hints if found.quantity in _PLAIN else ():
+    for hint in hints if found.quantity in PLAIN_FIELDS else ():
         if (said := named(hint).quantity) == Quantity.DERIVED or said.kind == "gradient":
             return (
                 f"Warning: the name {hint!r} suggests {said.in_words}, but the unit {spelled} is "
@@ -136,7 +135,9 @@ def measure_of(
         measure = measure._replace(unit=ours, factor=found.sign)
     is_wrong = not _suits(own, measured) if quantity else _contradicts(own, measured)
     if is_wrong and (found.quantity.kind or own.quantity.kind):
-        is_derived = own.quantity not in _PLAIN or _by_unit(measured).quantity == Quantity.DERIVED
+        is_derived = (
+            own.quantity not in PLAIN_FIELDS or _by_unit(measured).quantity == Quantity.DERIVED
+        )
         return measure._replace(
             quantity=Quantity.DERIVED if is_derived else Quantity.UNKNOWN,
             doubt=f"The values are called {quantity or name!r}, and yet are in {spelled}. Say what "

@@ -43,10 +43,9 @@ def _height_tags(tags: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     texts = {str(key): str(value).strip() for key, value in tags.items()}
     has_size = "width" in map(str.lower, texts)  # and then its height counts rows
     for key, text in texts.items():
-        is_other = (has_size and key.lower() == "height") or {"min", "max"} & {
-            *parse_label(key).words
-        }
-        if not is_other and (is_of_sensor(key) or parse_label(key).stem == "elevation"):
+        words = {*parse_label(key).words}
+        is_other = (has_size and key.lower() == "height") or {"min", "max"} & words
+        if not is_other and (is_of_sensor(key) or words == {"elevation"}):
             unit = texts.get(f"{key}_units") or texts.get(f"{key}_unit") or ""
             yield key, f"{text} {unit}" if parse_number(text) is not None else text
     # The attributes for data discovery give a level grid's height as a range.

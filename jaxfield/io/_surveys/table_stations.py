@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import pandas as pd
 import pyproj
 
+from jaxfield._meaning.named import unfamiliar_word
 from jaxfield._meaning.names import datum_in, parse_label
+from jaxfield._meaning.quantities import PLAIN_FIELDS
 from jaxfield._meaning.units import parse_unit, plain
 from jaxfield._meaning.values import measure_of
 from jaxfield._projection import parse_crs
@@ -85,6 +87,12 @@ def _read_values(columns: Columns) -> None:
     if not unit and columns.has_remark("value"):
         unit = ""
     measure = measure_of(name, unit, request.quantity or said.get("quantity"))
+    is_told = unit or request.quantity or said.get("quantity") or measure.doubt
+    if measure.quantity in PLAIN_FIELDS and not is_told and (word := unfamiliar_word(name)):
+        columns.stations.notes.append(
+            f"Warning: {name!r} is taken as {measure.quantity.in_words}, although its {word!r} is "
+            "not understood. Confirm or correct that with --quantity and --units."
+        )
     columns.stations.measure = measure
     columns.stations.rows["value"] = columns.numbers("value", measure.factor)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from jaxfield._meaning.heights import is_clearance, is_ground, is_of_sensor
 from jaxfield._meaning.named import named
 from jaxfield._meaning.names import parse_label
-from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.quantities import PLAIN_FIELDS, Quantity
 from jaxfield._meaning.units import parse_unit
 from jaxfield._meaning.values import measure_of
 
@@ -94,8 +94,7 @@ def _suits(role: str, name: str) -> bool:
         return False
     if role not in ("gravity", "magnetic"):
         return True
-    plain = (Quantity.G_Z, Quantity.TOTAL_FIELD, Quantity.REDUCED_TO_POLE, Quantity.UNKNOWN)
-    return measure_of(name).quantity in plain
+    return measure_of(name).quantity in (*PLAIN_FIELDS, Quantity.UNKNOWN)
 
 
 def field_columns(names: Sequence[str]) -> list[str]:

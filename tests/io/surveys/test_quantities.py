@@ -36,6 +36,7 @@ def grid_file(path, name="value", **attrs):
         ("gravity_vertical_gradient_mgal_km", "g_zz", 10),
         ("g_e (mGal)", "g_e", 1),
         ("gravity_ms2", "g_z", 1e5),
+        ("FAA_umps2", "g_z", 0.1),
         ("Bouguer g.u.", "g_z", 0.1),
         ("Area_G_N_bouguer", "g_z", 1),
         ("gD (um/s2)", "g_z", 0.1),
@@ -57,6 +58,11 @@ def test_a_gravity_column_is_what_its_name_says(read, name, quantity, factor):
             for name in (
                 "tmi_1vd",
                 "TMI1VD",
+                "mag_1stVD",
+                "mag_AnSig",
+                "tmi_gradx",
+                "tmi_tdx",
+                "tmi_vertical_integral",
                 "mag_as",
                 "tmi_tilt",
                 "tmi (nT/m)",
@@ -166,7 +172,8 @@ def test_a_unit_counts_before_a_files_name_and_a_missing_one_is_said(tmp_path):
     with pytest.warns(UserWarning, match="taken to be in Eotvos"):
         meaning = io.read_survey(tmp_path / "gzz.nc").meaning
     assert str(meaning) == (
-        "Quantity: gravity gradient g_zz. Unit: Eotvos, assumed. CRS: not given. Height: 0 m."
+        "Quantity: gravity gradient g_zz. Unit: Eotvos, assumed. CRS: not given. "
+        "Height: 0 m, assumed."
     )
 
 
@@ -320,3 +327,36 @@ def test_a_horizontal_component_does_not_change_its_north_in_silence(read, tmp_p
 def test_a_ubc_component_is_not_called_the_total_field(read):
     survey = read("65 25 50000\n90 0 1\n3\n" + ROWS.replace(",", " "))
     assert (survey.meaning.quantity, survey.field["measured_direction"]) == ("b_along", (90, 0))
+
+
+@pytest.mark.parametrize(
+    ("name", "word"),
+    [
+        ("bouguer_slope", "slope"),
+        ("gravity_potential", "potential"),
+        ("g_z_up", "up"),
+        ("mag_depth", "depth"),
+        ("tmi_1d", "1d"),
+        ("mag_nT_x100", "x100"),
+    ],
+)
+def test_a_word_that_is_not_understood_is_not_passed_over(read, name, word):
+    text, main = f"x,y,z,{name}\n{ROWS}", FIELD if name[0] in "mt" else {}
+    with pytest.warns(UserWarning, match=f"its '{word}' is not understood"):
+        read(text, **main)
+    confirmed = read(text, units="nT" if main else "mGal", **main)
+    assert not any("Warning" in note for note in confirmed.notes)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("mag_awagsLevelled", "MAG_TCOR", "tmi_final_microlevelled", "tmi_up500", "tmi_lev_rtp"),
+        *("bouguer_anomaly_2p67", "complete_bouguer_267", "gravity_free_air", "bouguer_2.67"),
+        *("bouguer_slope_mgal", "gravity_disturbance"),
+    ],
+)
+def test_the_usual_steps_of_processing_raise_no_doubt(read, name):
+    main = {"inclination": 90, "declination": 0} if name[0] in "mMt" else {}
+    survey = read(f"x,y,z,{name}\n{ROWS}", **main)
+    assert not any("Warning" in note for note in survey.notes)
