@@ -1,6 +1,5 @@
 """Tables in text files."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxfield._checks import require_choice
-from jaxfield.io._tables.columns import is_unit
+from jaxfield.io._tables.header import header_in
+from jaxfield.io._tables.rows import count_numbers, split_row
 from jaxfield.io._text.lines import COMMENT
 from jaxfield.io._text.numbers import decimal_mark, looks_numeric, parse_column
 
@@ -20,6 +20,10 @@ _FLIGHT = re.compile(r"\s*(?:line|tie)(?:\s+[\w.:-]+|[,;]+\d[\w.:-]*)[\s,;]*$", 
 _TOTAL = re.compile(r'\s*"?(?:totals?|sum|mean|average):?"?[\s,;|"]+[-+\d.]', re.IGNORECASE)
 _NO_STATION = re.compile(f"{_FLIGHT.pattern}|{_TOTAL.pattern}", re.IGNORECASE)
 _SAMPLE = 300
+_DECLARED_BLANK = re.compile(
+    r"(?i)\b(?:null|no[ _]?data|dummy|missing|blank)s?(?:[ _]values?)?(?:\s*[:=]|\s+is|\s+are)?\s*"
+    r"(-\d+(?:\.\d+)?(?:e[-+]?\d+)?|9{2,}(?:\.\d+)?)(?![\w,])"
+)
 
 
 class Table(NamedTuple):
@@ -28,19 +32,6 @@ class Table(NamedTuple):
     has_header: bool
     commented: list[int]  # lines among the data that look like data behind a comment mark
     flights: NDArray[np.int64]  # per row, how many of Geosoft's Line and Tie rows came before
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' in line:
-        line = " ".join(line.split()) if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(None if delimiter == " " else delimiter)
-    return [cell.strip() for cell in cells]
-
-
-def _count_numbers(cells: list[str]) -> int:
-    return sum(map(looks_numeric, cells))
 
 
 def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
@@ -59,8 +50,8 @@ def _delimiter(sample: list[str]) -> str:
     """The one that leaves the most numbers, and the fewest other cells with digits in them."""
 
     def score(delimiter: str) -> float:
-        cells = [cell for line in sample for cell in _split(line, delimiter)]
-        numbers = _count_numbers(cells)
+        cells = [cell for line in sample for cell in split_row(line, delimiter)]
+        numbers = count_numbers(cells)
         broken = sum(
             bool(re.search(r"\d\s*[\t;,|]\s*[-+\d]", c)) for c in cells if not looks_numeric(c)
         )
@@ -70,37 +61,6 @@ def _delimiter(sample: list[str]) -> str:
         )
 
     return max(_DELIMITERS, key=score)
-
-
-def _names(line: str, delimiter: str, width: int) -> list[str] | None:
-    """The line as a header of this many columns, if it is one."""
-    line = line[marker.end() :] if (marker := COMMENT.match(line)) else line
-    readings = [_split(line, delimiter)]
-    if delimiter in " \t":
-        readings.append(re.findall(r"\S+(?:\s+[(\[][^)\]]*[)\]])?", line))
-        readings.append(re.split(r"\s{2,}|\t", line.strip()))
-        readings += [_split(line, ",")] if marker else []
-    for cells in readings:
-        names = cells + [""] * (width - len(cells) == 1 and delimiter != " ")
-        named = [name for name in names[:width] if re.search(r"[^\W\d_]", name)]
-        if len(names) >= width and 2 * len(named) > width and not _count_numbers(named):
-            extra = any(names[width:])
-            if not extra or (delimiter != " " and not marker):
-                return names if extra else names[:width]
-    return None
-
-
-def _header(above: list[str], delimiter: str, width: int) -> list[str] | None:
-    """The nearest line of names above the data; a line of units below it joins them."""
-    # A line that is no comment goes before comments, which may only look like names.
-    ordered = sorted(above, key=lambda line: not COMMENT.match(line))[::-1]
-    found = [names for line in ordered if (names := _names(line, delimiter, width))]
-    if len(found) > 1 and 2 * sum(map(is_unit, found[0])) > width:
-        pairs = zip(found[1], found[0], strict=False)
-        return [
-            f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name for name, unit in pairs
-        ]
-    return found[0] if found else None
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -119,24 +79,24 @@ def parse_table(lines: list[str], source: str, decimal: str | None = None) -> Ta
     body = [(n, s) for n, s in records if not COMMENT.match(s) and not _NO_STATION.match(s)]
     sample = [line for _, line in body[:: len(body) // _SAMPLE + 1]]
     delimiter = _delimiter(sample)
-    shapes = [(len(row), _count_numbers(row)) for row in (_split(s, delimiter) for s in sample)]
+    shapes = [(len(row), count_numbers(row)) for row in (split_row(s, delimiter) for s in sample)]
     if not any(numbers for _, numbers in shapes):
         raise ValueError(f"{source} holds no rows of numbers. Is it the right file?")
     # Of equally common shapes the last wins: titles come first.
     width, numbers = Counter(shape for shape in shapes[::-1] if shape[1]).most_common(1)[0][0]
 
     def is_data(cells: list[str]) -> bool:
-        return 2 * _count_numbers(cells) >= numbers and len(cells) >= width - (delimiter != " ")
+        return 2 * count_numbers(cells) >= numbers and len(cells) >= width - (delimiter != " ")
 
-    first = next(n for n, line in body if is_data(_split(line, delimiter)))
-    header = _header([line for n, line in records if n < first], delimiter, width)
+    first = next(n for n, line in body if is_data(split_row(line, delimiter)))
+    header = header_in([line for n, line in records if n < first], delimiter, width)
     width = len(header) if header else width
     numbered = []
     for number, line in body:
-        cells = _split(line, delimiter) if number >= first else []
+        cells = split_row(line, delimiter) if number >= first else []
         if len(cells) != width or not looks_numeric(cells[-1]):
-            cells = _split(re.sub(r"\s+[#!].*", "", line), delimiter) if cells[width:] else cells
-            if not _count_numbers(cells):
+            cells = split_row(re.sub(r"\s+[#!].*", "", line), delimiter) if cells[width:] else cells
+            if not count_numbers(cells):
                 continue  # a footer, or the header again
             if any(cells[width:]):
                 raise ValueError(
@@ -160,8 +120,11 @@ def parse_table(lines: list[str], source: str, decimal: str | None = None) -> Ta
         for position, (name, cells) in enumerate(zip(names, zip(*rows, strict=True), strict=True))
         if any(cells) or (header and header[position])
     }
+    frame, titles = pd.DataFrame(columns), " ".join(line for n, line in records if n < first)
+    if blanks := [float(number) for number in _DECLARED_BLANK.findall(titles)]:
+        frame = frame.mask(frame.isin(blanks))
     hidden = ((n, line) for n, line in records if n >= first - 1 and COMMENT.match(line))
-    commented = [n for n, line in hidden if is_data(_split(line.lstrip(" #!%/"), delimiter))]
+    commented = [n for n, line in hidden if is_data(split_row(line.lstrip(" #!%/"), delimiter))]
     where = np.array([n for n, _ in numbered])
     flights = np.searchsorted([n for n, line in records if _FLIGHT.match(line)], where)
-    return Table(pd.DataFrame(columns), where, header is not None, commented, flights)
+    return Table(frame, where, header is not None, commented, flights)

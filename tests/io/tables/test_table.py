@@ -93,3 +93,39 @@ def test_a_bad_file_is_named(tmp_path, content, message):
 def test_two_columns_are_not_one_number_with_its_thousands_grouped(text, tmp_path):
     (tmp_path / "a.txt").write_text(text)
     assert read_table(tmp_path / "a.txt").to_numpy().tolist() == [[5, 605.464], [110, 604.471]]
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("line,x,z,gravity\n,,ft,um/s^2", "7,1,2,3"),
+        ("line;x;z;gravity\n-;n/a;[ft];[um/s^2]", "7;1;2;3"),
+        ("line\tx\tz\tgravity\n\t\tft\tum/s^2", "7\t1\t2\t3"),
+        ("# line x z gravity\n# - - ft um/s^2", "7 1 2 3"),
+        ("line    x    z  gravity\n            ft   um/s^2\n----  ---  ---  -------", "7 1 2 3"),
+    ],
+)
+def test_a_row_of_units_may_leave_columns_out(tmp_path, head, row):
+    table = read_table(save(tmp_path, f"A survey\n{head}\n{row}\n{row}\n{row}\n"))
+    assert list(table) == ["line", "x", "z (ft)", "gravity (um/s^2)"]
+
+
+def test_units_that_fit_no_columns_are_not_dropped_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="'ft uGal' are not applied"):
+        table = read_table(save(tmp_path, "station x z gravity\nft uGal\n7 1 2 3\n8 2 3 4\n"))
+    assert list(table) == ["station", "x", "z", "gravity"]
+
+
+@pytest.mark.parametrize(
+    ("title", "blank"),
+    [("/ NULL = -8888", -8888), ("# nodata: 99.99", 99.99), ("Dummy value is -1.0e7", -1e7)],
+)
+def test_a_title_may_declare_the_blank(tmp_path, title, blank):
+    table = read_table(save(tmp_path, f"{title}\n# missing: 12\nx,y,g\n1,2,{blank}\n3,4,12\n"))
+    np.testing.assert_array_equal(table["g"], [np.nan, 12])
+
+
+@pytest.mark.filterwarnings("ignore:The units")
+@pytest.mark.parametrize("text", ["x y z g\n# in m\n1 2 3 4\n", "x,y,z,g\n# mGal\n1,2,3,4\n"])
+def test_a_remark_below_the_names_is_no_row_of_units(tmp_path, text):
+    assert list(read_table(save(tmp_path, text))) == ["x", "y", "z", "g"]
