@@ -179,7 +179,14 @@ def true_north(crs: pyproj.CRS, easting: Floats, northing: Floats) -> float:
     crs, middle = in_metres(crs), (easting.mean(keepdims=True), northing.mean(keepdims=True))
     longitude, latitude = transformed(crs, crs.geodetic_crs, *middle)
     south = latitude - np.array([1e-4, 0]) + 1e-4 * (latitude < 0)
-    x, y = transformed(crs.geodetic_crs, crs, longitude.repeat(2), south)
+    east = longitude + np.array([0, 0, 1e-4])
+    x, y = transformed(crs.geodetic_crs, crs, east, south[[0, 1, 0]])
+    if (x[2] - x[0]) * (y[1] - y[0]) < (y[2] - y[0]) * (x[1] - x[0]):
+        warnings.warn(
+            f"The axes of {crs_name(crs)} give a mirrored map, on which magnetic anomalies and "
+            "horizontal components come out wrong. Use its form with east and north axes.",
+            stacklevel=3,
+        )
     return math.degrees(math.atan2(x[1] - x[0], y[1] - y[0]))
 
 

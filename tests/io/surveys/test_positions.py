@@ -143,3 +143,12 @@ def test_a_place_or_a_history_in_the_titles_is_no_datum(read, title):
     assert in_degrees(survey) == pytest.approx((139.8, 35.5), abs=1e-9)
     with pytest.warns(UserWarning, match="speak of NAD27"):
         read("# Levelled in 1960, NAD27\nlon,lat,z,gravity\n-105,38,0,1\n")
+
+
+def test_north_on_a_map_that_is_upside_down_or_mirrored(read):
+    text = "lon,lat,z,tmi\n{0},{1},9,1\n{0}.01,{1},9,2\n{0},{1}.01,9,3\n"
+    main = {"inclination": 60, "declination": 5}
+    turned = read(text.format(29, -26), crs="EPSG:2053", **main)  # westing and southing
+    assert turned.field["declination"] % 360 == pytest.approx(185, abs=0.01)
+    with pytest.warns(UserWarning, match="mirrored map"):
+        read(text.format(15, 50), crs="EPSG:5513", **main)  # southing and westing
