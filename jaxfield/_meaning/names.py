@@ -87,6 +87,7 @@ def _parts(text: str) -> list[str]:
 
 @functools.lru_cache(4096)
 def parse_label(name: str) -> Label:
+    name = re.sub(r"%$", "(%)", name)
     outside = re.sub(r"[(\[\uff08].*?(?:[)\]\uff09]|$)", " ", name)
     parts, foreign = _parts(outside), None
     for inside in re.findall(r"[(\[\uff08](.+?)[)\]\uff09]", name)[::-1]:

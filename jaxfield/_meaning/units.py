@@ -41,6 +41,7 @@ SPELLINGS = {
         "nanometer": "nm",
         "foot": "ft foot feet ift intlfoot f",
         "survey_foot": "ftus usft sft usfoot usfeet footus feetus ussurveyfoot ussurveyfeet",
+        "kilofoot": "kft",
         "inch": "in inch inches",
         "yard": "yd yard yards",
         "mile": "mi mile miles",

@@ -16,7 +16,8 @@ from jaxfield.io._surveys.grid_stations import from_grid
 from jaxfield.io._surveys.placing import carry, require_degrees
 from jaxfield.io._surveys.request import POSITION, Request
 from jaxfield.io._surveys.stations import Stations, drop_incomplete, require_likely_heights
-from jaxfield.io._surveys.table_stations import from_table, warn_of_titles, with_preamble
+from jaxfield.io._surveys.table_stations import from_table
+from jaxfield.io._surveys.table_titles import warn_of_titles, with_preamble
 from jaxfield.io._surveys.topography import ground_stations, load_ground
 from jaxfield.io._surveys.ubc import read_stations
 from jaxfield.io._tables.table import Table

@@ -41,6 +41,7 @@ class Stations:
     profile_turn: float | None = None  # of true north, where x runs along a profile
     reference: HeightReference = HeightReference.UNKNOWN
     is_height_assumed: bool = False
+    has_height_unit: bool = False  # from a name, a flag or the CRS
     is_flown: bool = False  # perhaps, by the name of the heights
     is_aloft: bool = False  # surely, by a clearance or by the ground below
     ground: Floats | float | None = None  # points as three rows, or one height

@@ -68,6 +68,7 @@ def _sensor(columns: Columns, name: str) -> float:
     size = given.factor if given else columns.metres("height", flag)
     size = size or height_unit_size(request.system or stations.own_crs)
     heights = _without_dummies(columns, name, columns.numbers("height")) * (size or 1)
+    stations.has_height_unit = size is not None
     if size is None and np.nan_to_num(heights).any():
         warn_of_height_unit(stations, request)
     if size not in (None, 1):

@@ -95,3 +95,18 @@ def read_positions(columns: Columns) -> None:
         _read_lengths(columns, own if own and own.is_projected else None)
     else:
         stations.own_crs, stations.length_unit = _datum(columns, own), DEGREES
+
+
+def warn_of_small_map(columns: Columns) -> None:
+    """Kilometres that nothing names show beside heights in metres: no ground is that steep."""
+    stations, request, names = columns.stations, columns.request, map(columns.name, _PLANE)
+    is_told = request.length_unit or request.crs or stations.own_crs or stations.length_unit
+    if is_told or "easting" not in stations.rows or any(parse_label(n or "").unit for n in names):
+        return
+    ranges = stations.rows.quantile(0.95) - stations.rows.quantile(0.05)
+    if ranges["height"] > (width := np.hypot(ranges["easting"], ranges["northing"])) > 0:
+        stations.notes.append(
+            f"Warning: most stations lie within {width:,.3g} m on the map, and yet their heights "
+            f"differ by {ranges['height']:,.3g} m. Give the positions' unit with --length-unit: "
+            "km, or m if that is right."
+        )

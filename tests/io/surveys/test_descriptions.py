@@ -1,0 +1,96 @@
+"""What a table says of its numbers outside their names: in other columns, and in its titles."""
+
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+
+PLAIN = {
+    "x": [500_000.0, 500_100, 500_250],
+    "y": [7_000_000.0, 7_000_150, 7_000_050],
+    "elevation": [100.0, 110, 105],
+    "gravity": [1.5, 2.5, -1],
+}
+DEGREES = {"lon": [-100, -100.01, -100.02], "lat": [40, 40.02, 40.01], "z": 9, "gravity": [1, 2, 3]}
+
+
+def table(columns=PLAIN, **more):
+    return pd.DataFrame(columns | more).to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    ("more", "factors"),
+    [
+        ({"units": "uGal"}, (1, 1, 1e-3)),
+        ({"grav_unit": ["um/s2", "gu", "GU"]}, (1, 1, 0.1)),
+        ({"elev_units": "FEET"}, (1, 0.3048, 1)),
+        ({"Z UOM": "ft", "xy_units": "km"}, (1e3, 0.3048, 1)),
+        ({"unit": ["granite", "shale", "m"]}, (1, 1, 1)),
+        ({"unit": "T", "depth_units": "ft"}, (1, 1, 1)),
+    ],
+)
+def test_a_column_of_units_is_applied_to_what_it_names(read, more, factors):
+    survey = read(table(**more))
+    found = survey.coordinates[0], survey.coordinates[2], survey.data
+    for values, name, factor in zip(found, ("x", "elevation", "gravity"), factors, strict=True):
+        assert values == pytest.approx(factor * np.array(PLAIN[name]))
+
+
+def test_mixed_or_unassigned_units_are_not_passed_over(read):
+    mixed = table(elev_units=["m", "ft", "m"])
+    with pytest.raises(ValueError, match="mixes m and ft"):
+        read(mixed)
+    assert read(mixed, height_unit="m").coordinates[2][1] == 110
+    with pytest.warns(UserWarning, match="says ft, but not of what"):
+        read(table(units="ft"))
+
+
+def test_a_column_of_components(read):
+    values = {"x": PLAIN["x"], "y": PLAIN["y"], "z": 80, "value": [1, 2, 3]}
+    assert read(table(values, component="Gzz")).field == {"field": "g_zz"}
+    with pytest.raises(ValueError, match="mixes gzz and gez"):
+        read(table(values, component=["gzz", "gez", "gzz"]), quantity="g_zz")
+
+
+@pytest.mark.parametrize("more", [{"datum": "NAD27"}, {"EPSG": 4267}, {"crs": "epsg:4267"}])
+def test_a_column_gives_the_datum(read, more):
+    shift = pyproj.Transformer.from_crs(4267, 32614, always_xy=True)
+    east = shift.transform(DEGREES["lon"], DEGREES["lat"])[0]
+    assert read(table(DEGREES, **more)).coordinates[0] == pytest.approx(east, abs=0.01)
+    assert abs(read(table(DEGREES, height_datum="NAD27")).coordinates[0] - east).min() > 20
+
+
+def test_mixed_datums_and_zones_are_not_taken_for_one_map(read):
+    with pytest.warns(UserWarning, match="mixes NAD27 and NAD83"):
+        read(table(DEGREES, datum=["NAD27", "NAD83", "NAD27"]))
+    for zones in ([53, 53, 54], ["53K", "53K", "54K"]):
+        with pytest.raises(ValueError, match="in several zones"):
+            read(table(x=[790e3, 791e3, 210e3], mga_zone=zones))
+        assert len(read(table(zone=zones)).data) == 3
+
+
+@pytest.mark.parametrize(
+    ("title", "said"),
+    [
+        ("Coordinates in km", "km"),
+        ("# units: Eötvös", "eotvos"),
+        ("Vertical gradient (mGal/km)", "mgal/km"),
+        ("Lines 5 km apart, with the Eotvos correction", None),
+    ],
+)
+def test_a_unit_in_the_titles_is_warned_of(read, recwarn, title, said):
+    read(f"{title}\n{table()}")
+    found = [str(warning.message).partition(",")[0] for warning in recwarn]
+    assert found == [f"the titles speak of {said}"] * bool(said)
+
+
+def test_kilometres_show_beside_the_heights(read):
+    text = table(x=[500, 503, 507], y=[7000, 7004, 7001], elevation=[100, 160, 130])
+    with pytest.warns(UserWarning, match="--length-unit: km"):
+        read(text)
+    assert read(text, length_unit="km").coordinates[0][1] == 503e3
+
+
+@pytest.mark.parametrize("name", ["error %", "error (%)"])
+def test_an_error_in_percent_is_none_in_mgal(read, name):
+    assert read(table(**{name: 5})).sigma is None
