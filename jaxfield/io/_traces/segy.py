@@ -26,6 +26,7 @@ from jaxfield.io._traces.headers import (
 )
 from jaxfield.io._traces.layout import Layout, extensions_in, find_layout
 from jaxfield.io._traces.sample_formats import decode_samples
+from jaxfield.io._traces.text_header import check_stanzas, crs_in, warn_of_contradictions
 from jaxfield.io._traces.trace_set import Traces
 
 _USUAL_INTERVAL = 0.004
@@ -33,7 +34,6 @@ _LABEL = 128  # bytes, before a file that comes from a tape
 _PAIRED_MARKS = (b"\2\1\4\3", b"\3\4\1\2")
 _MOST_HALVINGS = 64  # a larger weighting exponent is some other number
 SAMPLE_UNITS = dict(enumerate(("Pa", "V", "mV", "A", "m", "m/s", "m/s²", "N", "W"), 1))
-CRS_CARD = "CRS OF THE COORDINATES:"
 
 
 def _label_size(raw: bytes) -> int:
@@ -152,28 +152,6 @@ def _fine_interval(binary: Any, extension: Any) -> float:
     return next((value / 1e6 for value in given if 0 < value < np.inf), 0.0)
 
 
-def _check_stanzas(extended_text: str, unit: str | None) -> None:
-    names = re.sub(r"\s", "", extended_text).upper()
-    if re.search(r"\(\((SEG:LOCATIONDATA|OGP:P1/11CRS)", names):
-        warnings.warn(
-            "The extended text header describes a CRS, which is not read. Lengths are taken to be "
-            f"in {unit or 'm'}; if it says otherwise, mend bytes 3255-3256.",
-            stacklevel=4,
-        )
-    if re.search(r"\(\(SEG:(LAYOUT|TRACEHEADERMAPPING)", names):
-        warnings.warn(
-            "The extended text header gives the trace headers a layout of their own, which is not "
-            "read. Positions and times come from the standard's bytes, so check them.",
-            stacklevel=4,
-        )
-
-
-def _names_only_feet(text: str) -> bool:
-    """Blank forms name both units."""
-    has_feet = re.search(r"(?i)(?<![a-z])(feet|foot|ft)\b", text)
-    return bool(has_feet) and not re.search(r"(?i)\bmet(er|re)s?\b", text)
-
-
 def parse_segy(raw: bytes, order: str, dt: float | None) -> Traces:
     numbers = raw = raw[(label := _label_size(raw)) :]
     if is_paired := revision_of(raw) >= Revision.TWO and raw[3296:3300] in _PAIRED_MARKS:
@@ -206,7 +184,7 @@ def parse_segy(raw: bytes, order: str, dt: float | None) -> Traces:
             stacklevel=3,
         )
     unit, exact = file_header.length_unit_of(head), _exact_fields(headers, extension)
-    _check_stanzas(text_of(head[START:]), unit)
+    check_stanzas(text_of(head[START:]), unit)
     places, unit = places_of(headers, unit, file_header.metres_of(head), exact)
     for scalar in ("scalco", "scalel"):
         if not exact.keys().isdisjoint(SCALED[scalar]):
@@ -216,17 +194,11 @@ def parse_segy(raw: bytes, order: str, dt: float | None) -> Traces:
     dt = dt or _interval(int(binary["dt"]), int(headers["dt"][0])) or usual_interval()
 
     text, codes = text_of(head[:TEXT] + head[START:]), np.unique(headers["trunit"])
-    if file_header.length_unit_of(head) is None and _names_only_feet(text):
-        warnings.warn(
-            "The text header speaks of feet, but bytes 3255-3256 give no unit, so lengths are "
-            "taken as metres. If they are feet, set those bytes to 2.",
-            stacklevel=3,
-        )
-    crs = re.search(rf"{CRS_CARD} (EPSG:32[67](?:0[1-9]|[1-5]\d|60))\b", text)
+    warn_of_contradictions(text, headers, file_header.length_unit_of(head))
     meaning = Meaning(
         Quantity.AMPLITUDE,
         SAMPLE_UNITS.get(codes[0]) if revision > Revision.ZERO and len(codes) == 1 else None,
-        crs[1] if crs else None,
+        crs_in(text, is_in_metres=unit in (None, "m")),
         length_unit=unit,
     )
     return Traces(

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfield._constants import MOST_IN_SEGY
-from jaxfield._meaning.units import size_of
+from jaxfield._constants import FOOT, MOST_IN_SEGY
 from jaxfield.io._traces import file_header
 from jaxfield.io._traces.file_header import BINARY, START, TEXT, Revision, binary_of, text_of
 from jaxfield.io._traces.headers import (
@@ -22,8 +21,9 @@ from jaxfield.io._traces.headers import (
     value_of,
 )
 from jaxfield.io._traces.sample_formats import SAMPLE_FORMATS, encode_samples
-from jaxfield.io._traces.segy import CRS_CARD, SAMPLE_UNITS, weights_of
+from jaxfield.io._traces.segy import SAMPLE_UNITS, weights_of
 from jaxfield.io._traces.su import as_su, segy_headers
+from jaxfield.io._traces.text_header import CRS_CARD, IN_DEPTH
 from jaxfield.io._traces.trace_set import DEPTH_CARD, POSITIONS, SEGY_DEPTH, SU_DEPTH, Traces
 
 _OF_FIRST_REVISION = ("ibm", "int32", "int16", "float32", "int8")
@@ -85,8 +85,8 @@ def header_unit(traces: Traces) -> float:
     if traces.file_header or traces.headers is None:
         return file_header.metres_of(traces.file_header)
     held = np.array([scaled(traces.headers, FIELD_OF[name]) for name in POSITIONS])
-    given, foot = [getattr(traces, name) for name in POSITIONS], size_of("ft", "length", "")
-    return foot if held.any() and np.allclose(held * foot, given, rtol=1e-9, atol=0) else 1.0
+    given = [getattr(traces, name) for name in POSITIONS]
+    return FOOT if held.any() and np.allclose(held * FOOT, given, rtol=1e-9, atol=0) else 1.0
 
 
 def _clear_unassigned(headers: Any) -> None:
@@ -146,9 +146,7 @@ def _warn_of_feet(traces: Traces) -> None:
     low, high = traces.samples.min(), traces.samples.max()
     is_named = low > 0 and re.search(r"(?i)velocit|ft/s", traces.text)
     is_velocity = bool(is_named or 600 < low <= high < 30_000) and traces.meaning.unit != "m/s"
-    is_depth = traces.is_in_depth or re.search(
-        r"(?i)\bdepth (image|migrat|domain|model|section)|\bpsdm\b", traces.text
-    )
+    is_depth = traces.is_in_depth or IN_DEPTH.search(traces.text)
     if is_velocity or is_depth or (traces.meaning.unit == "m/s" and low > 0):
         warnings.warn(
             "The traces seem to hold velocities or depths, and their file was in feet. Only the "
