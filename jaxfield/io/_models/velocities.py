@@ -14,6 +14,7 @@ from jaxfield.io._kinds import FileKind, recognize
 from jaxfield.io._models.velocity_points import SMALL, Points, from_grid, from_table
 from jaxfield.io._models.velocity_traces import from_traces, places_along
 from jaxfield.io._tables.csv import write_table
+from jaxfield.io._tables.titles import table_in
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.formats import read_traces
 from jaxfield.io._traces.trace_set import Traces
@@ -138,7 +139,7 @@ def read_velocity(
             traces = read_traces(path)
             model = _model(from_traces(traces, path, kind), path)
             return _placed(model, places_along(traces, section, dx, path))
-        return _model(from_table(source.table(wanted="a table, a grid or SEG-Y"), kind), path)
+        return _model(from_table(table_in(source, "a table, a grid or SEG-Y"), kind), path)
     except ValueError as error:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
 

@@ -5,6 +5,7 @@ from jaxfield._types import Floats
 from jaxfield.io._kinds import recognize
 from jaxfield.io._tables.cells import angle_column, numeric_column, whole_rows
 from jaxfield.io._tables.columns import find_column
+from jaxfield.io._tables.titles import table_in
 from jaxfield.io._text.lines import FilePath
 
 
@@ -24,7 +25,7 @@ def read_wells(
         `jaxfield.fields.nearest_nodes` takes. The depths are in metres.
     """
     axes = 1 if profile else 2
-    table = recognize(path).table(wanted="a table of places and depths")
+    table = table_in(recognize(path), "a table of places and depths")
     names = [str(name) for name in table.frame.columns]
     roles = (("longitude", "latitude") if in_degrees else ("easting", "northing"))[:axes]
     depth = next((name for name in names if "depth" in parse_label(name).words), None)
