@@ -16,6 +16,7 @@ from jaxfield._meaning.units import Unit, length_name, parse_unit
 from jaxfield._types import Floats
 from jaxfield.io._kinds import recognize
 from jaxfield.io._tables.cells import numeric_column, whole_rows
+from jaxfield.io._tables.titles import table_in
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import parse_number
 from jaxfield.io._traces.columns import is_one_way, label_of, stated_factor
@@ -44,7 +45,7 @@ class WellLog:
 
     Attributes:
         name: The well's, or empty.
-        depth: In metres, rising.
+        depth: In metres, from the shallowest on.
         curves: By name in capitals, in the file's units. Null values are NaN.
         units: Of the curves, as the file spells them.
         depth_unit: That in which the file gave the depths.
@@ -65,6 +66,7 @@ class WellLog:
             )
         cells = self.curves[found[0]]
         values = np.array([parse_number(c) if isinstance(c, str) else c for c in cells], float)
+        values[np.isin(-values, DUMMIES)] = np.nan  # some programs drop the sign
         if not (values > 0).any():
             raise _NoCurveError(f"The curve {found[0]} has no value above zero.")
         return np.where(values > 0, values, np.nan), self.units[found[0]]
@@ -170,6 +172,13 @@ def read_log(path: FilePath) -> WellLog:
             f"{path}: The first curve must be a depth in M or FT that runs one way. It is "
             f"{las.curves[0].mnemonic} in {unit!r}, with {len(depth)} rows."
         )
+    if depth.sum() < 0:
+        depth = 0.0 - depth
+        warnings.warn(
+            f"{path}: The values of {las.curves[0].mnemonic} are negative, so they are taken as "
+            "heights, and their sign is turned.",
+            stacklevel=2,
+        )
     depth, rows = np.unique(depth, return_index=True)
     curves = pd.DataFrame({curve.mnemonic: curve.data[rows] for curve in las.curves[1:]})
     units = {curve.mnemonic: curve.unit for curve in las.curves[1:]}
@@ -191,7 +200,7 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     Their names give the units, and tell one-way times. Without a unit, depths are metres, and
     times above 20 are milliseconds, with a warning.
     """
-    table = recognize(path).table(wanted="a table of depths and times")
+    table = table_in(recognize(path), "a table of depths and times")
     names = [str(name) for name in table.frame.columns]
     times = [n for n in names if re.search("time|[to12]wt", n, re.IGNORECASE) or is_one_way(n)]
     times = times or [n for n in names if (unit := label_of(n).unit) and unit.quantity == "time"]
