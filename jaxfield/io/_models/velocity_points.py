@@ -24,6 +24,7 @@ _NAMES = {
     "x": r"x$|dist|midpoint|position",
 }
 _HEIGHTS = r"elev|height|alt|upward"
+_UPSIDE_DOWN = 1.1  # the velocity at the top over that at the bottom
 SMALL = 20  # no velocity is below this in m/s, and no time above it in seconds
 
 
@@ -158,6 +159,15 @@ def from_grid(source: Source, kind: str | None) -> Points:
             stacklevel=3,
         )
     require_kind(kind)
+    top, bottom = (
+        grid.to_numpy()[vertical == end].mean() for end in (vertical.min(), vertical.max())
+    )
+    if top > _UPSIDE_DOWN * bottom and not re.match("depth|t|owt", down):
+        warnings.warn(
+            "The grid is faster at its top than at its bottom. Its vertical axis is taken to point "
+            "down; if it is an elevation, give the grid in depth below the traces' datum.",
+            stacklevel=3,
+        )
     unit = grid.attrs.get("units")
     return Points(
         kind,
