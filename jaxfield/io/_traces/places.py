@@ -5,7 +5,7 @@ import numpy as np
 from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
 from jaxfield.io._traces.file_header import Revision, revision_of
-from jaxfield.io._traces.headers import are_on_the_globe, in_angles, value_of
+from jaxfield.io._traces.headers import are_on_the_globe, in_angles, scaled, value_of
 from jaxfield.io._traces.su import segy_headers
 from jaxfield.io._traces.trace_set import Traces
 from jaxfield.io._traces.writing import header_unit
@@ -21,7 +21,11 @@ def midpoints_of(traces: Traces) -> Floats:
     if traces.headers is None:
         return np.zeros((2, len(traces.samples)))
     headers, metres = segy_headers(traces), header_unit(traces)
-    return np.nan_to_num([value_of(headers, field, metres) for field in ("cdpx", "cdpy")])
+    places = np.nan_to_num([value_of(headers, field, metres) for field in ("cdpx", "cdpy")])
+    if are_on_the_globe(*places) or not in_angles(headers).any():
+        return places
+    # Midpoints are often on a map, although the sources and receivers are in angles.
+    return metres * np.array([scaled(headers, field) for field in ("cdpx", "cdpy")])
 
 
 def section_places(traces: Traces) -> Floats | None:
