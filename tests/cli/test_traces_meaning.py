@@ -50,3 +50,20 @@ def test_the_order_of_velocity_traces_does_not_matter(command, tmp_path):
         assert "lie 0 to 150 m along" in said
         images.append(io.read_traces("out/depth.sgy").samples)
     assert_allclose(*images, atol=1e-6)
+
+
+def test_a_stack_has_the_grounds_heights_and_no_dead_traces(command):
+    source = np.repeat(5e5 + 50 * np.arange(6), 12)
+    receiver, is_dead = source + np.tile(50.0 * np.arange(1, 13), 6), np.arange(72) % 12 == 5
+    lag = 0.004 * np.arange(130) - np.hypot(600, receiver - source)[:, None] / 2000
+    samples = np.where(is_dead[:, None], 50, np.cos(120 * lag) * np.exp(-((lag / 0.02) ** 2)))
+    ends = [(x, 6e6, 300 + (x - 5e5) / 50) for x in (source, receiver)]
+    ends[1] = [np.where(is_dead, 0, part) for part in ends[1]]
+    io.write_traces("shots.sgy", io.Traces(samples, 0.004, 0, *ends[0], *ends[1]))
+    shots = io.read_traces("shots.sgy")
+    shots.headers["trid"][is_dead] = 2
+    io.write_traces("shots.sgy", shots, overwrite=True)
+    assert "Did not use 6 trace(s)" in command("velocity --max-steps 0", "shots.sgy")
+    stack = io.read_traces("out/stack.sgy")
+    assert 0.1 < abs(stack.samples).max() < 1
+    assert_allclose(stack.receiver_height[1:], 300 + (stack.receiver_x[1:] - 5e5) / 50, atol=0.01)

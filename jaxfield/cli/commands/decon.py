@@ -36,7 +36,7 @@ class Flags(TraceFlags):
 def execute(flags: Flags, run: Run) -> None:
     run.reserve(["decon.sgy", "decon.png"], [flags.file])
     with run.noting_warnings():
-        traces = read_input(flags, run, needs_time=False)
+        traces = read_input(flags, run, needs_time=False, only_live=False)
     start, stop = span("design", flags.design, traces)
     window = in_samples("window", flags.window, traces)
     length = in_samples("length", flags.length, traces) or min(

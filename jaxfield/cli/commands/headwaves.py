@@ -58,6 +58,9 @@ class Flags(IntervalFlag):
     ] = None
     receivers: Annotated[Table, flag("Geometry", "A table: channel or station; x, height.")] = None
     topography: Annotated[Table, flag("Geometry", "A table of x and height, or a grid.")] = None
+    crs: Annotated[
+        Text, flag("Geometry", "The stations' projection, for topography in another CRS.")
+    ] = None
 
 
 def _given_regions(flags: Flags) -> list[jf.seismic.Region]:
@@ -113,6 +116,15 @@ def _figure(line: jf.io.Traces, restored: Any, found: jf.seismic.HeadWaves, pick
     return jf.plot.head_waves(panels, times[shown], found.accuracy, picks=picks[rows], title=title)
 
 
+def _as_traces(section: Any, line: jf.io.Traces) -> jf.io.Traces:
+    """Both ends of a time section's traces lie on the receivers' ground."""
+    ground = np.unique([line.receiver_x, line.receiver_height], axis=1)
+    source, receiver = (
+        (x, 0.0, np.interp(x, *ground).round(2)) for x in (section.source_x, section.receiver_x)
+    )
+    return jf.io.Traces(section.traces, line.dt, section.t0, *source, *receiver)
+
+
 def _convert_files(flags: Flags, run: Run) -> None:
     regions, tables = _given_regions(flags), {name: getattr(flags, name) for name in _TABLES}
     names = ["restored.sgy", "picks.sgt", "accuracy.csv", "headwaves.png", "picks_recorded.sgt"]
@@ -120,7 +132,7 @@ def _convert_files(flags: Flags, run: Run) -> None:
         names + ["section.sgy"] * (flags.section is not None),
         [*flags.files, *tables.values()],
     )
-    line = jf.io.read_line(flags.files, dt=flags.dt, **tables)
+    line = jf.io.read_line(flags.files, dt=flags.dt, crs=flags.crs, **tables)
     require_time(line, "a shot's file")
     note_meaning(line, run)
     if not np.ptp(line.receiver_x):
@@ -196,10 +208,7 @@ def _convert_files(flags: Flags, run: Run) -> None:
                 jf.io.write_picks(folder / name, jf.io.Picks(*ends, breaks.times, breaks.sigma))
         jf.io.write_table(folder / names[2], table, digits=6)
         if part := found.section:
-            traces = jf.io.Traces(
-                part.traces, line.dt, part.t0, part.source_x, receiver_x=part.receiver_x
-            )
-            jf.io.write_traces(folder / "section.sgy", traces)
+            jf.io.write_traces(folder / "section.sgy", _as_traces(part, line))
         _figure(line, restored, found, picks.times).savefig(folder / names[3])
 
 

@@ -14,6 +14,7 @@ from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     ImagingFlags,
     as_file,
+    for_imaging,
     read_input,
     spacing_of,
     stretch_of,
@@ -64,7 +65,7 @@ def execute(flags: Flags, run: Run) -> None:
     names = ["migrated.sgy", "depth.sgy", "migrate.png"]
     run.reserve(names, [flags.file, as_file(flags.velocity)])
     with run.noting_warnings(), progress() as report:
-        traces = read_input(flags, run)
+        traces = for_imaging(read_input(flags, run))
         samples = traces.samples_from_zero()
         line = jf.io.straight_line(traces) if jf.io.has_offsets(traces) else None
         dx = flags.dx if line else spacing_of(traces, flags)

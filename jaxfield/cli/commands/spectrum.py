@@ -35,7 +35,7 @@ class Flags(TraceFlags):
 def execute(flags: Flags, run: Run) -> None:
     run.reserve(["spectrum.csv", "spectrum.png"], [flags.file])
     with run.noting_warnings():
-        traces = read_input(flags, run, needs_time=False)
+        traces = read_input(flags, run, needs_time=False, only_live=not flags.trace)
     trace = flags.trace
     if (trace or 1) > len(traces.samples):
         raise ValueError(f"--trace is {trace}, and the file has {len(traces.samples)} traces.")

@@ -14,6 +14,7 @@ from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     ImagingFlags,
     as_file,
+    for_imaging,
     read_input,
     spacing_of,
     stretch_of,
@@ -120,7 +121,7 @@ def _from_stack(
 
 def execute(flags: Flags, run: Run) -> None:
     with run.noting_warnings(), progress() as report:
-        traces = read_input(flags, run)
+        traces = for_imaging(read_input(flags, run))
         is_gathers = jf.io.has_offsets(traces)
         name = "stack.sgy" if is_gathers and not flags.migrate else "migrated.sgy"
         run.reserve(["velocity.csv", name, "velocity.png"], [flags.file, as_file(flags.velocity)])

@@ -69,7 +69,9 @@ def require_time(traces: jf.io.Traces, name: object) -> None:
         )
 
 
-def read_input(flags: TraceFlags, run: Run, *, needs_time: bool = True) -> jf.io.Traces:
+def read_input(
+    flags: TraceFlags, run: Run, *, needs_time: bool = True, only_live: bool = True
+) -> jf.io.Traces:
     traces = jf.io.read_traces(flags.file, dt=flags.dt)
     if needs_time:
         require_time(traces, flags.file)
@@ -81,11 +83,21 @@ def read_input(flags: TraceFlags, run: Run, *, needs_time: bool = True) -> jf.io
     count, samples = traces.samples.shape
     say(f"Read {count:,} traces of {samples:,} samples, {1e3 * traces.dt:g} ms apart.")
     note_meaning(traces, run)
+    if only_live and (dead := np.count_nonzero(~traces.is_live)):
+        run.note(f"Did not use {dead:,} trace(s) that `trid` marks as dead or auxiliary.")
+        traces = traces.with_samples(traces.samples * traces.is_live[:, None])
     if not traces.samples.any():
         raise ValueError(f"All the traces of {flags.file} are zero.")
     if np.ndim(traces.t0):
         run.note("The traces start at different times. Times here count as on the first.")
     return traces
+
+
+def for_imaging(traces: jf.io.Traces) -> jf.io.Traces:
+    """A section's dead traces keep their place. Gathers do without them, as they may have none."""
+    if traces.is_live.all():
+        return traces
+    return live if jf.io.has_offsets(live := traces.select(traces.is_live)) else traces
 
 
 def times_of(traces: jf.io.Traces) -> Any:

@@ -1,18 +1,23 @@
 """Which of a line's coordinates is the height, and distances along the line from the others."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
+from jaxfield._meaning.blanks import DUMMIES
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import as_line, principal_axes
 from jaxfield.io._traces.headers import are_on_the_globe
 
 _HIGHEST = 11_000.0  # m: no ground lies farther from the sea level
+_FAR_FROM_ORIGIN = 10  # lengths of the line
+_ROUGH = 1.0  # m, the step between neighbours that any ground may have
+BLANK_HEIGHTS = (*DUMMIES, -999, -999.9, -999.99, 9999, -32768, -32767, 32767)
 
 
 def is_no_height(values: Floats) -> bool:
-    return bool((abs(values) > _HIGHEST).any())
+    return bool(((abs(values) > _HIGHEST) & ~np.isin(values, BLANK_HEIGHTS)).any())
 
 
 def require_heights(values: Floats, what: str) -> None:
@@ -33,10 +38,47 @@ def require_lengths(x: Floats, y: Floats) -> None:
         )
 
 
+def require_places(points: Floats, remedy: str) -> None:
+    """Headers that were never filled in hold 0, 0, which on a map lies far from the line."""
+    placed = points[:, (is_placed := points.any(0))]
+    if is_placed.all() or not (length := np.hypot(*np.ptp(placed, axis=1)) if placed.size else 0):
+        return
+    if np.hypot(*placed).min() > _FAR_FROM_ORIGIN * length:
+        raise ValueError(
+            f"{(~is_placed).sum():,} source(s) or receiver(s) lie at 0, 0, far from the others, so "
+            f"they have no position. {remedy}"
+        )
+
+
+def blank_heights(along: Floats, heights: Floats) -> Any:
+    """Which are dummies, or zeros to which no slope leads from the other stations."""
+    is_blank = np.isin(heights, BLANK_HEIGHTS)
+    if not (is_given := ~is_blank & (heights != 0)).any():
+        return is_blank
+    x, others = np.unique([along[is_given], heights[is_given]], axis=1)
+    jump = abs(np.interp(along, x, others))
+    after = np.searchsorted(x, along).clip(max=len(x) - 1)
+    distance = np.minimum(abs(x[after] - along), abs(x[(after - 1).clip(0)] - along))
+    is_abrupt = jump > np.maximum(distance / 2, 3 * abs(np.diff(others)).max(initial=_ROUGH))
+    return is_blank | ((heights == 0) & is_abrupt)
+
+
+def heights_at(x: Floats, along: Floats, heights: Floats) -> Floats:
+    """Between the stations that lie at `along`; zero if there are none."""
+    places, rows = np.unique(along, return_index=True)
+    return np.interp(x, places, heights[rows]) if len(rows) else 0 * x
+
+
+def filled_heights(along: Floats, heights: Floats, is_known: Any) -> Floats:
+    return np.where(is_known, heights, heights_at(along, along[is_known], heights[is_known]))
+
+
 def northing_and_height(x: Floats, y: Floats, z: Floats | None) -> tuple[Floats, Floats]:
     """In pyGIMLi's 2-D files the height is y, and z is left out or zero. Elsewhere it is z."""
     if z is not None and z.any():
         return y, z
+    if np.isin(y, BLANK_HEIGHTS).any() and not is_no_height(y):
+        return 0 * y, y
     is_straight = len(x) > 2 and as_line(np.array([x, y])) is not None
     # What is steeper than 45° is no ground, but below zero it may be a borehole.
     if is_no_height(y) or (is_straight and np.ptp(y) > np.ptp(x) and y.max() > 0):
@@ -63,7 +105,10 @@ def along_line(x: Floats, y: Floats, remedy: str) -> Floats:
         return x
     if (line := as_line(np.array([x, y]))) is None:
         raise ValueError(f"The shots and receivers do not lie on one straight line. {remedy}")
+    end = "southern" if line.azimuth < 45 else "northern" if line.azimuth > 135 else "western"
     warnings.warn(
-        f"Positions are taken along the line, which runs toward {line.azimuth:.0f}°.", stacklevel=4
+        f"Positions are taken along the line, which runs toward {line.azimuth:.0f}°, so x is 0 at "
+        f"its {end} end.",
+        stacklevel=4,
     )
     return line.x.round(3)

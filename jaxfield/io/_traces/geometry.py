@@ -13,6 +13,7 @@ from jaxfield._meaning.record import Meaning
 from jaxfield._projection import crs_name
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import principal_axes
+from jaxfield.io._traces.axes import blank_heights, heights_at, require_places
 from jaxfield.io._traces.file_header import Revision, revision_of
 from jaxfield.io._traces.places import ends_of, in_metres, midpoints_of
 from jaxfield.io._traces.su import su_word
@@ -31,6 +32,8 @@ class StraightLine:
         origin: The line's middle on the map, as `(easting, northing)`.
         direction: A unit vector along it.
         crs: That map's, if it is known. Positions in degrees are projected, as a rule to UTM.
+        source_height: Each trace's, in metres, if the headers give heights.
+        receiver_height: Likewise.
     """
 
     source_x: Floats
@@ -38,9 +41,13 @@ class StraightLine:
     origin: Floats
     direction: Floats
     crs: str | None = None
+    source_height: Floats | None = None
+    receiver_height: Floats | None = None
 
     def traces_at(self, x: ArrayLike, samples: ArrayLike, dt: float) -> Traces:
         """A stack or an image as zero-offset traces with map coordinates, ready to be written.
+
+        Their heights are those of the sources and of the receivers there, by interpolation.
 
         Args:
             x: Their distances along the line, in metres.
@@ -52,7 +59,16 @@ class StraightLine:
         along = np.outer(self.direction, np.asarray(x, float))
         east, north = (self.origin[:, None] + along).round(2)
         meaning = Meaning(Quantity.AMPLITUDE, crs=self.crs)
-        return Traces(samples, dt, 0.0, east, north, 0.0, east, north, meaning=meaning)
+        source = _ground_at(x, self.source_x, self.source_height)
+        receiver = _ground_at(x, self.receiver_x, self.receiver_height)
+        return Traces(samples, dt, 0.0, east, north, source, east, north, receiver, meaning=meaning)
+
+
+def _ground_at(x: ArrayLike, along: Floats, heights: Floats | None) -> Floats | float:
+    if heights is None:
+        return 0.0
+    is_known = ~blank_heights(along, heights)
+    return heights_at(np.asarray(x, float).ravel(), along[is_known], heights[is_known]).round(2)
 
 
 def _ends(traces: Traces) -> Floats:
@@ -83,6 +99,7 @@ def straight_line(traces: Traces) -> StraightLine:
     points = np.hstack(list(ends))
     if not np.ptp(points, axis=1).any():
         raise ValueError("The headers hold no positions of sources and receivers. Set sx and gx.")
+    require_places(points, "Set sx, sy, gx and gy, or leave those traces out.")
     origin, direction, across = principal_axes(points)
     direction = direction * (np.sign(direction @ (ends[..., -1] - ends[..., 0]).sum(0)) or 1)
     source, receiver = direction @ (ends - origin[:, None])
@@ -90,7 +107,8 @@ def straight_line(traces: Traces) -> StraightLine:
         warnings.warn(
             f"The line wanders by {wander:,.0f} m. It is taken as straight.", stacklevel=2
         )
-    return StraightLine(source, receiver, origin, direction, crs or traces.meaning.crs)
+    heights = (h if h.any() else None for h in (traces.source_height, traces.receiver_height))
+    return StraightLine(source, receiver, origin, direction, crs or traces.meaning.crs, *heights)
 
 
 def has_offsets(traces: Traces) -> bool:

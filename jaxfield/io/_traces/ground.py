@@ -8,7 +8,18 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
 from jaxfield._constants import FOOT
-from jaxfield._projection import WGS84, in_metres, moved, near, parse_crs, project
+from jaxfield._projection import (
+    WGS84,
+    crs_name,
+    in_metres,
+    metric_crs,
+    moved,
+    near,
+    parse_crs,
+    project,
+    transformed,
+    unit_size,
+)
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, axis_unit, crs_of, in_degrees, metres_per_unit
 from jaxfield.io._grids.ground import relief_of
@@ -18,7 +29,7 @@ from jaxfield.io._grids.resample import project_grid
 from jaxfield.io._kinds import Source, recognize
 from jaxfield.io._tables.cells import whole_rows
 from jaxfield.io._text.lines import FilePath
-from jaxfield.io._traces.axes import northing_and_height, require_heights
+from jaxfield.io._traces.axes import blank_heights, northing_and_height, require_heights
 from jaxfield.io._traces.line_tables import read_line_table
 
 _BESIDE = 0.1  # of the line's length: how far from it a point of its ground may lie
@@ -33,6 +44,7 @@ class Stations(NamedTuple):
     degrees: Floats | None = None  # the same as longitudes and latitudes, if they were given so
     crs: str | None = None  # to which those were projected
     in_feet: bool = False  # whether all were given in feet, of a kind that nothing names
+    is_on_map: bool = False  # whether the degrees come from map coordinates, and not the reverse
     beside_feet: bool = False  # whether any record is in feet
 
 
@@ -44,6 +56,23 @@ def _is_foot(metres: float) -> bool:
 def _unit_on(stations: Stations, metres: float) -> float:
     """Feet differ by metres at a map's large coordinates, so both sides must take the same."""
     return FOOT if stations.in_feet and _is_foot(metres) else metres
+
+
+def on_known_map(stations: Stations, crs: str | None) -> Stations:
+    """With their degrees, by which they can be found on any other map."""
+    if crs is None or stations.degrees is not None:
+        return stations
+    metric, unit = metric_crs(crs), unit_size(parse_crs(crs))
+    if unit != 1 and not stations.in_feet:
+        raise ValueError(
+            f"{crs_name(crs)} is not in metres, but the stations are taken to be. Name their unit "
+            "in tables (--shots, --receivers), as in x (ft)."
+        )
+    on_map = stations.on_map * (unit / _unit_on(stations, unit))
+    degrees = np.array(transformed(metric, WGS84, *on_map))
+    return stations._replace(
+        on_map=on_map, degrees=degrees, crs=metric.to_wkt(), in_feet=False, is_on_map=True
+    )
 
 
 def _onto_line(points: Floats, stations: Stations, path: FilePath) -> Floats:
@@ -77,7 +106,8 @@ def _from_table(path: FilePath, stations: Stations) -> Floats:
     if table.in_degrees:
         if stations.crs is None:
             raise ValueError(
-                f"{path} is in degrees, and the line is not. Give x as the distance along the line."
+                f"{path} is in degrees, and the line is not. Give the line's --crs, or x as the "
+                "distance along the line."
             )
         x, y = project(parse_crs(stations.crs), x, y)
     elif not (table.has_header or stations.on_map[1].any()):
@@ -90,6 +120,13 @@ def _from_table(path: FilePath, stations: Stations) -> Floats:
         # Along a line that runs due east, x may be an easting or a distance.
         warnings.warn(f"The x of {path} is counted from the line's western end.", stacklevel=4)
         x = x + stations.along.min()
+    if (is_blank := blank_heights(x, height)).any() and not is_blank.all():
+        warnings.warn(
+            f"{path}: Took the height {height[is_blank][0]:g}, far from those beside it, for a "
+            f"blank, and left out {is_blank.sum():,} point(s).",
+            stacklevel=4,
+        )
+        x, height = x[~is_blank], height[~is_blank]
     receivers = np.split(stations.along, 2)[1]
     if x.min() > receivers.max() or x.max() < receivers.min():
         raise ValueError(f"{path} does not reach the receivers. Is its x along the line?")
@@ -107,7 +144,7 @@ def _from_table(path: FilePath, stations: Stations) -> Floats:
 def _on_grid(grid: xr.DataArray, stations: Stations) -> Floats | None:
     """The stations' `[x or y, station]` in the grid's coordinates, if they can be brought there."""
     crs = crs_of(grid)
-    if stations.degrees is None:
+    if stations.degrees is None or (stations.is_on_map and not (crs or in_degrees(grid))):
         if in_degrees(grid):
             return None
         return stations.on_map / _unit_on(stations, metres_per_unit(grid))
@@ -130,16 +167,16 @@ def _from_grid(source: Source, stations: Stations) -> Floats:
         raise ValueError(f"{path}: {error}") from None
     if (places := _on_grid(grid, stations)) is None:
         raise ValueError(
-            f"The grid {path} must be in the coordinates of the shots and receivers. Resample it, "
-            "or give a table of x and height."
+            f"The grid {path} must be in the coordinates of the shots and receivers. Give theirs "
+            "with --crs, resample it, or give a table of x and height."
         )
     axes = [grid[name].to_numpy().astype(float) for name in grid.dims]
     sampled = RegularGridInterpolator(axes, grid.to_numpy().astype(float), bounds_error=False)
     heights = relief.factor * sampled(places[::-1][-grid.ndim :].T)
     if np.isnan(heights).any():
         raise ValueError(
-            f"The grid {path} has no height under some stations. Are they in its coordinates? "
-            "Give those in tables (--shots, --receivers)."
+            f"The grid {path} has no height under some stations. Fill its blanks; or, if they are "
+            "on another map, give their --crs."
         )
     if not relief.has_unit and (unit := axis_unit(grid)) not in ("m", "km", DEGREES, None):
         warnings.warn(

@@ -14,14 +14,14 @@ from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces import file_header
-from jaxfield.io._traces.axes import along_line
+from jaxfield.io._traces.axes import along_line, blank_heights, filled_heights, require_places
 from jaxfield.io._traces.formats import read_traces
-from jaxfield.io._traces.ground import Stations, ground_heights
+from jaxfield.io._traces.ground import Stations, ground_heights, on_known_map
 from jaxfield.io._traces.headers import CoordinateUnit, convert_to_metres, in_angles
 from jaxfield.io._traces.line_tables import read_line_table
 from jaxfield.io._traces.segy import weights_of
 from jaxfield.io._traces.su import segy_headers
-from jaxfield.io._traces.trace_set import Traces
+from jaxfield.io._traces.trace_set import DEAD, Traces
 
 _IN_TABLES = "Give the positions of both in tables (--shots, --receivers)."
 _VOLTS: dict[str | None, float] = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6}
@@ -63,6 +63,20 @@ def _end(parts: list[Traces], name: str, headers: Any) -> _End:
     )
 
 
+def _recorded(part: Traces, file: Path) -> Traces:
+    """Without auxiliary channels. Dead traces are zeroed, and stay if they have a place."""
+    if (is_live := part.is_live).all():
+        return part
+    is_placed = (part.receiver_x != 0) | (part.receiver_y != 0)
+    is_kept = is_live | (np.isin(part.headers["trid"], DEAD) & (is_placed | ~is_placed.any()))
+    warnings.warn(
+        f"{file.name} marks {(~is_live).sum():,} trace(s) as dead or auxiliary (`trid`), so their "
+        "samples are not used.",
+        stacklevel=3,
+    )
+    return part.with_samples(part.samples * is_live[:, None]).select(is_kept)
+
+
 def _label(cell: Any) -> str:
     text = str(cell).strip().lower().replace("\\", "/").rpartition("/")[2].removesuffix(".0")
     return text.lstrip("0") or text
@@ -73,10 +87,15 @@ def _apply(path: FilePath, end: _End, keys: dict[str, Any], beside_feet: bool) -
     rows = {_label(cell): row for row, cell in enumerate(table.labels)}
     if len(rows) < len(table.labels):
         raise ValueError(f"{path} lists a {table.key} twice.")
-    labels, which = np.unique(keys[table.key or ""], return_inverse=True)
-    found = [
-        rows.get(_label(label), rows.get(_label(Path(str(label)).stem), -1)) for label in labels
-    ]
+
+    def row_of(label: Any) -> int:
+        return rows.get(_label(label), rows.get(_label(Path(str(label)).stem), -1))
+
+    # Without a header, the first column is whichever key it holds.
+    fitting = [key for key in keys if min(map(row_of, np.unique(keys[key]))) >= 0]
+    key = next(iter(fitting), table.key) if not table.has_header else table.key
+    labels, which = np.unique(keys[key or ""], return_inverse=True)
+    found = list(map(row_of, labels))
     if -1 in found and (table.x is not None or max(found) < 0):
         raise ValueError(f"{path} has no row for the {table.key} {labels[found.index(-1)]}.")
 
@@ -123,20 +142,21 @@ def _stations(source: _End, receiver: _End) -> Stations:
             raise ValueError(f"Only some shots and receivers are placed in degrees. {_IN_TABLES}")
         degrees, projection = on_map, local_crs(*on_map)
         on_map, crs = np.array(project(projection, *degrees)), projection.to_string()
+    require_places(on_map, _IN_TABLES)
     remedy = "Give their distances along it in tables (--shots, --receivers)."
     return Stations(along_line(on_map[0], on_map[1], remedy), on_map, degrees, crs)
 
 
 def _fill_heights(source: _End, receiver: _End, along: Floats, by_headers: bool) -> None:
     """A height that nothing gives is not zero, but that of the stations around it."""
+    for end, x in zip((source, receiver), np.split(along, 2), strict=True):
+        end.has_height = end.has_height & ~blank_heights(x, end.height)
     is_known = np.append(source.has_height, receiver.has_height)
     heights = np.append(source.height, receiver.height)
     is_streamer = by_headers and (heights <= 0).all() and heights.min() > -_DEEPEST_STREAMER
     if is_known.all() or not heights.any() or is_streamer:
         return
-    x, rows = np.unique(along[is_known], return_index=True)
-    filled = np.where(is_known, heights, np.interp(along, x, heights[is_known][rows]))
-    source.height, receiver.height = np.split(filled, 2)
+    source.height, receiver.height = np.split(filled_heights(along, heights, is_known), 2)
     ends = {"shots": source, "receivers": receiver}
     lacking = " and ".join(name for name, end in ends.items() if not end.has_height.all())
     warnings.warn(
@@ -193,9 +213,11 @@ def read_line(
     receivers: FilePath | None = None,
     topography: FilePath | None = None,
     dt: float | None = None,
+    crs: str | None = None,
 ) -> Traces:
     """Several files as one set of traces, with x along the line. Short traces are padded.
 
+    Traces that the headers mark as dead are zeroed, and auxiliary channels are left out.
     All lengths come in metres, in the headers too. Positions in angles are projected.
     `headers["fldr"]` tells the shots apart: if two files share a number, all are counted anew.
 
@@ -208,11 +230,13 @@ def read_line(
         topography: For all stations: a table of x along the line and height; or in the stations'
             map coordinates, a table of x, y and height or a grid.
         dt: Overrides the headers' sample interval.
+        crs: The projection of the stations' map coordinates, such as `"EPSG:32633"`, for
+            topography that is in degrees or on another map. By default it is the text header's.
     """
     files = [Path(path) for path in paths]
     if len({file.resolve() for file in files}) < max(len(files), 1):
         raise ValueError("Give one file or more, and each once.")
-    parts = _in_one_unit([read_traces(file, dt=dt) for file in files], files)
+    parts = _in_one_unit([_recorded(read_traces(file, dt=dt), file) for file in files], files)
     for file, part in zip(files, parts, strict=True):
         if not np.isclose(part.dt, parts[0].dt, rtol=1e-6, atol=0):
             raise ValueError(
@@ -234,6 +258,8 @@ def read_line(
     in_feet = source.in_feet and receiver.in_feet
     stations = _stations(source, receiver)._replace(in_feet=in_feet, beside_feet=feet)
     if topography:
+        is_moved = source.is_from_table or receiver.is_from_table
+        stations = on_known_map(stations, crs or (None if is_moved else parts[0].meaning.crs))
         source.height, receiver.height = np.split(ground_heights(topography, stations), 2)
     else:
         _fill_heights(source, receiver, stations.along, not (shots or receivers))

@@ -10,6 +10,7 @@ from jaxfield._types import Floats
 from jaxfield.io._kinds import recognize
 from jaxfield.io._tables.cells import angle_column, numeric_column
 from jaxfield.io._tables.table import Table
+from jaxfield.io._tables.titles import table_in
 from jaxfield.io._text.lines import FilePath
 from jaxfield.io._traces.axes import is_no_height, require_heights, require_lengths
 from jaxfield.io._traces.columns import is_angle, label_of, stated_factor
@@ -92,7 +93,7 @@ def read_line_table(
     path: FilePath, keys: Sequence[str] = (), *, beside_feet: bool = False
 ) -> LineTable:
     """`keys` are the names that the column of labels may have; the first if there is no header."""
-    table = recognize(path).table()
+    table = table_in(recognize(path))
     names = [str(name) for name in table.frame.columns]
     if table.has_header:
         stems, roles = {label_of(name).stem: name for name in names}, _named_roles(names)
@@ -143,6 +144,11 @@ def read_line_table(
     )
     if height is not None:
         require_heights(height, f"The heights in {path}")
+    if time is not None and not factors["time"] and (abs(time) > _LONGEST_CORRECTION).any():
+        raise ValueError(
+            f"The times in {path} reach {np.nanmax(abs(time)):g}, too much for a correction in "
+            "seconds. Name their unit, as in time (ms)."
+        )
     if x is not None and y is not None and not in_degrees:
         require_lengths(x, y)
     labels = table.frame[stems[key]].to_numpy() if key else None

@@ -17,6 +17,8 @@ from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import parse_word, without_dummies, words_of
 from jaxfield.io._traces.axes import (
     along_line,
+    blank_heights,
+    filled_heights,
     northing_and_height,
     require_heights,
     require_lengths,
@@ -26,6 +28,8 @@ from jaxfield.io._traces.trace_set import height_range
 
 _OUR_TITLE = "# shot and geophone points"  # below which y is surely the height
 _EARLIEST = 0.1  # s before the shot
+_NO_PICK = (9999, 99999, 999.25, 999.99, 9999.99)
+_AT_THE_SHOT = 2.0  # m, within which a time may be rounded to zero
 _ROLES = {
     spelling: role
     for role, spellings in {
@@ -156,7 +160,15 @@ def _profile(names: list[str], rows: Floats, is_ours: bool) -> tuple[Floats, Flo
             warnings.warn("The depths name no unit, so are taken as metres.", stacklevel=4)
         height = height - depths * (factor or 1)
     require_heights(height, "The positions' last values")
-    return along_line(x, y, "Give the distance along the line and the height."), height
+    x = along_line(x, y, "Give the distance along the line and the height.")
+    if "depth" not in columns and (is_blank := blank_heights(x, height)).any():
+        warnings.warn(
+            f"Took the height {height[is_blank][0]:g}, far from those beside it, for a blank. "
+            f"{is_blank.sum():,} position(s) get that of their neighbours.",
+            stacklevel=4,
+        )
+        height = filled_heights(x, height, ~is_blank)
+    return x, height
 
 
 def _errors(name: str, values: Floats, times: Floats, time_factor: float) -> Floats | None:
@@ -208,7 +220,7 @@ def _parse(lines: list[str]) -> Picks:
     # Pickers write -1 for no pick. Only beside the shot may a true one be a little early.
     is_early = (columns["t"][1] == -1) | (times < -_EARLIEST)
     if _OUR_TITLE not in lines[0]:
-        times[is_early] = np.nan
+        times[is_early | np.isin(columns["t"][1], _NO_PICK)] = np.nan
     elif is_early.any():
         warnings.warn(
             f"{is_early.sum()} time(s) lie before the shot, and are kept, since write_picks marks "
@@ -221,6 +233,9 @@ def _parse(lines: list[str]) -> Picks:
     if not is_used.any():
         raise ValueError("All its picks are blank or not valid. Check the columns t and valid.")
     x, height = _profile(axes, places, _OUR_TITLE in lines[0])
+    if _OUR_TITLE not in lines[0]:  # nothing arrives at once, so there zero is no pick either
+        offsets = np.diff(x[np.where(is_used, pairs, 1).astype(int) - 1], axis=0)[0]
+        is_used &= (times != 0) | (abs(offsets) < _AT_THE_SHOT) | ~times[is_used].any()
     if not is_used.all():
         warnings.warn(
             f"Left out {(~is_used).sum()} pick(s) that are blank or not valid.", stacklevel=3

@@ -101,6 +101,19 @@ def _metres(strings: dict[str, str]) -> float | None:
     return size_of(unit, "length", "Each location", "Export it with UNITS METERS or UNITS FEET.")
 
 
+def _warn_of_missing_places(each: list[dict[str, str]]) -> None:
+    """A file without any is placed by tables, but beside others a zero passes for a place."""
+    keys = ("SOURCE_LOCATION", "RECEIVER_LOCATION")
+    if any(any(_numbers(strings, key)) for strings in each for key in keys):
+        for key in keys:
+            if lacking := sum(not numbers_in(strings.get(key, "")) for strings in each):
+                warnings.warn(
+                    f"{lacking} of {len(each)} traces have no {key}, and are put at 0 unless a "
+                    "table places them (--shots, --receivers).",
+                    stacklevel=4,
+                )
+
+
 def _sample_unit(each: list[dict[str, str]]) -> str | None:
     """The standard's is the millivolt. DMT's instruments may name another."""
     units = {s.get("SCALE_UNIT", "mV") if any(_numbers(s, _DESCALING)) else None for s in each}
@@ -144,6 +157,7 @@ def parse_seg2(raw: bytes, order: str, dt: float | None) -> Traces:
     headers["tracl"], headers["trid"] = np.arange(1, len(rows) + 1), 1
     for field, key in _NUMBERS.items():
         headers[field] = column(key)[0].clip(-(most := np.iinfo(HEADER[field]).max), most)
+    _warn_of_missing_places(each)
     stated = [_metres(strings) for strings in each]
     metres = np.array([size or 1.0 for size in stated])
     sources, receivers = metres * column("SOURCE_LOCATION"), metres * column("RECEIVER_LOCATION")

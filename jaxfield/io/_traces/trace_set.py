@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning, meaning_of
@@ -12,6 +13,8 @@ from jaxfield.seismic._interpolation import sampled
 
 POSITIONS = ("source_x", "source_y", "source_height", "receiver_x", "receiver_y", "receiver_height")
 SEGY_DEPTH, SU_DEPTH = 25, 130  # values of trid
+DEAD = (2, 3)  # likewise, with dummy traces
+_AUXILIARY = (*range(4, 11), *range(18, 22))  # time breaks, sweeps, and signals of the source
 DEPTH_CARD = "DEPTH IMAGE: ONE MILLISECOND STANDS FOR ONE METRE"
 
 
@@ -76,6 +79,16 @@ class Traces:
         """Whether `headers["trid"]` is 25 or 130, or the text is that of `migrate`'s image."""
         codes = [] if self.headers is None else self.headers["trid"]
         return DEPTH_CARD in self.text or bool(np.isin(codes, (SEGY_DEPTH, SU_DEPTH)).any())
+
+    @property
+    def is_live(self) -> NDArray[np.bool_]:
+        """Per trace, false if `headers["trid"]` marks it as dead, or as an auxiliary channel.
+
+        Those are the codes 2 to 10 and 18 to 21. Marks that leave no live trace are ignored.
+        """
+        codes = np.zeros(len(self.samples)) if self.headers is None else self.headers["trid"]
+        is_live = ~np.isin(codes, (*DEAD, *_AUXILIARY))
+        return is_live if is_live.any() else ~is_live
 
     def with_samples(self, samples: Any) -> Self:
         """The same headers around processed samples."""
