@@ -38,7 +38,7 @@ def node_stations(grid: xr.DataArray) -> Stations:
     if grid.ndim == 2:
         stations.own_crs = crs_of(grid)
     else:  # x runs along the profile, and is no easting of the map
-        stations.rows["northing"], stations.profile_turn = 0.0, turn_of(grid)[0]
+        stations.rows["northing"], stations.turn = 0.0, turn_of(grid)[0]
     return stations
 
 

@@ -1,6 +1,5 @@
 """From a file's positions to metres on one map."""
 
-import numpy as np
 import pyproj
 
 from jaxfield._projection import (
@@ -16,10 +15,9 @@ from jaxfield._projection import (
     warn_of_turned_axes,
     warn_of_unknown_shift,
 )
+from jaxfield.io._surveys.axes import compare_with_degrees, require_east_first
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import Stations
-
-_UNLIKE = 0.1  # by which a map's distances differ from the earth's, if its unit is mistaken
 
 
 def carry(stations: Stations, source: pyproj.CRS, target: pyproj.CRS) -> None:
@@ -78,25 +76,6 @@ def _from_degrees(stations: Stations, given: pyproj.CRS | None) -> None:
     stations.notes.append(f"Projected longitude and latitude, {datum}, to {crs_name(target)}.")
 
 
-def _require_same_scale(stations: Stations) -> None:
-    """A table that has both kinds of position shows whether its unit of length is right."""
-    rows = stations.rows
-    far = int(np.argmax(np.hypot(*(rows[n] - rows[n].median() for n in ("easting", "northing")))))
-    if rows["latitude"].abs().max() > 90 or len(rows) < 4:
-        return
-    lon, lat = (rows[name].to_numpy() for name in ("longitude", "latitude"))
-    true = pyproj.Geod(ellps="WGS84").inv(0 * lon + lon[far], 0 * lat + lat[far], lon, lat)[2]
-    flat = np.hypot(*(rows[name] - rows[name].iloc[far] for name in ("easting", "northing")))
-    if not (apart := true > 200).any() or not rows["northing"].any():
-        return
-    ratio = float(np.median(flat[apart] / true[apart]))
-    if abs(ratio - 1) > _UNLIKE:
-        stations.notes.append(
-            f"Warning: distances by easting and northing are {ratio:.3g} times those by longitude "
-            "and latitude. Give their unit with --length-unit, or use --longitude and --latitude."
-        )
-
-
 def place_on_map(stations: Stations, request: Request) -> None:
     """Adds metres where there are degrees, and degrees where the CRS gives them."""
     rows, given, own = stations.rows, request.system, stations.own_crs
@@ -106,7 +85,7 @@ def place_on_map(stations: Stations, request: Request) -> None:
         return _from_degrees(stations, given)
     has_degrees = {"longitude", "latitude"} <= set(rows)
     if has_degrees:
-        _require_same_scale(stations)
+        compare_with_degrees(stations)
     system = own if stations.is_crs_settled else given or own
     if system is None or not system.is_projected:
         return None
@@ -118,6 +97,9 @@ def place_on_map(stations: Stations, request: Request) -> None:
     ):
         stations.notes.append(f"Warning: {crs_name(given)} replaces the file's {crs_name(own)}.")
     stations.own_crs, stations.crs = system, in_metres(system)
+    stations.turn = stations.turn if stations.format == "grid" else None
+    if not has_degrees:
+        require_east_first(stations, system)
     degrees = transformed(stations.crs, WGS84, *rows[["easting", "northing"]].to_numpy().T)
     if not has_degrees:
         rows["longitude"], rows["latitude"] = degrees

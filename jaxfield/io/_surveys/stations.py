@@ -38,7 +38,8 @@ class Stations:
     is_crs_settled: bool = False  # whether that already follows the request
     crs: pyproj.CRS | None = None  # of the easting and the northing, once they are on a map
     length_unit: str | None = None  # the file's, unless it is the metre
-    profile_turn: float | None = None  # of true north, where x runs along a profile
+    turn: float | None = None  # of true north, along a profile or on a map without a CRS
+    bare_axes: tuple[str, str] | None = None  # columns such as x and y, taken as east and north
     reference: HeightReference = HeightReference.UNKNOWN
     is_height_assumed: bool = False
     has_height_unit: bool = False  # from a name, a flag or the CRS
@@ -58,7 +59,7 @@ class Stations:
             quantity=measure.quantity,
             unit=measure.unit or measure.spelled,
             height_reference=self.reference,
-            true_north=placed.true_north if self.profile_turn is None else self.profile_turn,
+            true_north=placed.true_north if self.turn is None else self.turn,
             file_unit=measure.spelled if abs(measure.factor) != 1 else None,
             length_unit=self.length_unit,
             is_unit_assumed=bool(measure.unit and not measure.spelled),

@@ -81,6 +81,9 @@ def _read_lengths(columns: Columns, own: pyproj.CRS | None) -> None:
     usual = size_of(unit or "m", "length", "The table", "Give its unit with --length-unit.")
     for role, size in zip(_PLANE, sizes, strict=True):
         stations.rows[role] = columns.numbers(role, size if size and size != shared else usual)
+    x, y = map(columns.name, _PLANE)
+    if x and y and "easting" not in request.columns and "x" in parse_label(x).words:
+        stations.bare_axes = x, y
     stations.own_crs, stations.length_unit = own, None if usual == 1 else length_name(usual)
 
 

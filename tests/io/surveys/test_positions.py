@@ -1,6 +1,7 @@
 """Units of length, angles, datums and north."""
 
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
@@ -152,3 +153,35 @@ def test_north_on_a_map_that_is_upside_down_or_mirrored(read):
     assert turned.field["declination"] % 360 == pytest.approx(185, abs=0.01)
     with pytest.warns(UserWarning, match="mirrored map"):
         read(text.format(15, 50), crs="EPSG:5513", **main)  # southing and westing
+
+
+def on_two_maps(code, longitude, latitude):
+    lon, lat = longitude + np.array([0, 3, 1, 4, 2]) / 100, latitude + np.arange(5) / 100
+    east, north = pyproj.Transformer.from_crs(4326, code, always_xy=True).transform(lon, lat)
+    return {"lon": lon, "lat": lat}, east, north
+
+
+def as_text(**columns):
+    return pd.DataFrame(columns | {"z": 9, "tmi": np.arange(5)}).to_csv(index=False)
+
+
+def test_degrees_beside_eastings_show_where_north_is(read):
+    degrees, east, north = on_two_maps(32633, 20, 70)
+    main = {"inclination": 60, "declination": 0}
+    found = read(as_text(x=east, y=north, **degrees), **main).field["declination"]
+    convergence = pyproj.Proj(32633).get_factors(20.02, 70.02).meridian_convergence
+    assert found == pytest.approx(-convergence, abs=0.01)
+    with pytest.raises(ValueError, match="--easting y --northing x"):
+        read(as_text(x=north, y=east, **degrees), **main)
+
+
+def test_a_surveyors_x_points_north(read):
+    main, (_, east, north) = {"inclination": 60, "declination": 0}, on_two_maps(28407, 39, 56)
+    with pytest.raises(ValueError, match="--easting Y --northing X"):
+        read(as_text(X=north, Y=east), crs="EPSG:28407", **main)
+    assert read(as_text(X=east, Y=north), crs="EPSG:28407", **main).coordinates[0] == pytest.approx(
+        east
+    )
+    _, east, north = on_two_maps(2180, 19.3, 52)  # where either order lies within the country
+    with pytest.warns(UserWarning, match="x is the northing"):
+        read(as_text(X=north, Y=east), crs="EPSG:2180", **main)
