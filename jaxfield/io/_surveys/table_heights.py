@@ -15,7 +15,7 @@ from jaxfield._meaning.heights import (
 )
 from jaxfield._meaning.names import Label, factor_of, parse_label
 from jaxfield._meaning.record import HeightReference
-from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.units import parse_unit, size_of
 from jaxfield._projection import height_unit_size
 from jaxfield._types import Floats
 from jaxfield.io._surveys.stations import warn_of_height_unit
@@ -66,6 +66,8 @@ def _sensor(columns: Columns, name: str) -> float:
     given = parse_unit(request.height_unit or "")
     flag = "--topography-unit" if request.is_ground else "--height-unit"
     size = given.factor if given else columns.metres("height", flag)
+    if not size and columns.sidecar.units and columns.sidecar.name.lower().endswith(".prj"):
+        size = size_of(columns.sidecar.units, "length", f"By {columns.sidecar.name}, the height")
     size = size or height_unit_size(request.system or stations.own_crs)
     heights = _without_dummies(columns, name, columns.numbers("height")) * (size or 1)
     stations.has_height_unit = size is not None
@@ -124,8 +126,14 @@ def _counts_from(ground: Floats, heights: Floats, label: Label) -> bool:
     ):
         return False
     gap = float(np.nanmedian(ground - heights))
-    return gap > _GEOID or (
-        "sensor" in label.words and float(np.nanmedian(heights)) < min(_POLE, gap)
+    # Heights on another datum may lie below the ground too, but those follow it.
+    is_buried = (
+        np.mean(heights < ground - _POLE) > 0.25 and np.nanstd(heights) < np.nanstd(ground) / 2
+    )
+    return (
+        gap > _GEOID
+        or bool(is_buried)
+        or ("sensor" in label.words and float(np.nanmedian(heights)) < min(_POLE, gap))
     )
 
 

@@ -251,3 +251,19 @@ def test_a_profile_without_heights_says_so(read):
     text = "x,gravity\n0,1\n500,2\n1000,1\n"
     assert str(read(text, profile=True).meaning).endswith("Height: 0 m, assumed.")
     assert not read(text, profile=True, columns={"height": 0}).meaning.is_height_assumed
+
+
+def test_a_steady_altitude_that_cuts_through_low_hills_is_a_clearance(read):
+    dem, alt = 60 + 8.0 * np.arange(20), 80 + np.cos(np.arange(20))
+    table = pd.DataFrame({"lon": LON, "lat": LAT, "dem": dem, "bouguer": LAT})
+    assert read(table.assign(alt=alt).to_csv(index=False)).coordinates[2] == pytest.approx(
+        dem + alt
+    )
+    on_ellipsoid = read(table.assign(gps_height=dem - 30).to_csv(index=False))
+    assert on_ellipsoid.coordinates[2] == pytest.approx(dem - 30)
+
+
+def test_arcinfos_zunits_are_those_of_a_tables_heights(read, tmp_path):
+    (tmp_path / "survey.prj").write_text("Projection UTM\nZone 13\nUnits METERS\nZunits FEET\n")
+    survey = read("x,y,z,bouguer\n500000,4400000,3937,1\n500100,4400100,3937,2\n")
+    assert survey.coordinates[2] == pytest.approx(1200)
