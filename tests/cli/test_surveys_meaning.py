@@ -136,3 +136,18 @@ def test_a_region_across_greenwich(command, rng):
     again = "transform out/transformed.nc --pole --inclination 20 --declination 0 --overwrite"
     Path("out").rename("first")
     assert "to the pole already" in command(again.replace("out/", "first/"), code=1)
+
+
+@pytest.mark.slow
+def test_the_ground_of_a_flight_is_handed_on_from_grid_to_invert(command, rng):
+    east, north = rng.uniform(0, 1500, (2, 120))
+    gravity = forward.prism_gravity((east, north, 300.0), BLOCK, 500.0) + rng.normal(0, 0.002, 120)
+    table = {"x": east, "y": north, "gps_alt": 300, "dem": east / 50, "gravity": gravity}
+    io.write_table("air.csv", table)
+    assert "ground.csv" in command("grid air.csv --no-control --cell-size 150")
+    Path("out").rename("first")
+    assert "does not say where the ground is" in command("invert first/field.nc --max-steps 1")
+    said = command("invert first/field.nc --topography first/ground.csv --max-steps 1 --overwrite")
+    assert "does not say where" not in said
+    mesh = io.read_model("out/model.nc").mesh
+    assert mesh.centres[2][mesh.active.any((1, 2))].max() < 30

@@ -23,6 +23,7 @@ from jaxfield.cli.shared.grids import SUFFIXES, GridResultFlags
 from jaxfield.cli.shared.run import Run
 
 _DIRECTIONS = ("east", "north", "up")
+_GROUND = "ground.csv"
 _NAMES = ("field", *(f"d_{direction}" for direction in _DIRECTIONS))
 
 
@@ -76,7 +77,9 @@ def _grid_file(flags: Flags, run: Run) -> None:
     kind = flags.format or "netcdf"
     read = jf.io.read_readings(flags.file, line=flags.line, **flags.reading())
     files = [name + SUFFIXES[kind] for name in _NAMES]
-    run.reserve([*files, "approximation.nc", "grid.png"], [flags.file, *flags.inputs])
+    ground = read.ground if isinstance(read.ground, tuple) and not flags.inputs else None
+    others = ["approximation.nc", "grid.png", *[_GROUND] * bool(ground)]
+    run.reserve([*files, *others], [flags.file, *flags.inputs])
     say(f"Read {len(read.data):,} stations from {flags.file.name}.")
     run.note(str(read.meaning), *read.notes)
     nodes = jf.fields.design_grid(
@@ -90,6 +93,9 @@ def _grid_file(flags: Flags, run: Run) -> None:
         f"apart, at height {nodes.height:g} m. It is blank beyond {nodes.max_distance:g} m from a "
         "station."
     )
+    if read.ground is not None:
+        source = flags.out / _GROUND if ground else flags.topography
+        run.note(f"The grid does not hold the ground. To invert it, give --topography {source}.")
     run.lap("read")
 
     with progress() as report:
@@ -136,6 +142,9 @@ def _grid_file(flags: Flags, run: Run) -> None:
         jf.io.write_approximation(
             folder / "approximation.nc", field, crs=read.crs, units=read.units
         )
+        if ground:
+            points = dict(zip(("easting (m)", "northing (m)", "ground (m)"), ground, strict=True))
+            jf.io.write_table(folder / _GROUND, points, meaning=jf.io.Meaning(crs=read.crs))
         titles = f"At height {nodes.height:g} m", *(f"Derivative {d}" for d in _DIRECTIONS)
         maps = dict(zip(titles, grids.values(), strict=True))
         jf.plot.grids(maps, title=flags.file.name).savefig(folder / "grid.png")

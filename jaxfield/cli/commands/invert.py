@@ -205,6 +205,13 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
             "Warning: the stations form one line, which does not constrain the model to its sides. "
             "`jaxfield fit` and --contact are made for profiles."
         )
+    is_grounded = survey.ground is not None or flags.clearance is not None or flags.mesh
+    if survey.format == "grid" and not is_grounded and any(survey.meaning.heights or ()):
+        remedy = "--clearance" if flags.contact else "--topography or --clearance"
+        run.note(
+            "Warning: a grid does not say where the ground is, so the model starts right below its "
+            f"height. If it was flown or continued upward, give {remedy}."
+        )
     if flags.contact and survey.ground is not None:
         run.note(
             "Warning: a contact does not use the ground's heights in the file, and its depths "

@@ -84,6 +84,10 @@ def settle_ground(stations: Stations, request: Request) -> None:
     is_own = request.topography is None and stations.ground is not None
     if stations.reference == HeightReference.GROUND:
         _add_ground(stations, request)
+    elif stations.reference == HeightReference.ORIGINAL and stations.ground is None:
+        # Before it was continued upward, the grid would have been taken to lie on the ground.
+        is_raised = request.clearance is None and stations.rows["height"].min() > 0
+        stations.ground = 0.0 if is_raised else None
     elif is_own and (below := ground_below(stations)) is not None:
         stations.is_aloft = stations.is_aloft or is_aloft(stations, below)
         # On land, the stations' own heights are better than any other.

@@ -34,6 +34,8 @@ class Readings:
         crs: Of the coordinates, if known.
         notes: What was assumed, converted or left out, in sentences.
         meaning: The quantity, unit, CRS and heights that the data were taken to have.
+        ground: One height, or points `(easting, northing, upward)`, if it was given or the file
+            has it.
     """
 
     coordinates: tuple[Floats, Floats, Floats]
@@ -44,6 +46,7 @@ class Readings:
     crs: str | None
     notes: tuple[str, ...]
     meaning: Meaning = dataclasses.field(default_factory=Meaning)
+    ground: tuple[Floats, Floats, Floats] | float | None = None
 
 
 def _flight_lines(stations: Stations, line: str) -> NDArray[np.intp]:
@@ -146,4 +149,5 @@ def read_readings(
         crs=meaning.crs,
         notes=tuple(stations.notes),
         meaning=meaning,
+        ground=stations.topography(),
     )

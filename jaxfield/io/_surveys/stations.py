@@ -50,6 +50,11 @@ class Stations:
     table: Table | None = None
     ubc: UbcStations | None = None
 
+    def topography(self) -> tuple[Floats, Floats, Floats] | float | None:
+        """The ground, as the inversions take it."""
+        ground = self.ground
+        return (ground[0], ground[1], ground[2]) if isinstance(ground, np.ndarray) else ground
+
     def meaning(self, *, has_values: bool = True) -> Meaning:
         measure = self.measure if has_values else _NO_MEASURE
         crs = self.crs.to_string() if self.crs else None

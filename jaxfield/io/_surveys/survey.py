@@ -237,7 +237,7 @@ def read_survey(
     if thin is not None:
         thin_out(stations, thin)
     pass_on_warnings(stations)
-    rows, ground, meaning = stations.rows, stations.ground, stations.meaning()
+    rows, meaning = stations.rows, stations.meaning()
     return Survey(
         kind=str(found.kind),
         coordinates=coordinates_of(rows),
@@ -249,5 +249,5 @@ def read_survey(
         format=stations.format,
         notes=tuple(stations.notes),
         meaning=meaning,
-        ground=(ground[0], ground[1], ground[2]) if isinstance(ground, np.ndarray) else ground,
+        ground=stations.topography(),
     )

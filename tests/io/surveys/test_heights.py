@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from jaxfield import io
+from jaxfield import fields, io
 
 SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per metre and kg/m³
 LON, LAT = (part.ravel() for part in np.meshgrid(15 + np.arange(5) / 100, 50 + np.arange(4) / 100))
@@ -267,3 +267,11 @@ def test_arcinfos_zunits_are_those_of_a_tables_heights(read, tmp_path):
     (tmp_path / "survey.prj").write_text("Projection UTM\nZone 13\nUnits METERS\nZunits FEET\n")
     survey = read("x,y,z,bouguer\n500000,4400000,3937,1\n500100,4400100,3937,2\n")
     assert survey.coordinates[2] == pytest.approx(1200)
+
+
+def test_continuation_leaves_the_ground_where_the_grid_was(tmp_path):
+    axes = {"northing": 7e6 + 50 * np.arange(6), "easting": 5e5 + 50 * np.arange(6)}
+    grid = xr.DataArray(np.eye(6), axes, name="bouguer", attrs={"units": "mGal"})
+    io.write_grid(tmp_path / "up.nc", fields.continue_field(grid, 200))
+    survey = io.read_survey(tmp_path / "up.nc")
+    assert (survey.ground, survey.coordinates[2][0]) == (0, 200)
