@@ -2,6 +2,7 @@
 
 GRAVITATIONAL_CONSTANT = 6.6743e-11  # m³/(kg s²)
 VACUUM_PERMEABILITY = 1.25663706212e-6  # H/m, CODATA 2018
+ABSOLUTE_GRAVITY = 9.7e5, 9.9e5  # mGal, its range on and just above the earth
 
 FOOT = 0.3048  # m
 MGAL = 1e-5  # m/s²

@@ -1,9 +1,11 @@
 """What a filter does to a grid's meaning: to its quantity, its unit and its height."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfield._constants import ABSOLUTE_GRAVITY
 from jaxfield._meaning.heights import UPWARD, Heights, as_coordinate, height_coordinate, heights_of
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference
@@ -48,6 +50,18 @@ def _quantity(grid: Any, change: Change) -> str | None:
     return text and str(text)
 
 
+def _warn_if_absolute(grid: Any) -> None:
+    measure = grid_measure(grid)
+    usual = float(np.nanmedian(grid)) * abs(measure.factor)
+    if measure.quantity.kind != "magnetic" and ABSOLUTE_GRAVITY[0] < usual < ABSOLUTE_GRAVITY[1]:
+        warnings.warn(
+            "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 mGal per "
+            "metre, so the result is wrong by that at its new height. Continue an anomaly, such as "
+            "`jaxfield grid` makes of it.",
+            stacklevel=5,
+        )
+
+
 def relabel(result: Any, grid: Any, change: Change) -> Any:
     """The result, with the attributes and the height that follow from the grid's."""
     attrs = {key: value for key, value in grid.attrs.items() if key in _KEPT}
@@ -62,6 +76,8 @@ def relabel(result: Any, grid: Any, change: Change) -> Any:
     result.attrs = {key: value for key, value in attrs.items() if value is not None}
     result.encoding = {}
     heights = heights_of(grid)
+    if np.any(change.rise) and not order:
+        _warn_if_absolute(grid)
     if not np.any(change.rise) or not (heights or says_what_it_is):
         return result
     heights = heights or Heights(0.0, HeightReference.ORIGINAL)

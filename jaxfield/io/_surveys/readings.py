@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jaxfield._constants import ABSOLUTE_GRAVITY
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning
 from jaxfield._meaning.values import measure_of
@@ -14,7 +15,7 @@ from jaxfield._types import Floats
 from jaxfield.io._kinds import recognize
 from jaxfield.io._surveys.loading import load_stations
 from jaxfield.io._surveys.preparing import pass_on_warnings, prepare
-from jaxfield.io._surveys.reduction import ABSOLUTE_GRAVITY, reduce_gravity
+from jaxfield.io._surveys.reduction import reduce_gravity
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.roles import named_column
 from jaxfield.io._surveys.stations import Stations, coordinates_of, note_suspects

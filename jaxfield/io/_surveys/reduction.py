@@ -3,15 +3,15 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jaxfield._checks import require_finite
+from jaxfield._constants import ABSOLUTE_GRAVITY
 from jaxfield._types import Floats
 from jaxfield.fields import bouguer_disturbance
 from jaxfield.io._surveys.ground import ground_below, is_aloft
 from jaxfield.io._surveys.stations import Stations
 
-ABSOLUTE_GRAVITY = 9.7e5, 9.9e5  # mGal
+_LARGEST_ANOMALY = 2000.0  # mGal
 _EARTH_FIELD = 15e3, 75e3  # nT
 _USUAL_INTENSITY = 50e3
 _HIGHEST_GROUND = 8900.0  # m
@@ -19,14 +19,16 @@ _HIGHEST_GROUND = 8900.0  # m
 _OTHER_UNITS = {1e5: "m/s2", 1e3: "Gal", 0.1: "um/s2", 1e-3: "uGal"}
 
 
-def _is_absolute(values: pd.Series, usual: tuple[float, float], name: str) -> bool:
+def _is_absolute(stations: Stations, usual: tuple[float, float], name: str) -> bool:
+    values, place = stations.rows["value"], "Node" if stations.format == "grid" else "Line"
     if not usual[0] < values.median() < usual[1]:
         return False
     # Strong ores can halve or double the magnetic field, but dummies lie further out.
     reach = 0.7 * values.median() if usual == _EARTH_FIELD else usual[1] - usual[0]
     for line in values.index[(values - values.median()).abs() > reach][:1]:
         raise ValueError(
-            f"Line {line} holds {values[line]:g}, among values of {name}. Mend or remove it."
+            f"{place} {line} holds {values[line]:g}, among values of {name}. Mend it, or leave it "
+            "out with --valid."
         )
     return True
 
@@ -63,7 +65,12 @@ def require_usual_unit(stations: Stations) -> None:
 
 def reduce_gravity(stations: Stations, density: float, clearance: float | None) -> None:
     rows = stations.rows
-    if not _is_absolute(rows["value"], ABSOLUTE_GRAVITY, "absolute gravity"):
+    if not _is_absolute(stations, ABSOLUTE_GRAVITY, "absolute gravity"):
+        if abs(usual := rows["value"].median()) > _LARGEST_ANOMALY:
+            stations.notes.append(
+                f"Warning: values near {usual:,.0f} mGal are no anomaly, nor absolute gravity, so "
+                "they are not reduced. Add their base value, or give their unit with --units."
+            )
         return
     if "latitude" not in rows:
         raise ValueError(
@@ -97,7 +104,7 @@ def reduce_magnetic(
     require_finite("The main field", [intensity or 0, inclination, declination])
     if intensity is not None and not _EARTH_FIELD[0] < intensity < _EARTH_FIELD[1]:
         raise ValueError(f"The intensity is {intensity:g}. Give it in nT, such as 52000.")
-    if _is_absolute(rows["value"], _EARTH_FIELD, "the total field"):
+    if _is_absolute(stations, _EARTH_FIELD, "the total field"):
         source = "the main field" if intensity else "their median"
         intensity = intensity or float(rows["value"].median())
         rows["value"] -= intensity

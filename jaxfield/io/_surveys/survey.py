@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfield._constants import ABSOLUTE_GRAVITY
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import Meaning
 from jaxfield._meaning.values import measure_of
@@ -16,7 +17,6 @@ from jaxfield.io._kinds import FileKind, recognize
 from jaxfield.io._surveys.loading import load_stations
 from jaxfield.io._surveys.preparing import pass_on_warnings, prepare
 from jaxfield.io._surveys.reduction import (
-    ABSOLUTE_GRAVITY,
     reduce_gravity,
     reduce_magnetic,
     require_usual_unit,
