@@ -35,6 +35,7 @@ _UNHEARD_OF = 2e4  # as an anomaly in nT, mGal or Eötvös, or as a height in me
 _RINGING = 0.02  # of a dummy, on its plateau
 _RING_GAP = 3  # nodes
 _AROUND = 8
+_FILLED = 0.05  # of all values
 
 Mask = NDArray[np.bool_]
 
@@ -92,6 +93,16 @@ def _far_majority(values: Floats) -> Mask:
     return is_same & (abs(most - np.median(rest)) > _FAR * _deviations(rest)[1] > 0)
 
 
+def filler(values: Floats) -> float | None:
+    """One value that fills a part of a survey whose others vary, as a clip may leave zeros."""
+    levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    if len(levels) <= _FEWEST:
+        return None
+    second, most = np.sort(counts)[-2:]
+    is_filler = most >= max(_FEWEST, _FILLED * counts.sum(), _FEWEST * second)
+    return float(levels[counts.argmax()]) if is_filler else None
+
+
 def far_from_the_rest(values: Floats, places: Floats | None = None) -> Mask:
     """Values that no field gives: far out, and without a slope that leads up to them.
 
@@ -101,6 +112,10 @@ def far_from_the_rest(values: Floats, places: Floats | None = None) -> Mask:
     none = np.zeros(values.shape, bool)
     if np.isfinite(values).sum() < _FEWEST:
         return none
+    if (level := filler(values)) is not None:
+        rest = values[np.isfinite(values) & (values != level)]
+        if abs(rest - level).min() > np.ptp(np.percentile(rest, [1, 99])):
+            return values == level
     away, usual = _deviations(values)
     if 2 * np.count_nonzero(away == 0) > np.isfinite(values).sum():
         if (majority := _far_majority(values)).any():
@@ -144,6 +159,16 @@ def _smear(values: Floats, marked: Mask, dummy: float) -> Mask:
     if not (touching & abrupt & toward).any():
         return np.zeros_like(marked)
     return touching & (toward | rings) & _outside(rest, rest[np.isfinite(rest) & ~touching])
+
+
+def smear_beside_blanks(values: Floats) -> Mask:
+    """Where a header has declared the dummy, only what was smeared of it is left."""
+    is_blank = np.isnan(values)
+    away, usual = _deviations(values)
+    if not is_blank.any() or np.nanmax(away) <= max(_UNHEARD_OF, _VERY_FAR * usual):
+        return np.zeros_like(is_blank)
+    # Just short of the farthest value, which makes ringing count too
+    return _smear(values, is_blank, 0.99 * values.flat[np.nanargmax(away)])
 
 
 def _blurred(values: Floats, usual: Sequence[float]) -> list[float]:

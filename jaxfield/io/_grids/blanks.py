@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxfield._meaning.blanks import DUMMIES, LIKELY_DUMMIES, far_from_the_rest, find_dummies
+from jaxfield._meaning.blanks import (
+    DUMMIES,
+    LIKELY_DUMMIES,
+    far_from_the_rest,
+    find_dummies,
+    smear_beside_blanks,
+)
 
 _STACK = 4  # up to the caller of read_grid
 
@@ -34,6 +40,13 @@ def blanked(stored: Any, valid: tuple[float, float] | None, is_ours: bool) -> An
             f"for a blank, so {dummies.marked.sum():,} node(s) were left out."
             + smear
             * bool(dummies.smeared.any()),
+            stacklevel=_STACK,
+        )
+    if not is_ours and (smeared := smear_beside_blanks(values.astype(float))).any():
+        values[smeared] = np.nan
+        warnings.warn(
+            f"Left out {smeared.sum():,} node(s) beside the blanks, into which a resampling seems "
+            "to have smeared a dummy. A fainter trace may be left along that edge.",
             stacklevel=_STACK,
         )
     if (far := far_from_the_rest(values.astype(float))).any():

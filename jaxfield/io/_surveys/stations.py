@@ -8,7 +8,7 @@ import pandas as pd
 import pyproj
 
 from jaxfield._checks import require_positive
-from jaxfield._meaning.blanks import far_from_the_rest, find_dummies
+from jaxfield._meaning.blanks import far_from_the_rest, filler, find_dummies
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference, Meaning
 from jaxfield._meaning.values import Measure
@@ -184,9 +184,14 @@ def note_suspects(stations: Stations) -> None:
             f"Warning: the position or height on line(s) {first_lines(rows.index[stray])} lies far "
             "from the rest. Remove it if it is a dummy."
         )
-    if stations.format == "grid":  # its reader has looked
-        return
     values = rows["value"].to_numpy()
+    if stations.measure.quantity.kind and (level := filler(values)) is not None:
+        stations.notes.append(
+            f"Warning: {np.mean(values == level):.0%} of the values are exactly {level:.6g}. If "
+            "that stands for no reading, mark it as blank in the file."
+        )
+    if stations.format == "grid":  # its reader has looked for far values
+        return
     if (far := far_from_the_rest(values, rows[["easting", "northing"]].to_numpy())).any():
         stations.notes.append(
             f"Warning: {far.sum():,} value(s) reach far beyond the rest, as {values[far][0]:.6g} "

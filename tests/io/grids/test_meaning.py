@@ -6,6 +6,7 @@ import pyproj
 import pytest
 import rasterio
 import xarray as xr
+from rasterio.warp import reproject
 from scipy import ndimage
 
 from jaxfield import fields, io
@@ -264,3 +265,38 @@ def test_a_gradient_is_found_among_a_table_of_nodes(tmp_path):
     for variable in (None, "Gzz"):
         grid = io.read_grid(tmp_path / "a.csv", variable=variable)
         assert (io.meaning_of(grid).quantity, grid.max(), grid.upward) == ("g_zz", 10, 80)
+
+
+def plain_grid(path, values):
+    axes = {
+        "northing": 7e6 + 50 * np.arange(len(values)),
+        "easting": 5e5 + 50 * np.arange(len(values)),
+    }
+    xr.DataArray(values, axes, name="bouguer", attrs={"units": "mGal"}).to_netcdf(path)
+    return path
+
+
+@pytest.mark.parametrize("columns", [4, 16, 23, 30])
+def test_zeros_that_fill_a_part_of_a_grid_are_named(tmp_path, rng, columns):
+    field, is_filled = rng.normal(0, 5, (40, 40)), np.arange(40) < columns
+    with pytest.warns(UserWarning, match=f"{40 * columns:,} node.* far beyond"):
+        io.read_grid(plain_grid(tmp_path / "a.nc", np.where(is_filled, 0, field - 180)))
+    with pytest.warns(UserWarning, match="of the values are exactly 0"):
+        io.read_survey(plain_grid(tmp_path / "b.nc", np.where(is_filled, 0, field)))
+    rounded = io.read_survey(plain_grid(tmp_path / "c.nc", field.round()))
+    assert not any("Warning" in note for note in rounded.notes)
+
+
+@pytest.mark.parametrize("dummy", [-99999, -1e32])
+@pytest.mark.parametrize("order", [1, 3])
+def test_the_smear_of_a_declared_dummy_is_blanked_too(tmp_path, rng, dummy, order):
+    field = np.where(np.add.outer(*2 * [np.arange(30)]) < 15, dummy, rng.normal(0, 5, (30, 30)))
+    resampled = np.zeros((50, 50))
+    places = {"src_transform": rasterio.Affine(5, 0, 0, 0, -5, 150), "src_crs": "EPSG:32754"}
+    places |= {"dst_transform": rasterio.Affine(3, 0, 0, 0, -3, 150), "dst_crs": "EPSG:32754"}
+    reproject(field, resampled, resampling=1 if order == 1 else 2, **places)
+    resampled[np.isclose(resampled, dummy)] = np.nan
+    with pytest.warns(UserWarning, match="smeared a dummy"):
+        grid = io.read_grid(plain_grid(tmp_path / "a.nc", resampled))
+    assert abs(grid).max() < 60
+    assert grid.notnull().mean() > 0.75
