@@ -107,7 +107,9 @@ def named(name: str) -> Named:
         return (
             Named(Quantity.DERIVED) if is_open else _magnetic_component(part[part.lastindex or 0])
         )
-    if is_magnetic and re.search(r"(?:vertical|horizontal|(?:^|_)[xyz])_component", stem):
+    if is_magnetic and re.search(r"vertical|horizontal|(?:^|_)[xyz]_component", stem):
+        return _magnetic_component("z")
+    if stem in (*"xyzh", "dz") and label.unit and label.unit.quantity == "magnetic":
         return _magnetic_component("z")
     if is_gravity or is_magnetic:
         both = is_gravity and is_magnetic

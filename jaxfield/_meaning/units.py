@@ -129,6 +129,7 @@ def _terms(text: str) -> list[tuple[str, int]] | None:
     text = re.sub(r"\b(micro|milli|nano|pico)[ _-]", r"\1", text.replace("**", "^"))
     text = re.sub(r"[ _]per[ _]", "/", text.replace(" squared", "2")).replace("_", " ")
     text = re.sub(r"\b([cmun]?m)ps\^?2\b", r"\1/s2", text)
+    text = re.sub(r"^1 ?/", "/", text)
     # In ms-2 and kms-1, the s is no part of a prefix.
     text = re.sub(r"\b([kcmun]?m|ft)s\^?(?:-1|-?(2))\b", r"\1/s\2", text)
     found, start = [], 0

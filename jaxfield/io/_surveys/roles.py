@@ -35,6 +35,8 @@ def _value_column(names: list[str], request: Request) -> str | None:
         if found := [name for name in fields if named(name).quantity == wanted]:
             usual = [name for k in ("gravity", "magnetic") for name in candidates(k, found)]
             return [*usual, *found][0]
+        if len(fields) > 1 and all(named(name).quantity.kind for name in fields):
+            raise ValueError(f"None of {fields} is {wanted}. Choose one of those.")
         if len(fields) > 1:
             raise ValueError(f"Which of {fields} is {wanted}? Name it with --value.")
         kind = None

@@ -12,8 +12,8 @@ from jaxfield._meaning.values import measure_of
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {
-    "easting": "easting* east x utm_e utm_x utme utm_east* x_* e distance* dist",
-    "northing": "northing* north y utm_n utm_y utmn utm_north* y_* n",
+    "easting": "easting* east x utm_e utm_x utme utm_east* mga_e mga_east* x_* e distance* dist",
+    "northing": "northing* north y utm_n utm_y utmn utm_north* mga_n mga_north* y_* n",
     "longitude": "longitude* lon long lng lon_* long_* долгота",
     "latitude": "latitude* lat lat_* широта",
     "height": (
@@ -21,7 +21,8 @@ _USUAL_NAMES = {
         "gps_elevation* gnss_alt* gnss_height* alt_gps z_gps elev_gps sensor_z sensor_elev* "
         "sensor_elevation* aircraft_alt* aircraft_height* bird_alt* bird_height* baro_alt* "
         "height* altitude* alt flight_height* "
-        "flight_alt* elevation* elev* z z_* h alt_* ellipsoidal_height* orthometric_height*"
+        "flight_alt* flight_altitude* elevation* elev* z z_* h alt_* ellipsoidal_height* "
+        "orthometric_height* rl"
     ),
     "gravity": (
         "complete_bouguer* cba bouguer* boug* sba gravity_anomaly* gravity_disturbance* "

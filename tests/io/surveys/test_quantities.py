@@ -36,6 +36,7 @@ def grid_file(path, name="value", **attrs):
         ("gravity_vertical_gradient_mgal_km", "g_zz", 10),
         ("g_e (mGal)", "g_e", 1),
         ("gravity_ms2", "g_z", 1e5),
+        ("Gzz (1/s2)", "g_zz", 1e9),
         ("FAA_umps2", "g_z", 0.1),
         ("Bouguer g.u.", "g_z", 0.1),
         ("Area_G_N_bouguer", "g_z", 1),
@@ -360,3 +361,15 @@ def test_the_usual_steps_of_processing_raise_no_doubt(read, name):
     main = {"inclination": 90, "declination": 0} if name[0] in "mMt" else {}
     survey = read(f"x,y,z,{name}\n{ROWS}", **main)
     assert not any("Warning" in note for note in survey.notes)
+
+
+@pytest.mark.parametrize("name", ["mag_vertical", "mag_horizontal_nT", "Z_nT", "H (nT)"])
+def test_a_magnetic_component_is_not_taken_for_the_total_field(read, name):
+    text = f"MGA_E,MGA_N,RL,{name}\n{ROWS}"
+    with pytest.raises(ValueError, match="one of b_e, b_n, b_u"):
+        read(text, columns={"value": name}, **FIELD)
+
+
+def test_a_component_that_the_table_lacks_is_not_asked_for_by_column(read):
+    with pytest.raises(ValueError, match=r"None of .* is g_uv"):
+        read("x,y,z,gzz,gez\n1000,2000,3,4,5\n2000,2500,3,5,6\n", quantity="g_uv")
