@@ -72,6 +72,10 @@ def _paired(driver: str, header: Path, values: Path | None) -> RasterFiles:
         raise ValueError(f"{header} only points at a file in another format. Give that file.")
     if driver == "ERS" and _says(r"^\s*Rotation\s*=[-+\s0:.]*[1-9]", text):  # which GDAL ignores
         raise ValueError(f"{header} is of a rotated grid, which is not read. Export it north-up.")
+    if driver == "ERS":  # GDAL loses the sign of -0:30:0
+        text = re.sub(
+            r"-0+:(\d+):([\d.]+)", lambda m: f"{-int(m[1]) / 60 - float(m[2]) / 3600}", text
+        )
     # ER Mapper may name the file of values, and only one in the same folder is followed.
     data_file = re.compile(r"^\s*DataFile\s*=\s*\"?(?:.*[/\\])?([^\"\r\n]*).*$", re.M | re.I)
     if values is None and (named := data_file.search(text)):

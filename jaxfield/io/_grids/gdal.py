@@ -61,7 +61,8 @@ def _band(file: Any, band: int, sidecar: Sidecar) -> Any:
 
 
 def _require_values(file: Any, source: RasterFiles) -> None:
-    if file.count in (3, 4) and file.dtypes[0] == "uint8":
+    is_coloured = file.count in (3, 4) or any(c.name == "palette" for c in file.colorinterp)
+    if is_coloured and file.dtypes[0] == "uint8":
         raise ValueError("It is a picture, with colours for values. Export the values.")
     if not file.count or "complex" in file.dtypes[0]:
         raise ValueError("It holds no band of real numbers. Export one.")

@@ -300,3 +300,46 @@ def test_the_smear_of_a_declared_dummy_is_blanked_too(tmp_path, rng, dummy, orde
         grid = io.read_grid(plain_grid(tmp_path / "a.nc", resampled))
     assert abs(grid).max() < 60
     assert grid.notnull().mean() > 0.75
+
+
+def test_the_indices_of_a_palette_are_no_values(tmp_path):
+    layout = {"width": 3, "height": 3, "count": 1, "dtype": "uint8", "photometric": "palette"}
+    place = rasterio.Affine(100, 0, 5e5, 0, -100, 7e6)
+    with rasterio.open(tmp_path / "tmi.tif", "w", "GTiff", transform=place, **layout) as file:
+        file.write(np.eye(3, dtype="u1"), 1)
+        file.write_colormap(1, {0: (0, 0, 255), 1: (255, 0, 0)})
+    with pytest.raises(ValueError, match="a picture"):
+        io.read_grid(tmp_path / "tmi.tif")
+
+
+def test_er_mapper_just_south_of_the_equator(tmp_path):
+    np.eye(3, dtype=">f4").tofile(tmp_path / "tmi")
+    (tmp_path / "tmi.ers").write_text(
+        """DatasetHeader Begin
+        DataSetType = ERStorage
+        DataType = Raster
+        ByteOrder = MSBFirst
+        CoordinateSpace Begin
+        Datum = "WGS84"
+        Projection = "GEODETIC"
+        CoordinateType = LL
+        CoordinateSpace End
+        RasterInfo Begin
+        CellType = IEEE4ByteReal
+        CellInfo Begin
+        Xdimension = 0.01
+        Ydimension = 0.01
+        CellInfo End
+        NrOfLines = 3
+        NrOfCellsPerLine = 3
+        RegistrationCoord Begin
+        Longitude = -0:15:0.0
+        Latitude = -0:30:0.0
+        RegistrationCoord End
+        NrOfBands = 1
+        RasterInfo End
+        DatasetHeader End
+        """
+    )
+    grid = io.read_grid(tmp_path / "tmi.ers")
+    assert [float(grid.longitude[0]), float(grid.latitude[-1])] == pytest.approx([-0.245, -0.505])
