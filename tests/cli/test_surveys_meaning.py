@@ -50,12 +50,14 @@ def test_a_gradient_inverts_as_what_it_is(command, rng, name, field):
 
 
 def test_a_block_is_fitted_to_a_gradient(command, rng):
-    io.write_table("agg.csv", {"x": EAST, "y": NORTH, "z": 80, "GUV": gradient("g_uv", rng)})
+    io.write_table("agg.csv", {"x": EAST, "y": NORTH, "z": 80, "GUV": gradient("g_uv", rng) + 5})
     Path("m.toml").write_text(
-        f'[bodies.a]\nshape = "prism"\nbounds = {BLOCK}\ndensity = {{ value = 100, free = true }}'
+        f'[bodies.a]\nshape = "prism"\nbounds = {BLOCK}\ndensity = {{ value = 100, free = true }}\n'
+        '[bodies.b]\nshape = "trend"\ngravity = { value = [0, 0, 0], free = [true, false, false] }'
     )
     command("fit m.toml agg.csv --sigma 0.2")
     assert summary()["parameters"]["a.density"]["value"] == pytest.approx(500, rel=0.02)
+    assert summary()["parameters"]["b.gravity"]["value"][0] == pytest.approx(5, abs=0.05)
 
 
 @pytest.mark.slow

@@ -112,7 +112,7 @@ def fit_bodies(
         main_field: For magnetic data, the keywords of `jaxfield.forward.model_magnetic`.
         loss: As for `jaxfield.inverse.fit`, like `max_steps`.
         field: For gravity, the component that the data are, such as `"g_zz"` in Eötvös; as for
-            `jaxfield.forward.mesh_gravity`.
+            `jaxfield.forward.mesh_gravity`. A trend's `gravity` is then in that component's unit.
 
     >>> x = np.linspace(-500, 500, 41)
     >>> data = model_gravity((x, 0), Body("cylinder", centre=(40, -120), radius=50, density=300))
@@ -135,7 +135,10 @@ def fit_bodies(
         model = with_values(bodies, values)
         if main_field is None:
             shares = GRAVITY_SUMS.get(field, {field: 1.0}).items()
-            return sum(share * model_gravity(seen.stations, model, name) for name, share in shares)
+            total = sum(share * model_gravity(seen.stations, model, name) for name, share in shares)
+            # The operator adds a trend to g_z only.
+            trends = [body for body in model.values() if "gravity" in body and field != "g_z"]
+            return total + model_gravity(seen.stations, trends) if trends else total
         return model_magnetic(seen.stations, model, **main_field)
 
     if not np.isfinite(forward(chosen.start)).all():  # called bare, it also checks the shapes
