@@ -98,7 +98,7 @@ def execute(flags: Flags, run: Run) -> None:
     ) as folder:
         jf.io.write_bodies(folder / "fitted.toml", start, result.bodies, result.errors)
         surveys.write_predicted(folder, survey, result)
-        title = start.title or flags.model.name
+        title = surveys.titled(start.title or flags.model.name, survey)
         figure = jf.plot.body_fit(
             result, placed.coordinates, survey.kind, start=start.bodies, title=title
         )

@@ -132,7 +132,8 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
             jf.io.write_model(
                 folder / name, jf.io.MeshModel(result.mesh, result.model, quantity, survey.crs)
             )
-        figure = jf.plot.inversion(result, survey.coordinates, survey.kind, title=flags.file.name)
+        title = surveys.titled(flags.file.name, survey)
+        figure = jf.plot.inversion(result, survey.coordinates, survey.kind, title=title)
         figure.savefig(folder / "inversion.png")
 
     def describe(result: jf.fields.MeshInversion) -> dict[str, Any]:

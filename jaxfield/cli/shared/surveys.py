@@ -187,3 +187,9 @@ def write_predicted(folder: Path, survey: jf.io.Survey, result: Any) -> None:
     jf.io.write_table(
         folder / "predicted.csv", table | {"input_line": survey.lines}, meaning=survey.meaning
     )
+
+
+def titled(title: str, survey: jf.io.Survey) -> str:
+    """With the component, which a figure's unit does not tell."""
+    quantity = survey.meaning.quantity
+    return title if quantity in ("g_z", "total_field") else f"{title}: {quantity.in_words}"
