@@ -10,7 +10,7 @@ import pyproj
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfield._checks import require_choice, require_finite
+from jaxfield._checks import require_choice, require_finite, require_type
 from jaxfield._memory import require_memory
 from jaxfield._projection import in_metres, parse_crs
 from jaxfield.forward import Mesh
@@ -176,6 +176,8 @@ def read_model(
         The mesh, whose air cells are inactive, and the values in kg/m³ or SI.
     """
     require_choice("quantity", quantity, (None, *UBC_SUFFIXES))
+    if mesh is not None:
+        require_type("mesh", mesh, Mesh, "a Mesh, from jaxfield.io.read_mesh")
     source = recognize(path)
     if source.kind == FileKind.NETCDF:
         try:

@@ -79,3 +79,8 @@ def test_a_model_in_metres_lands_rightly_on_a_map_in_feet(tmp_path):
     with rasterio.open(f"NETCDF:{tmp_path / 'a.nc'}:density") as file:
         place = pyproj.Transformer.from_crs(file.crs.to_wkt(), 2227).transform(*file.xy(0, 0))
     assert place == pytest.approx(np.array([1_828_805, 640_095]) * 3937 / 1200, abs=0.01)
+
+
+def test_a_path_is_no_mesh(tmp_path):
+    with pytest.raises((TypeError, ValueError), match="read_mesh"):
+        read_model(tmp_path / "model.den", "mesh.txt")
