@@ -163,9 +163,10 @@ def _smear(values: Floats, marked: Mask, dummy: float) -> Mask:
 
 def smear_beside_blanks(values: Floats) -> Mask:
     """Where a header has declared the dummy, only what was smeared of it is left."""
-    is_blank = np.isnan(values)
+    if not (is_blank := np.isnan(values)).any():
+        return is_blank
     away, usual = _deviations(values)
-    if not is_blank.any() or np.nanmax(away) <= max(_UNHEARD_OF, _VERY_FAR * usual):
+    if np.nanmax(away) <= max(_UNHEARD_OF, _VERY_FAR * usual):
         return np.zeros_like(is_blank)
     # Just short of the farthest value, which makes ringing count too
     return _smear(values, is_blank, 0.99 * values.flat[np.nanargmax(away)])

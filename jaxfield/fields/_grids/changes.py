@@ -55,9 +55,9 @@ def _warn_if_absolute(grid: Any) -> None:
     usual = float(np.nanmedian(grid)) * abs(measure.factor)
     if measure.quantity.kind != "magnetic" and ABSOLUTE_GRAVITY[0] < usual < ABSOLUTE_GRAVITY[1]:
         warnings.warn(
-            "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 mGal per "
-            "metre, so the result is wrong by that at its new height. Continue an anomaly, such as "
-            "`jaxfield grid` makes of it.",
+            "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 mGal "
+            "per metre, so the result is wrong by that at its new height. Continue an anomaly, "
+            "such as `jaxfield grid` makes of it.",
             stacklevel=5,
         )
 

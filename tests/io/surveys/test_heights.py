@@ -272,7 +272,7 @@ def test_arcinfos_zunits_are_those_of_a_tables_heights(read, tmp_path):
 def test_continuation_leaves_the_ground_where_the_grid_was(tmp_path):
     axes = {"northing": 7e6 + 50 * np.arange(6), "easting": 5e5 + 50 * np.arange(6)}
     grid = xr.DataArray(np.eye(6), axes, name="bouguer", attrs={"units": "mGal"})
-    io.write_grid(tmp_path / "up.nc", fields.continue_field(grid, 200))
+    io.write_grid(tmp_path / "up.nc", fields.continue_field(grid, None, 200))
     survey = io.read_survey(tmp_path / "up.nc")
     assert (survey.ground, survey.coordinates[2][0]) == (0, 200)
 
@@ -281,6 +281,6 @@ def test_absolute_gravity_is_not_continued_or_left_unreduced_in_silence(read):
     axes = {"northing": 7e6 + 50 * np.arange(6), "easting": 5e5 + 50 * np.arange(6)}
     grid = xr.DataArray(9.79 + 1e-5 * np.eye(6), axes, name="gravity", attrs={"units": "m s-2"})
     with pytest.warns(UserWarning, match="holds absolute gravity"):
-        fields.continue_field(grid, 200)
+        fields.continue_field(grid, None, 200)
     with pytest.warns(UserWarning, match="no anomaly, nor absolute"):
         read("lon,lat,z,obs_grav\n15,50,9,80101\n15.1,50,20,80099\n")
