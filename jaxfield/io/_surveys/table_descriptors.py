@@ -10,7 +10,7 @@ import pyproj
 
 from jaxfield._meaning.named import named
 from jaxfield._meaning.names import datum_in, parse_label
-from jaxfield._meaning.units import parse_unit
+from jaxfield._meaning.units import Unit, could_be_unit, parse_unit
 from jaxfield._projection import parse_crs
 from jaxfield.io._surveys.table_columns import Columns
 from jaxfield.io._surveys.table_titles import crs_of_code
@@ -59,20 +59,25 @@ def _keyword_for(columns: Columns, subject: set[str], is_length: bool) -> str | 
 
 
 def _units(columns: Columns) -> dict[str, str]:
-    found, is_told = {}, columns.request.height_unit or columns.request.length_unit
+    request, found = columns.request, {}
     for name in columns.unused:
         words = {*parse_label(name).words}
-        if not words & _UNIT:
+        if not words & _UNIT or not (cells := _cells(columns, name)):
             continue
-        # A column "unit" may also name rocks or instruments.
-        cells = _cells(columns, name)
-        units = {parse_unit(cell): cell for cell in cells}
-        if not units or None in units or (words == {"unit"} and {*cells} <= {*"FGST"}):
+        # A bare "unit" may also name rocks or instruments.
+        if words <= _UNIT and ({*cells} <= {*"FGST"} or not all(map(could_be_unit, cells))):
             continue
-        is_length = all(unit and unit.quantity == "length" for unit in units)
+        units = {parse_unit(cell) or cell: cell for cell in cells}
+        is_length = all(isinstance(unit, Unit) and unit.quantity == "length" for unit in units)
         keyword = _keyword_for(columns, words - _UNIT, is_length)
-        if keyword and not getattr(columns.request, keyword):
-            found[keyword] = _only(columns, name, units)
+        is_told = request.height_unit or request.length_unit
+        if keyword and not getattr(request, keyword):
+            found[keyword] = cell = _only(columns, name, units)
+            if not parse_unit(cell):
+                raise ValueError(
+                    f"Column {name!r} says {cell!r}, which is no known unit. Give the unit with "
+                    f"--{keyword.replace('_', '-')}."
+                )
         elif is_length and words <= _UNIT and [*units] != [parse_unit("m")] and not is_told:
             columns.stations.notes.append(
                 f"Warning: column {name!r} says {cells[0]}, but not of what, so it is not "

@@ -41,6 +41,8 @@ def test_mixed_or_unassigned_units_are_not_passed_over(read):
     with pytest.raises(ValueError, match="mixes m and ft"):
         read(mixed)
     assert read(mixed, height_unit="m").coordinates[2][1] == 110
+    with pytest.raises(ValueError, match=r"'pieds', which is no known unit.*--height-unit"):
+        read(table(elev_units="pieds"))
     with pytest.warns(UserWarning, match="says ft, but not of what"):
         read(table(units="ft"))
 
