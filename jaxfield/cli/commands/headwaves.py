@@ -176,6 +176,7 @@ def _convert_files(flags: Flags, run: Run) -> None:
         samples, line.source_x, line.receiver_x, line.dt, regions, **options | more
     )
     restored = np.where(found.converted[:, None], found.traces, line.samples)
+    line.headers["trid"][found.converted & ~line.is_live] = 1  # a restored trace is dead no more
     table = _accuracy_table(found, flags.accuracy)
     usual = table[table["paths"] > 1].median()
     run.note(

@@ -12,7 +12,8 @@ from jaxfield.io._traces.headers import are_on_the_globe
 
 _HIGHEST = 11_000.0  # m: no ground lies farther from the sea level
 _FAR_FROM_ORIGIN = 10  # lengths of the line
-_ROUGH = 1.0  # m, the step between neighbours that any ground may have
+_PIT = 2.0  # the slope of walls that no valley has on both sides
+_HIGHEST_CLIFF = 50.0  # m, that a line is laid across
 BLANK_HEIGHTS = (*DUMMIES, -999, -999.9, -999.99, 9999, -32768, -32767, 32767)
 
 
@@ -39,28 +40,43 @@ def require_lengths(x: Floats, y: Floats) -> None:
 
 
 def require_places(points: Floats, remedy: str) -> None:
-    """Headers that were never filled in hold 0, 0, which on a map lies far from the line."""
+    """Headers that were never filled in hold 0, 0. `points` are the sources, then the receivers."""
     placed = points[:, (is_placed := points.any(0))]
-    if is_placed.all() or not (length := np.hypot(*np.ptp(placed, axis=1)) if placed.size else 0):
+    if is_placed.all() or not placed.size or not (length := np.hypot(*np.ptp(placed, axis=1))):
         return
-    if np.hypot(*placed).min() > _FAR_FROM_ORIGIN * length:
+    lengths_away = np.hypot(*placed).min() / length
+    if lengths_away > _FAR_FROM_ORIGIN and placed[1].any():
         raise ValueError(
             f"{(~is_placed).sum():,} source(s) or receiver(s) lie at 0, 0, far from the others, so "
             f"they have no position. {remedy}"
         )
+    # Along a line, a far shot may well be the origin.
+    if lengths_away > _FAR_FROM_ORIGIN or (
+        lengths_away > 1 and not np.split(is_placed, 2)[1].all()
+    ):
+        warnings.warn(
+            f"{(~is_placed).sum():,} source(s) or receiver(s) lie at 0, far from the others. If "
+            "their position was left blank, mend it or leave those traces out.",
+            stacklevel=4,
+        )
 
 
 def blank_heights(along: Floats, heights: Floats) -> Any:
-    """Which are dummies, or zeros to which no slope leads from the other stations."""
-    is_blank = np.isin(heights, BLANK_HEIGHTS)
+    """Which are dummies, or zeros at the foot of a drop that no ground has.
+
+    Zero above the others is a true height, as of the sea or of a borehole's top.
+    """
+    is_blank = np.isin(heights, BLANK_HEIGHTS) | np.isnan(heights)
     if not (is_given := ~is_blank & (heights != 0)).any():
         return is_blank
-    x, others = np.unique([along[is_given], heights[is_given]], axis=1)
-    jump = abs(np.interp(along, x, others))
+    x = np.unique(along[is_given])
+    drop = heights_at(along, along[is_given], heights[is_given])
     after = np.searchsorted(x, along).clip(max=len(x) - 1)
-    distance = np.minimum(abs(x[after] - along), abs(x[(after - 1).clip(0)] - along))
-    is_abrupt = jump > np.maximum(distance / 2, 3 * abs(np.diff(others)).max(initial=_ROUGH))
-    return is_blank | ((heights == 0) & is_abrupt)
+    before = (after - 1).clip(0)
+    distances = abs(x[[before, after]] - along)
+    is_pit = (x[before] < along) & (along < x[after]) & (drop > _PIT * distances.max(0))
+    is_cliff = drop > np.maximum(_HIGHEST_CLIFF, distances.min(0) / 2)
+    return is_blank | ((heights == 0) & (is_pit | is_cliff))
 
 
 def heights_at(x: Floats, along: Floats, heights: Floats) -> Floats:

@@ -13,9 +13,9 @@ from jaxfield._meaning.record import Meaning
 from jaxfield._projection import crs_name
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import principal_axes
-from jaxfield.io._traces.axes import blank_heights, heights_at, require_places
+from jaxfield.io._traces.axes import blank_heights, filled_heights, heights_at, require_places
 from jaxfield.io._traces.file_header import Revision, revision_of
-from jaxfield.io._traces.places import ends_of, in_metres, midpoints_of
+from jaxfield.io._traces.places import bridged, ends_of, in_metres, midpoints_of
 from jaxfield.io._traces.su import su_word
 from jaxfield.io._traces.trace_set import Traces
 
@@ -65,10 +65,25 @@ class StraightLine:
 
 
 def _ground_at(x: ArrayLike, along: Floats, heights: Floats | None) -> Floats | float:
-    if heights is None:
-        return 0.0
-    is_known = ~blank_heights(along, heights)
-    return heights_at(np.asarray(x, float).ravel(), along[is_known], heights[is_known]).round(2)
+    return (
+        0.0
+        if heights is None
+        else heights_at(np.asarray(x, float).ravel(), along, heights).round(2)
+    )
+
+
+def _heights(along: Floats, traces: Traces) -> list[Floats | None]:
+    """Of the sources and of the receivers, with the blank ones filled in."""
+    heights = np.array([traces.source_height, traces.receiver_height])
+    if not heights.any():
+        return [None, None]
+    if (is_blank := blank_heights(along.ravel(), heights.ravel())).any():
+        warnings.warn(
+            f"{is_blank.sum():,} height(s) of sources or receivers are dummies, or zero far below "
+            "the ground. They get that of the stations around them.",
+            stacklevel=3,
+        )
+    return [*filled_heights(along.ravel(), heights.ravel(), ~is_blank).reshape(2, -1)]
 
 
 def _ends(traces: Traces) -> Floats:
@@ -107,7 +122,7 @@ def straight_line(traces: Traces) -> StraightLine:
         warnings.warn(
             f"The line wanders by {wander:,.0f} m. It is taken as straight.", stacklevel=2
         )
-    heights = (h if h.any() else None for h in (traces.source_height, traces.receiver_height))
+    heights = _heights(np.array([source, receiver]), traces)
     return StraightLine(source, receiver, origin, direction, crs or traces.meaning.crs, *heights)
 
 
@@ -149,8 +164,8 @@ def trace_spacing(traces: Traces) -> float:
     ends = _ends(traces)
     if len(traces.samples) < 2:
         raise ValueError("A section needs two traces or more.")
+    ends, midpoints = (bridged(places, traces) for places in (ends, midpoints_of(traces)))
     moving = [end for end in in_metres(ends, traces)[0] if np.ptp(end, axis=1).any()]
-    midpoints = midpoints_of(traces)
     if not np.ptp(midpoints, axis=1).any():
         if not moving and (step := abs(su_word(traces, "d2"))):
             warnings.warn(

@@ -178,6 +178,12 @@ def _from_grid(source: Source, stations: Stations) -> Floats:
             f"The grid {path} has no height under some stations. Fill its blanks; or, if they are "
             "on another map, give their --crs."
         )
+    if (is_blank := blank_heights(stations.along, heights)).any():
+        warnings.warn(
+            f"{path} gives {heights[is_blank][0]:g} m under some stations, far below those beside "
+            "them. If that stands for a blank, fill it in.",
+            stacklevel=4,
+        )
     if not relief.has_unit and (unit := axis_unit(grid)) not in ("m", "km", DEGREES, None):
         warnings.warn(
             f"{path} is in {unit}, but its heights have no unit and are taken as metres.",

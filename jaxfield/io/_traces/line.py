@@ -26,7 +26,8 @@ from jaxfield.io._traces.trace_set import DEAD, Traces
 _IN_TABLES = "Give the positions of both in tables (--shots, --receivers)."
 _VOLTS: dict[str | None, float] = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6}
 _FARTHEST = 100  # lengths of the spread, from it to its nearest shot
-_DEEPEST_STREAMER = 30.0  # m: beside such heights, zero is the surface of the sea
+_DEEPEST_STREAMER = 30.0  # m: beside such heights, zero is surely the surface of the sea
+_NEAR_DATUM = 3.0  # m, within which the ground beside a lone shot shows it to be the datum
 
 
 @dataclasses.dataclass
@@ -153,10 +154,21 @@ def _fill_heights(source: _End, receiver: _End, along: Floats, by_headers: bool)
         end.has_height = end.has_height & ~blank_heights(x, end.height)
     is_known = np.append(source.has_height, receiver.has_height)
     heights = np.append(source.height, receiver.height)
-    is_streamer = by_headers and (heights <= 0).all() and heights.min() > -_DEEPEST_STREAMER
-    if is_known.all() or not heights.any() or is_streamer:
+    if is_known.all() or not heights.any():
         return
-    source.height, receiver.height = np.split(filled_heights(along, heights, is_known), 2)
+    filled = filled_heights(along, heights, is_known)
+    if not heights[~is_known].any():
+        if by_headers and heights.max() <= 0:
+            if heights.min() < -_DEEPEST_STREAMER:
+                warnings.warn(
+                    "Heights of zero are kept above the other stations, as at sea. If they were "
+                    "left blank, give them in tables (--shots, --receivers or --topography).",
+                    stacklevel=3,
+                )
+            return
+        if by_headers and not np.ptp(along[~is_known]) and abs(filled[~is_known][0]) < _NEAR_DATUM:
+            return
+    source.height, receiver.height = np.split(filled, 2)
     ends = {"shots": source, "receivers": receiver}
     lacking = " and ".join(name for name, end in ends.items() if not end.has_height.all())
     warnings.warn(

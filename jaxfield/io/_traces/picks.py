@@ -16,6 +16,7 @@ from jaxfield.io._atomic import staging
 from jaxfield.io._text.lines import FilePath, read_lines
 from jaxfield.io._text.numbers import parse_word, without_dummies, words_of
 from jaxfield.io._traces.axes import (
+    BLANK_HEIGHTS,
     along_line,
     blank_heights,
     filled_heights,
@@ -141,10 +142,13 @@ def _profile(names: list[str], rows: Floats, is_ours: bool) -> tuple[Floats, Flo
             "Only some positions name a unit. The others are taken as metres.", stacklevel=4
         )
     given = {axis: columns[axis][1] * (factor or 1) for axis, factor in factors.items()}
-    if not np.isfinite(list(given.values())).all():
-        raise ValueError("A position is blank, or a dummy. Mend it.")
+    vertical = None if "depth" in columns or (in_degrees and "z" not in given) else max(given)
+    placing = [values for axis, values in given.items() if axis != vertical or axis == "x"]
+    if not (is_whole := np.isfinite(placing).all(0)).all():
+        raise ValueError(f"Position {is_whole.argmin() + 1} is blank, or a dummy. Mend it.")
+    given = {axis: np.nan_to_num(values, nan=BLANK_HEIGHTS[0]) for axis, values in given.items()}
     x, y, height = (given.get(axis, 0 * given["x"]) for axis in "xyz")
-    if is_ours and "z" not in given:
+    if is_ours and "z" not in given and not np.isin(y, BLANK_HEIGHTS).any():
         return x, y
     if in_degrees:
         x, y = project(local_crs(x, y), x, y)
@@ -163,8 +167,8 @@ def _profile(names: list[str], rows: Floats, is_ours: bool) -> tuple[Floats, Flo
     x = along_line(x, y, "Give the distance along the line and the height.")
     if "depth" not in columns and (is_blank := blank_heights(x, height)).any():
         warnings.warn(
-            f"Took the height {height[is_blank][0]:g}, far from those beside it, for a blank. "
-            f"{is_blank.sum():,} position(s) get that of their neighbours.",
+            f"Took the height of position {is_blank.argmax() + 1} for a blank. It and "
+            f"{is_blank.sum() - 1:,} more get that of their neighbours.",
             stacklevel=4,
         )
         height = filled_heights(x, height, ~is_blank)

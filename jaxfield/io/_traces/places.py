@@ -1,6 +1,7 @@
 """Positions of traces in metres, whether their headers give lengths or angles."""
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from jaxfield._projection import local_crs, project
 from jaxfield._types import Floats
@@ -28,12 +29,19 @@ def midpoints_of(traces: Traces) -> Floats:
     return metres * np.array([scaled(headers, field) for field in ("cdpx", "cdpy")])
 
 
+def bridged(places: Floats, traces: Traces) -> Floats:
+    """A section's `[..., x or y, trace]`, with its dead traces in step between the live ones."""
+    rows, is_live = np.arange(places.shape[-1]), traces.is_live
+    if is_live.all() or is_live.sum() < 2:
+        return places
+    between = make_interp_spline(rows[is_live], places[..., is_live], k=1, axis=-1)(rows)
+    return np.where(is_live | places.any(-2, keepdims=True), places, between)
+
+
 def section_places(traces: Traces) -> Floats | None:
     """`[x or y, trace]` of a section, in metres or degrees; `None` if its traces do not move."""
-    moving, midpoints = (
-        [e for e in ends_of(traces) if np.ptp(e, axis=1).any()],
-        midpoints_of(traces),
-    )
+    ends, midpoints = (bridged(of(traces), traces) for of in (ends_of, midpoints_of))
+    moving = [end for end in ends if np.ptp(end, axis=1).any()]
     is_old = bool(traces.file_header) and revision_of(traces.file_header) == Revision.ZERO
     if np.ptp(midpoints, axis=1).any() and not (is_old and moving):
         return midpoints

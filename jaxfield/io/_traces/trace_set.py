@@ -137,5 +137,7 @@ def height_range(*heights: Any) -> tuple[float, float] | None:
 
 @meaning_of.register
 def _meaning_of_traces(traces: Traces) -> Meaning:
-    heights = height_range(traces.source_height, traces.receiver_height)
+    heights = height_range(
+        traces.source_height[traces.is_live], traces.receiver_height[traces.is_live]
+    )
     return dataclasses.replace(traces.meaning, heights=heights)

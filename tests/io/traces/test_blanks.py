@@ -81,24 +81,67 @@ def test_a_blank_height_is_that_of_the_ground_around_it(shot, table, blank):
     with pytest.warns(UserWarning, match="blank"):
         line = io.read_line([shot()], topography=table(f"x z\n{rows}"))
     assert line.receiver_height == pytest.approx(GROUND)
-    stack = io.straight_line(io.read_traces(shot(gelev=heights)))
+    with pytest.warns(UserWarning, match="stations around them"):
+        stack = io.straight_line(io.read_traces(shot(gelev=heights)))
     assert stack.traces_at(stack.receiver_x, np.ones((12, 2)), 1).receiver_height == pytest.approx(
         GROUND
     )
-    if blank != -9999:  # which is refused
-        with pytest.warns(UserWarning, match="for a blank"):
-            picks = io.read_picks(table(f"12\n{rows}1\n1 8 0.01\n"))
-        assert picks.receivers[1] == pytest.approx(GROUND[IS_ODD])
+    with pytest.warns(UserWarning, match="for a blank"):
+        picks = io.read_picks(table(f"12\n{rows}1\n1 8 0.01\n"))
+    assert picks.receivers[1] == pytest.approx(GROUND[IS_ODD])
 
 
-@pytest.mark.parametrize(
-    "heights",
-    [ALONG / 4, (ALONG - 35) / 2, np.maximum(ALONG - 20, 0) / 5, 4.0 * (ALONG > 20) + ALONG / 3],
-)
-def test_a_zero_that_the_ground_leads_to_is_a_height(table, heights):
-    rows = "".join(f"{x} {height}\n" for x, height in zip(ALONG, heights, strict=True))
+TRUE_ZEROS = {
+    "a slope from the datum": ALONG / 4,
+    "a slope through it": (ALONG - 35) / 2,
+    "a bank": 6.0 * (ALONG > 40),
+    "a beach below a cliff": 25.0 * (ALONG > 10),
+    "a valley": 9.0 * ~IS_ODD,
+    "the rim of a quarry": -35.0 * (ALONG > 20),
+    "a shot above the sea floor": -80.0 * ~IS_ODD,
+}
+
+
+@pytest.mark.parametrize("name", TRUE_ZEROS)
+def test_a_zero_that_some_ground_has_is_a_height(table, name):
+    rows = "".join(f"{x} {height}\n" for x, height in zip(ALONG, TRUE_ZEROS[name], strict=True))
     picks = "".join(f"1 {k + 1} 0.01\n" for k in range(12))
-    assert io.read_picks(table(f"12\n{rows}12\n{picks}")).receivers[1] == pytest.approx(heights)
+    found = io.read_picks(table(f"12\n#x z\n{rows}12\n{picks}"))
+    assert found.receivers[1] == pytest.approx(TRUE_ZEROS[name])
+
+
+def along_x(path, source_x, receiver_x, receiver_height=0.0):
+    ends = {"receiver_x": receiver_x, "receiver_height": receiver_height}
+    io.write_traces(path, io.Traces(np.ones((12, 4)), 0.002, source_x=source_x, **ends))
+    return path
+
+
+def test_a_shot_at_zero_stays_there_at_sea_and_as_the_datum(tmp_path):
+    with pytest.warns(UserWarning, match="as at sea"):
+        line = io.read_line([along_x(tmp_path / "a.sgy", ALONG, ALONG + 1, -80)])
+    assert not line.source_height.any()
+    assert not io.read_line([along_x(tmp_path / "b.sgy", -5, ALONG, 1 + ALONG)]).source_height.any()
+
+
+def test_along_a_line_zero_is_a_place_but_a_far_one_is_named(tmp_path):
+    assert not io.read_line([along_x(tmp_path / "a.sgy", 0, 200 + ALONG)]).source_x.any()
+    with pytest.warns(UserWarning, match="lie at 0, far from"):
+        io.read_line([along_x(tmp_path / "b.sgy", 200, (200 + ALONG) * ~IS_ODD)])
+
+
+@pytest.mark.parametrize("dead", [0, 7, 11])
+def test_a_dead_trace_without_a_place_leaves_a_sections_spacing(shot, dead):
+    is_live = np.arange(12) != dead
+    traces = io.read_traces(shot(np.where(is_live, 1, 2), EAST * is_live, NORTH * is_live))
+    assert io.trace_spacing(traces) == pytest.approx(5)
+
+
+def test_a_hole_of_zeros_in_a_dem_is_named(tmp_path):
+    axes = {"y": [-5.0, 5], "x": ALONG}
+    dem = xr.DataArray(np.tile(GROUND * ~IS_ODD, (2, 1)), axes, name="dem")
+    dem.to_netcdf(tmp_path / "dem.nc")
+    with pytest.warns(UserWarning, match="gives 0 m under some stations"):
+        io.read_line([along_x(tmp_path / "a.sgy", 0, ALONG)], topography=tmp_path / "dem.nc")
 
 
 def test_zero_is_no_pick_away_from_the_shot(table):
