@@ -172,7 +172,14 @@ def read_log(path: FilePath) -> WellLog:
             f"{path}: The first curve must be a depth in M or FT that runs one way. It is "
             f"{las.curves[0].mnemonic} in {unit!r}, with {len(depth)} rows."
         )
-    if depth.sum() < 0:
+    # Above the sea, depths below it are negative too, but then they grow down the file.
+    if depth.max() <= 0 < depth[-1] - depth[0]:
+        warnings.warn(
+            f"{path}: The values of {las.curves[0].mnemonic} are negative, and are taken as depths "
+            "that grow downward. If they are heights, turn their sign.",
+            stacklevel=2,
+        )
+    elif depth.sum() < 0 and depth[-1] < depth[0]:
         depth = 0.0 - depth
         warnings.warn(
             f"{path}: The values of {las.curves[0].mnemonic} are negative, so they are taken as "
@@ -216,6 +223,8 @@ def read_checkshots(path: FilePath) -> tuple[Floats, Floats]:
     rows = whole_rows([numeric_column(table, name) for name in names], path)
     # Petrel counts both upward from its datum.
     is_upward = rows.sum(1) < 0
+    if is_upward[0] and not is_upward[1] and len(rows[0]) > 1:  # time grows with true depths
+        is_upward[0] = np.cov(rows)[0, 1] < 0
     rows = rows * np.where(is_upward, -1, 1)[:, None] + 0.0
     if is_upward.any():
         warnings.warn(

@@ -216,3 +216,12 @@ def test_a_grid_of_velocities_that_may_be_upside_down(tmp_path):
     grid.to_netcdf(tmp_path / "v.nc")
     with pytest.warns(UserWarning, match="faster at its top"):
         io.read_velocity(tmp_path / "v.nc", kind="depth")
+
+
+def test_depths_above_the_sea_are_not_turned(table):
+    rows = "-700 500\n-200 400\n300 250\n"
+    log = io.read_log(table(f"~V\nVERS. 2.0:\n~C\nTVDSS.M :\nDT.US/M :\n~A\n{rows}"))
+    assert (log.depth.tolist(), log.velocity()[0]) == ([-700, -200, 300], pytest.approx(2000))
+    with pytest.warns(UserWarning, match="sea level"):
+        depth, time = io.read_checkshots(table("TVDSS,TWT (ms)\n-900,0\n-100,700\n"))
+    assert (depth.tolist(), time[1]) == ([-900, -100], pytest.approx(0.7))
