@@ -103,7 +103,8 @@ def _axis_name(axis: xr.DataArray) -> str:
     is_up = str(axis.attrs.get("positive")).lower() == "up" and not re.match("t(?!vd)|owt", name)
     is_height = re.match(_HEIGHTS, name) or re.match(_HEIGHTS, str(axis.attrs.get("standard_name")))
     is_down = str(axis.attrs.get("positive")).lower() == "down"
-    return "elevation" if is_up or (is_height and not is_down) else "depth" if is_height else name
+    is_depth = is_height or (is_down and name == "z")
+    return "elevation" if is_up or (is_height and not is_down) else "depth" if is_depth else name
 
 
 def _axis_names(grid: xr.DataArray, source: Source) -> list[str]:

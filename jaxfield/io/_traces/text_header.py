@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxfield._projection import parse_crs, unit_size
+from jaxfield.io._traces.headers import are_on_the_globe, scaled
 from jaxfield.io._traces.trace_set import DEPTH_CARD, SEGY_DEPTH, SU_DEPTH
 
 CRS_CARD = "CRS OF THE COORDINATES:"
@@ -33,7 +34,7 @@ def check_stanzas(extended_text: str, unit: str | None) -> None:
 def _names_only_feet(text: str) -> bool:
     """Blank forms name both units."""
     has_feet = re.search(r"(?i)(?<![a-z])(feet|foot|ft)\b", text)
-    return bool(has_feet) and not re.search(r"(?i)\bmet(er|re)s?\b", text)
+    return bool(has_feet) and not re.search(r"(?i)\bmet(er|re)s?\b|\d ?m\b", text)
 
 
 def warn_of_contradictions(text: str, headers: Any, unit: str | None) -> None:
@@ -44,6 +45,7 @@ def warn_of_contradictions(text: str, headers: Any, unit: str | None) -> None:
             "feet, set those bytes to 2."
         )
     is_open = not headers["counit"].any() and any(headers[f].any() for f in ("sx", "gx", "cdpx"))
+    is_open = is_open and are_on_the_globe(*(scaled(headers, f"s{axis}") / 3600 for axis in "xy"))
     if is_open and re.search(r"(?i)seconds? of arc|arc.?sec|decimal degrees", text):
         doubts.append(
             "angles, but bytes 89-90 give no unit, so the coordinates are taken as lengths. If "

@@ -174,9 +174,11 @@ def test_a_dem_in_degrees_serves_a_line_on_a_map(shot, tmp_path, crs, text):
 @pytest.mark.parametrize(
     ("text", "said"), [("DOMAIN: DEPTH", "depth"), ("COORDINATES IN SECONDS OF ARC", "angles")]
 )
-def test_what_only_the_text_header_says_raises_a_doubt(shot, text, said):
+def test_what_only_the_text_header_says_raises_a_doubt(segy, text, said):
+    path = segy(np.ones((2, 4)), {}, lambda k: {73: ("i", 10_800), 77: ("i", 198_000 + k)})
+    path.write_bytes(text.ljust(3200).encode("cp037") + path.read_bytes()[3200:])
     with pytest.warns(UserWarning, match=f"text header speaks of {said}"):
-        io.read_traces(shot(text=text))
+        io.read_traces(path)
 
 
 def test_midpoints_on_a_map_beside_sources_in_arc_seconds(segy):
