@@ -2,10 +2,12 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 from helpers import assert_close
 
@@ -153,3 +155,12 @@ def test_the_ground_of_a_flight_is_handed_on_from_grid_to_invert(command, rng):
     assert "does not say where" not in said
     mesh = io.read_model("out/model.nc").mesh
     assert mesh.centres[2][mesh.active.any((1, 2))].max() < 30
+
+
+def test_gdal_finds_a_contact_in_its_place(tmp_path):
+    nodes, depth = (5e5 + 100 * np.arange(4.0), 7e6 + 100 * np.arange(3.0)), np.zeros((3, 4))
+    depth[2, 1] = 50
+    result = SimpleNamespace(nodes=nodes, depth=depth, heights=-depth, ground=0 * depth)
+    io.write_contact(tmp_path / "c.nc", result, (*np.meshgrid(*nodes), 0), crs="EPSG:32754")
+    with rasterio.open(f"netcdf:{tmp_path / 'c.nc'}:depth") as file:
+        assert next(file.sample([(500_100, 7_000_200)])).tolist() == [50]

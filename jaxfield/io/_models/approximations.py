@@ -13,6 +13,7 @@ from jaxfield.io._text.lines import FilePath
 
 FORMAT, FORMAT_VERSION = "jaxfield approximation", 2
 _PER_STATION = ("data", "sigma", "coefficients")
+_ANGLES = {"longitude": "degrees_east", "latitude": "degrees_north"}
 _PER_CARRIER = ("heights", "simple", "double")
 
 
@@ -58,6 +59,8 @@ def write_approximation(
     )
     for name in ("data", "sigma") if units else ():
         dataset[name].attrs["units"] = units
+    for name in (*_axes(carriers.geometry), "heights"):
+        dataset[name].attrs["units"] = _ANGLES.get(name, "m")
     with staging(path.parent, overwrite) as folder:
         with_crs(dataset, crs).to_netcdf(folder / path.name, engine="netcdf4")
 

@@ -68,6 +68,10 @@ def _dataset(model: MeshModel, values: NDArray[np.float64]) -> xr.Dataset:
 
 
 def with_crs(dataset: xr.Dataset, crs: str | None) -> xr.Dataset:
+    for name, axis in (("easting", "X"), ("northing", "Y")):
+        if name in dataset.dims:  # GDAL places no grid whose axes lack these
+            kind = f"projection_{axis.lower()}_coordinate"
+            dataset[name].attrs |= {"axis": axis, "standard_name": kind}
     if crs is not None:
         system = parse_crs(crs)  # our coordinates are metres, whatever its own unit
         dataset.coords["crs"] = (
