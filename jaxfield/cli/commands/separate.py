@@ -204,9 +204,7 @@ def _bodies(job: _Job) -> _Found:
 
 def _correlation(job: _Job) -> _Found:
     grid = job.grid
-    places, depths = jf.io.read_wells(
-        _needed(job), in_degrees=job.in_degrees, profile=grid.ndim == 1
-    )
+    places, depths = jf.io.read_wells(_needed(job), grid=grid)
     nodes, usable = jf.fields.nearest_nodes(grid, places)
     if not usable.any():
         raise ValueError("No well lies on the grid. Put both in one coordinate system.")
