@@ -164,3 +164,14 @@ def test_gdal_finds_a_contact_in_its_place(tmp_path):
     io.write_contact(tmp_path / "c.nc", result, (*np.meshgrid(*nodes), 0), crs="EPSG:32754")
     with rasterio.open(f"netcdf:{tmp_path / 'c.nc'}:depth") as file:
         assert next(file.sample([(500_100, 7_000_200)])).tolist() == [50]
+
+
+def test_a_mesh_and_a_box_beside_a_survey_in_feet(command):
+    places = {"x_ft": 1e5 + EAST, "y_ft": NORTH, "z_ft": 5}
+    io.write_table("g.csv", places | {"gravity": np.hanning(225)})
+    Path("m.msh").write_text("3 3 2\n100000 0 0\n3*500\n3*500\n2*100\n")
+    assert "--mesh-unit" in command("invert g.csv --mesh m.msh", code=1)
+    command("invert g.csv --mesh m.msh --mesh-unit ft --max-steps 1")
+    assert_close(io.read_model("out/model.nc").mesh.easting, 0.3048 * (1e5 + 500 * np.arange(4)))
+    box = "--box 100400/100900/400/900/-300/-100"
+    assert "is in metres" in command(f"separate g.csv --method sweeping {box} --overwrite", code=1)

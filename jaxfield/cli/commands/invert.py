@@ -42,6 +42,7 @@ class Flags(surveys.SurveyFlags):
         ),
     ] = None
     mesh: Annotated[Path | None, flag("Mesh", "A UBC-GIF mesh, in place of a designed one.")] = None
+    mesh_unit: Annotated[Text, flag("Mesh", "That mesh's unit, such as ft. Default: m.")] = None
     cell_size: Annotated[Number, flag("Mesh", "The width of the core's cells, in metres.")] = None
     depth: Annotated[Number, flag("Mesh", "How far down the mesh reaches, in metres.")] = None
     memory: Annotated[
@@ -109,6 +110,7 @@ def _refuse(flags: Flags, names: tuple[str, ...], reason: str) -> None:
 
 def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
     _refuse(flags, _CONTACT_FLAGS, "needs --contact")
+    _refuse(flags, ("mesh_unit",) * (flags.mesh is None), "needs --mesh")
     is_magnetic = survey.kind == "magnetic"
     options = {name: getattr(flags, name) for name in (*_SHARED_FLAGS, *_MESH_FLAGS)} | survey.field
     options["bounds"] = (
@@ -121,7 +123,7 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
     if survey.ground is not None:
         options["topography"] = survey.ground
     if flags.mesh is not None:
-        options["mesh"] = jf.io.read_mesh(flags.mesh)
+        options["mesh"] = jf.io.read_mesh(flags.mesh, length_unit=flags.mesh_unit or "m")
         if survey.ground is None:  # a mesh file does not say which cells are air
             options["clearance"] = flags.clearance or 0.0
     quantity: Literal["density", "susceptibility"] = "susceptibility" if is_magnetic else "density"
@@ -150,7 +152,7 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
 def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
     _refuse(
         flags,
-        (*_MESH_FLAGS, "mesh", "topography", "memory", "lower", "upper"),
+        (*_MESH_FLAGS, "mesh", "mesh_unit", "topography", "memory", "lower", "upper"),
         "does not apply to a contact",
     )
     if survey.kind != "magnetic" and survey.meaning.quantity != jf.io.Quantity.G_Z:
@@ -205,6 +207,12 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
         run.note(
             "Warning: the stations form one line, which does not constrain the model to its sides. "
             "`jaxfield fit` and --contact are made for profiles."
+        )
+    unit = survey.meaning.length_unit
+    if flags.mesh and not flags.mesh_unit and unit not in (None, "degrees"):
+        run.note(
+            f"Warning: the survey is in {unit}, but its mesh is taken to be in metres. Confirm or "
+            "correct that with --mesh-unit."
         )
     is_grounded = survey.ground is not None or flags.clearance is not None or flags.mesh
     if survey.format == "grid" and not is_grounded and any(survey.meaning.heights or ()):

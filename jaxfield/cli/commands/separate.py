@@ -36,7 +36,11 @@ class Flags(AngleFlags, LinesFlag, GridFlags):
         int | None, _of("Of the polynomial: trends, interpolation, bodies, correlation, sweeping.")
     ] = None
     exclude: Annotated[
-        list[str] | None, _of("interpolation: a local anomaly; repeat it.", metavar="W/E/S/N")
+        list[str] | None,
+        _of(
+            "interpolation: a local anomaly, in the grid's coordinates; repeat it.",
+            metavar="W/E/S/N",
+        ),
     ] = None
     upward: Annotated[Number, _of("continuation: the height, in metres."), ABOVE_ZERO] = None
     wavelength: Annotated[Number, _of("low-pass: the cut, in metres."), ABOVE_ZERO] = None
@@ -51,7 +55,7 @@ class Flags(AngleFlags, LinesFlag, GridFlags):
     box: Annotated[
         list[str] | None,
         _of(
-            "sweeping: around a body; repeat it. A profile's has no S/N.",
+            "sweeping: around a body, in metres; repeat it. A profile's has no S/N.",
             metavar="W/E/S/N/BOTTOM/TOP",
         ),
     ] = None
@@ -262,9 +266,17 @@ def _sweeping(job: _Job) -> _Found:
     is_map = job.grid.ndim == 2
     layout = "W/E/S/N/BOTTOM/TOP" if is_map else "W/E/BOTTOM/TOP"
     boxes = [np.ravel(ranges(text, layout, "box")) for text in _needed(job)]
+    stations = _stations(job, placed=True)
+    for box in boxes:
+        for sides, along in zip(box.reshape(-1, 2)[:-1], stations, strict=False):
+            if max(sides[0] - along.max(), along.min() - sides[1]) > np.ptp(along):
+                raise ValueError(
+                    f"--box is in metres, and {sides[0]:,.0f} to {sides[1]:,.0f} lies far off the "
+                    f"grid's {along.min():,.0f} to {along.max():,.0f} m."
+                )
     contours = boxes if is_map else [box[[[0, 2], [1, 2], [1, 3], [0, 3]]] for box in boxes]
     found = jf.fields.separate_by_sweeping(
-        _stations(job, placed=True),
+        stations,
         job.grid.to_numpy(),
         contours,
         trend=_given(job, "degree", 0),

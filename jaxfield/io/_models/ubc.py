@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from jaxfield._meaning.units import size_of
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.forward import Mesh
@@ -54,8 +55,17 @@ def is_model(lines: list[str]) -> bool:
     return len(rows) > 1 and is_column and not re.search("[,;]", "".join(lines[:200]))
 
 
-def read_mesh(path: FilePath) -> Mesh:
-    """A UBC-GIF tensor mesh."""
+def read_mesh(path: FilePath, *, length_unit: str = "m") -> Mesh:
+    """A UBC-GIF tensor mesh.
+
+    Args:
+        path: The file.
+        length_unit: That of its corner and its widths, such as `"ft"`. The format names none.
+
+    Returns:
+        The mesh, in metres.
+    """
+    metres = size_of(length_unit, "length", "The mesh", "Give one such as m, ft or ftUS.")
     words = [(line, word) for line, row in numbered_words(read_lines(path)) for word in row]
     head = [numbers_of([word], line, path)[0] for line, word in words[:6]]
     if len(head) < 6 or not all(1 <= n <= _MAX_CELLS_PER_AXIS and n == int(n) for n in head[:3]):
@@ -78,7 +88,8 @@ def read_mesh(path: FilePath) -> Mesh:
         )
     widths = np.repeat([run[-1] for run in runs], np.array(repeats, int))
     east, north, down = (np.append(0, w.cumsum()) for w in np.split(widths, np.cumsum(counts[:2])))
-    return Mesh(head[3] + east, head[4] + north, head[5] - down[::-1])
+    edges = head[3] + east, head[4] + north, head[5] - down[::-1]
+    return Mesh(*(metres * line for line in edges))
 
 
 def format_mesh(mesh: Mesh) -> str:
