@@ -17,7 +17,7 @@ _ALSO_WORDS = {
 }
 _DATUM = re.compile(
     r"wgs|nad|[as][ag]d\d|gda|nzgd|etrs|ed50|osgb|utm|mga|msl|asl|ahd|agl|navd|ngvd|egm|epsg|"
-    r"geoid|ellips|orthom|sea.level|ground|\d\.\d"
+    r"geoid|ellips|orthom|sea.level|ground|\d\.\d|^(?:east|north)(?:ing)?$|^[xy]$"
 )
 _DATUMS = {
     **{"wgs84": 4326, "wgs72": 4322, "nad27": 4267, "nad83": 4269, "sad69": 4618, "ed50": 4230},
@@ -108,7 +108,7 @@ def parse_label(name: str) -> Label:
         foreign = foreign or parts[-1]
     parts, spelled = (parts, None) if foreign else _unit_among(parts, 1)
     if spelled:
-        parts += ["msl"] * (spelled in ("masl", "mamsl", "mahd"))
+        parts += ["msl"] * (spelled in ("masl", "mamsl", "mahd", "fasl", "ftasl"))
         return Label(tuple(parts), parse_unit(spelled), spelled)
     return Label(tuple(parts), None, foreign, foreign is not None)
 

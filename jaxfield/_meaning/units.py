@@ -39,7 +39,7 @@ SPELLINGS = {
         "millimeter": "mm",
         "micrometer": "um micrometer micrometers micrometre micrometres",
         "nanometer": "nm",
-        "foot": "ft foot feet ift intlfoot f",
+        "foot": "ft foot feet ift intlfoot fasl ftasl f",
         "survey_foot": "ftus usft sft usfoot usfeet footus feetus ussurveyfoot ussurveyfeet",
         "kilofoot": "kft",
         "inch": "in inch inches",

@@ -77,7 +77,7 @@ def _by_name(role: str, free: list[str], chosen: Roles, request: Request) -> str
     return find_column(role, free)
 
 
-def _may_hold_numbers(table: Table, name: str) -> bool:
+def may_hold_numbers(table: Table, name: str) -> bool:
     """Angles may be text, but the text in `height_datum` or `gravity_units` describes others."""
     is_description = {"datum", "unit", "units", "uom"} & {*parse_label(name).words[-1:]}
     column = table.frame[name]
@@ -93,7 +93,7 @@ def assign(table: Table, request: Request) -> Roles:
         level = parse_number(str(name)) if may_be_level else None
         chosen[role] = named_column(str(name), role, names) if level is None else level
     taken = [*chosen.values(), request.topography]
-    free = [n for n in names if n not in taken and _may_hold_numbers(table, n)]
+    free = [n for n in names if n not in taken and may_hold_numbers(table, n)]
     placed = {"easting", "northing"} if "longitude" in chosen else set()
     if not table.has_header:
         order = [role for role in _PLAIN_ORDER if role in roles and role not in {*chosen, *placed}]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
+from jaxfield._meaning.heights import is_a_height
 from jaxfield._meaning.named import named
 from jaxfield._meaning.names import datum_in, parse_label
 from jaxfield._meaning.units import Unit, could_be_unit, parse_unit
@@ -15,8 +16,12 @@ from jaxfield._projection import parse_crs
 from jaxfield.io._surveys.table_columns import Columns
 from jaxfield.io._surveys.table_titles import crs_of_code
 
-_UNIT = {"unit", "units", "uom"}
+_UNIT = {"unit", "units", "uom", "of", "measure"}
+_KEYWORDS = {"value": "units", "height": "height_unit", "easting": "length_unit"}
+_OF_HEIGHTS = {"z", "vert", "vertical"}
+_OF_ANY_VALUES = {"value", "data", "anomaly"}
 _OF_POSITIONS = {"x", "y", "xy", "coord", "coords", "coordinate", "position", "horizontal", "map"}
+_OF_POSITIONS |= {"horiz", "horz"}
 _OF_CRS = {"datum", "crs", "epsg", "srs", "srid", "code", "geodetic", *_OF_POSITIONS}
 _OF_VALUES = ("component", "quantity")
 _ZONE_JUMP = 1e5  # m, by which eastings fall at least from one UTM zone to the next
@@ -38,38 +43,42 @@ def _only(columns: Columns, name: str, meanings: Mapping[Any, str]) -> str:
     return cells[0]
 
 
-def _keyword_for(columns: Columns, subject: set[str], is_length: bool) -> str | None:
-    """The request's keyword that a column of units stands in for, by the rest of its name."""
+def _role_of(columns: Columns, subject: set[str], is_length: bool) -> str | None:
+    """What a column of units is about, by the rest of its name."""
 
-    def is_about(role: str) -> bool:
-        label = parse_label(columns.name(role) or "")
-        stems = {word[:4] for word in label.words}
+    def is_about(name: str | None) -> bool:
+        stems = {word[:4] for word in parse_label(name or "").words}
         return bool(subject) and {word[:4] for word in subject} <= stems
 
-    def is_open(role: str) -> bool:
-        return bool(name := columns.name(role)) and not parse_label(str(name)).spelled
-
-    if is_about("value") or (subject <= {"value", "data"} and not is_length):
-        return "units" if is_open("value") else None
-    if is_about("height") or (subject and subject <= {"z", "vertical", "height"}):
-        return "height_unit" if is_open("height") else None
-    if is_about("easting") or (subject and subject <= _OF_POSITIONS):
-        return "length_unit" if is_open("easting") else None
-    return None
+    for role in _KEYWORDS:
+        if is_about(columns.name(role)):
+            return role
+    numeric = [name for name in columns.unused if columns.table.frame[name].dtype == float]
+    if any(map(is_about, numeric)):
+        return None
+    if subject and subject <= _OF_POSITIONS:
+        return "easting"
+    if subject and (subject <= _OF_HEIGHTS or is_a_height(parse_label("_".join(subject)))):
+        return "height"
+    kind = named("_".join(subject)).quantity.kind
+    is_own = kind and kind == named(columns.name("value") or "").quantity.kind
+    return "value" if (is_own or subject <= _OF_ANY_VALUES) and not is_length else None
 
 
 def _units(columns: Columns) -> dict[str, str]:
     request, found = columns.request, {}
     for name in columns.unused:
         words = {*parse_label(name).words}
-        if not words & _UNIT or not (cells := _cells(columns, name)):
+        if not words & (_UNIT - {"of", "measure"}) or not (cells := _cells(columns, name)):
             continue
         # A bare "unit" may also name rocks or instruments.
         if words <= _UNIT and ({*cells} <= {*"FGST"} or not all(map(could_be_unit, cells))):
             continue
         units = {parse_unit(cell) or cell: cell for cell in cells}
         is_length = all(isinstance(unit, Unit) and unit.quantity == "length" for unit in units)
-        keyword = _keyword_for(columns, words - _UNIT, is_length)
+        role = _role_of(columns, words - _UNIT, is_length)
+        own = columns.name(role or "")
+        keyword = _KEYWORDS[str(role)] if own and not parse_label(own).spelled else None
         is_told = request.height_unit or request.length_unit
         if keyword and not getattr(request, keyword):
             found[keyword] = cell = _only(columns, name, units)
@@ -96,8 +105,9 @@ def _quantity(columns: Columns) -> dict[str, str]:
     return {}
 
 
-def _crs_in(cell: str) -> pyproj.CRS | None:
-    if code := re.fullmatch(r"(?i)(?:epsg\W*)?(\d{4,5})", cell):
+def _crs_in(cell: str, holds_codes: bool) -> pyproj.CRS | None:
+    """A datum that is a number is a height."""
+    if code := re.fullmatch(rf"(?i)(?:epsg\W*){'?' * holds_codes}(\d{{4,5}})", cell):
         return crs_of_code(code[1])
     return parse_crs(datum) if (datum := datum_in(cell)) else None
 
@@ -107,7 +117,8 @@ def _crs(columns: Columns) -> tuple[pyproj.CRS, str] | None:
         words = {*parse_label(name).words}
         if not (words & {"datum", "crs", "epsg", "srs", "srid"} and words <= _OF_CRS):
             continue
-        systems = {crs: cell for cell in _cells(columns, name) if (crs := _crs_in(cell))}
+        cells = _cells(columns, name)
+        systems = {crs: cell for cell in cells if (crs := _crs_in(cell, "datum" not in words))}
         if len(systems) == 1:
             return next(iter(systems)), name
         if systems:

@@ -14,6 +14,7 @@ from jaxfield.io._surveys.table_columns import Columns
 from jaxfield.io._tables.cells import angle_column
 
 _PLANE, _GLOBE = ("easting", "northing"), ("longitude", "latitude")
+_STEEPEST = 2.0  # a survey's relief over its width
 
 
 def _looks_like_degrees(x: Floats, y: Floats) -> bool:
@@ -67,6 +68,11 @@ def _datum(columns: Columns, own: pyproj.CRS | None) -> pyproj.CRS | None:
     return parse_crs(datums.pop()) if datums else own if own and own.is_geographic else None
 
 
+def _is_bare(name: str) -> bool:
+    words = {*parse_label(name).words}
+    return "x" in words and not words & {"east", "easting"}
+
+
 def _read_lengths(columns: Columns, own: pyproj.CRS | None) -> None:
     """The unit is the user's, else that in the names, else the sidecar's, else the CRS's."""
     request, stations, sidecar = columns.request, columns.stations, columns.sidecar
@@ -82,7 +88,7 @@ def _read_lengths(columns: Columns, own: pyproj.CRS | None) -> None:
     for role, size in zip(_PLANE, sizes, strict=True):
         stations.rows[role] = columns.numbers(role, size if size and size != shared else usual)
     x, y = map(columns.name, _PLANE)
-    if x and y and "easting" not in request.columns and "x" in parse_label(x).words:
+    if x and y and "easting" not in request.columns and _is_bare(x):
         stations.bare_axes = x, y
     stations.own_crs, stations.length_unit = own, None if usual == 1 else length_name(usual)
 
@@ -107,7 +113,9 @@ def warn_of_small_map(columns: Columns) -> None:
     if is_told or "easting" not in stations.rows or any(parse_label(n or "").unit for n in names):
         return
     ranges = stations.rows.quantile(0.95) - stations.rows.quantile(0.05)
-    if ranges["height"] > (width := np.hypot(ranges["easting"], ranges["northing"])) > 0:
+    width = np.hypot(ranges["easting"], ranges["northing"])
+    in_boreholes = stations.rows.duplicated(list(_PLANE)).mean() > 0.5
+    if ranges["height"] > _STEEPEST * width > 0 and not in_boreholes:
         stations.notes.append(
             f"Warning: most stations lie within {width:,.3g} m on the map, and yet their heights "
             f"differ by {ranges['height']:,.3g} m. Give the positions' unit with --length-unit: "

@@ -9,7 +9,7 @@ from jaxfield._meaning.units import parse_unit
 from jaxfield._meaning.values import measure_of
 from jaxfield.io._sidecars import Sidecar
 from jaxfield.io._surveys.request import Request
-from jaxfield.io._surveys.roles import assign, flag_of
+from jaxfield.io._surveys.roles import assign, flag_of, may_hold_numbers
 from jaxfield.io._surveys.stations import Stations, first_lines
 from jaxfield.io._surveys.table_columns import Columns
 from jaxfield.io._surveys.table_descriptors import described, require_one_zone
@@ -57,6 +57,7 @@ def _read_errors(columns: Columns) -> None:
 
 def _notes_on(columns: Columns) -> list[str]:
     table, chosen, request, unused = columns.table, columns.chosen, columns.request, columns.unused
+    unused = [name for name in unused if may_hold_numbers(table, name)]
     listed = ", ".join(f"{role} = {chosen[role]}" for role in request.roles if role in chosen)
     notes = [f"Columns{'' if table.has_header else ' (no header)'}: {listed}."]
     kinds = [kind for kind in ("gravity", "magnetic") if request.kind in (None, kind)]

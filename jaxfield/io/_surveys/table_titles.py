@@ -38,7 +38,7 @@ def warn_of_titles(stations: Stations, request: Request, titles: Sequence[str]) 
     """Prose may name a unit, but not surely which columns are in it."""
     text = plain(" ".join(titles))
     said = re.search(
-        r"\b(um ?/? ?s\S*2|m/s\S*2|u ?gal|micro ?gal|g\.?u\b|gravity units|pt\b)", text
+        r"(?<!\d )\b(um ?/? ?s\S*2|m/s\S*2|u ?gal|micro ?gal|g\.?u\b|gravity units|pt\b)", text
     ) or _as_a_unit("(?:m?gal|nt) ?/ ?k?m", text)
     if stations.measure.quantity.kind != "gradient":
         said = said or _as_a_unit("eoe?tvoe?s", text)

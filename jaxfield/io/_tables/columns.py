@@ -12,8 +12,8 @@ from jaxfield._meaning.values import measure_of
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {
-    "easting": "easting* east x utm_e utm_x utme utm_east* mga_e mga_east* x_* e distance* dist",
-    "northing": "northing* north y utm_n utm_y utmn utm_north* mga_n mga_north* y_* n",
+    "easting": "easting* east x utm_e utm_x utme utm_east* mga_e mga_east* y_east* y_easting* x_* e distance* dist",
+    "northing": "northing* north y utm_n utm_y utmn utm_north* mga_n mga_north* x_north* x_northing* y_* n",
     "longitude": "longitude* lon long lng lon_* long_* долгота",
     "latitude": "latitude* lat lat_* широта",
     "height": (
@@ -22,7 +22,7 @@ _USUAL_NAMES = {
         "sensor_elevation* aircraft_alt* aircraft_height* bird_alt* bird_height* baro_alt* "
         "height* altitude* alt flight_height* "
         "flight_alt* flight_altitude* elevation* elev* z z_* h alt_* ellipsoidal_height* "
-        "orthometric_height* rl"
+        "orthometric_height* rl rl_*"
     ),
     "gravity": (
         "complete_bouguer* cba bouguer* boug* sba gravity_anomaly* gravity_disturbance* "
@@ -37,6 +37,7 @@ _ERROR_WORDS = {"sigma", "std", "stdev", "stddev", "sd", "error", "errors", "err
 _NOT_A_HEIGHT = {"ground", "instrument", "terrain", "depth", "corr", "correction"}
 _NOT_A_FIELD = {"corr", "correction", "normal", "base", "density", "inclination", "declination"}
 _NOT_A_FIELD |= {"igrf", "diurnal", "slab", "drift", "tide"}
+_OTHER_AXIS = {"easting": {"north", "northing"}, "northing": {"east", "easting"}}
 _PROCESSED = {"final", "anomaly", "residual", "lev", "levelled", "leveled", "corrected"}
 
 
@@ -93,6 +94,8 @@ def _suits(role: str, name: str) -> bool:
         return not is_other and not _words(name) & (_ERROR_WORDS | _NOT_A_HEIGHT)
     if _words(name) & (_ERROR_WORDS | _NOT_A_FIELD):
         return False
+    if role in _OTHER_AXIS:
+        return not _words(name) & _OTHER_AXIS[role]
     if role not in ("gravity", "magnetic"):
         return True
     return measure_of(name).quantity in (*PLAIN_FIELDS, Quantity.UNKNOWN)

@@ -21,7 +21,8 @@ _TOTAL = re.compile(r'\s*"?(?:totals?|sum|mean|average):?"?[\s,;|"]+[-+\d.]', re
 _NO_STATION = re.compile(f"{_FLIGHT.pattern}|{_TOTAL.pattern}", re.IGNORECASE)
 _SAMPLE = 300
 _DECLARED_BLANK = re.compile(
-    r"(?i)\b(?:null|no[ _]?data|dummy|missing|blank)s?(?:[ _]values?)?(?:\s*[:=]|\s+is|\s+are)?\s*"
+    r"(?i)\b(?:null|no[ _]?data|dummy|missing|blank)s?(?:[ _](?:values?|data))?"
+    r"(?:\s*[:=]|\s+is|\s+are)?(?:\s+(?:flagged|marked|coded) (?:as|by))?\s*"
     r"(-\d+(?:\.\d+)?(?:e[-+]?\d+)?|9{2,}(?:\.\d+)?)(?![\w,])"
 )
 

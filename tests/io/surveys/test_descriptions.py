@@ -24,6 +24,10 @@ def table(columns=PLAIN, **more):
         ({"units": "uGal"}, (1, 1, 1e-3)),
         ({"grav_unit": ["um/s2", "gu", "GU"]}, (1, 1, 0.1)),
         ({"elev_units": "FEET"}, (1, 0.3048, 1)),
+        ({"height_units": "ft", "anomaly_unit": "um/s^2"}, (1, 0.3048, 0.1)),
+        ({"vert_units": "ft", "horiz_units": "km", "unit_of_measure": "gu"}, (1e3, 0.3048, 0.1)),
+        ({"bouguer_units": "gu", "mag_units": "nT"}, (1, 1, 0.1)),
+        ({"dem": 1.0, "dem_units": "ft", "datum": 2000}, (1, 1, 1)),
         ({"Z UOM": "ft", "xy_units": "km"}, (1e3, 0.3048, 1)),
         ({"unit": ["granite", "shale", "m"]}, (1, 1, 1)),
         ({"unit": "T", "depth_units": "ft"}, (1, 1, 1)),
@@ -54,7 +58,7 @@ def test_a_column_of_components(read):
         read(table(values, component=["gzz", "gez", "gzz"]), quantity="g_zz")
 
 
-@pytest.mark.parametrize("more", [{"datum": "NAD27"}, {"EPSG": 4267}, {"crs": "epsg:4267"}])
+@pytest.mark.parametrize("more", [{"horiz_datum": "NAD27"}, {"EPSG": 4267}, {"crs": "epsg:4267"}])
 def test_a_column_gives_the_datum(read, more):
     shift = pyproj.Transformer.from_crs(4267, 32614, always_xy=True)
     east = shift.transform(DEGREES["lon"], DEGREES["lat"])[0]
@@ -96,3 +100,11 @@ def test_kilometres_show_beside_the_heights(read):
 @pytest.mark.parametrize("name", ["error %", "error (%)"])
 def test_an_error_in_percent_is_none_in_mgal(read, name):
     assert read(table(**{name: 5})).sigma is None
+
+
+@pytest.mark.parametrize(
+    "names", ["X_North,Y_East", "X (Northing),Y (Easting)", "North (X),East (Y)"]
+)
+def test_a_name_that_says_north_is_no_easting(read, names):
+    survey = read(f"{names},RL (AHD),gravity\n7000000,500000,9,1\n7000100,500300,9,2\n")
+    assert survey.coordinates[0].tolist() == [500_000, 500_300]
