@@ -41,7 +41,16 @@ def _without_dummies(columns: Columns, name: str, stored: Floats) -> Floats:
         columns.stations.notes.append(
             f"Warning: took {dummies.values[0]:.8g} in {name!r}, far from all else, for a blank."
         )
-    return np.where(dummies.marked, np.nan, stored)
+    heights = np.where(dummies.marked, np.nan, stored)
+    others = heights[np.isfinite(heights) & (heights != 0)]
+    if 0 < (zeros := (heights == 0).sum()) < len(others) and others.min() > max(
+        _GEOID, np.ptp(others)
+    ):
+        columns.stations.notes.append(
+            f"Warning: {name!r} is 0 in {zeros:,} row(s), and at least {others.min():,.0f} in all "
+            "others. If that stands for no reading, leave those cells blank."
+        )
+    return heights
 
 
 def _require_no_northing(columns: Columns, heights: Floats) -> None:
@@ -165,6 +174,19 @@ def _ground(columns: Columns, size: float) -> None:
     stations.is_aloft = bool(clearances)
 
 
+def _warn_of_depths(columns: Columns) -> None:
+    """In a borehole the height is the collar's, and a towed sensor's altitude is the sea floor's."""
+    stations, name = columns.stations, columns.name("height")
+    depths = [n for n in columns.unused if parse_label(n).stem in ("depth", "sensor_depth", "md")]
+    if not name or not depths or "height" in columns.request.columns:
+        return
+    if stations.is_flown or stations.rows.duplicated().mean() > 0.5:
+        stations.notes.append(
+            f"Warning: the stations are put at {name!r}, and {depths[0]!r} is not used. If the "
+            "sensor lay that deep, give its own height, or name that column with --height."
+        )
+
+
 def read_heights(columns: Columns) -> None:
     size = 1.0
     if name := columns.name("height"):
@@ -173,4 +195,5 @@ def read_heights(columns: Columns) -> None:
         columns.stations.rows["height"] = columns.numbers("height")
         columns.stations.is_height_assumed = "height" not in columns.request.columns
     if not columns.request.is_ground:
+        _warn_of_depths(columns)
         _ground(columns, size)

@@ -108,3 +108,14 @@ def test_an_error_in_percent_is_none_in_mgal(read, name):
 def test_a_name_that_says_north_is_no_easting(read, names):
     survey = read(f"{names},RL (AHD),gravity\n7000000,500000,9,1\n7000100,500300,9,2\n")
     assert survey.coordinates[0].tolist() == [500_000, 500_300]
+
+
+def test_zeros_among_high_ground_are_named(read):
+    with pytest.warns(UserWarning, match="'elevation' is 0 in 1 row"):
+        read(table(elevation=[1400, 0, 1450]))
+
+
+@pytest.mark.parametrize("more", [{"x": 500.0, "y": 900.0, "elevation": 80}, {"altitude": 5}])
+def test_a_sensors_depth_is_not_passed_over(read, more):
+    with pytest.warns(UserWarning, match="'depth' is not used"):
+        read(table(depth=[20, 21, 22], **more))
