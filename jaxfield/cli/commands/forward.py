@@ -161,7 +161,7 @@ def execute(flags: Flags, run: Run) -> None:
         say(f"{_COLUMNS[kind]} runs from {clean.min():.4g} to {clean.max():.4g}.")
     run.lap("forward")
 
-    inputs = {"model": flags.model, "stations": len(coordinates[0])}
+    inputs = {"model": flags.model, "stations": len(coordinates[0]), "meaning": vars(meaning)}
     with run.writing(
         inputs=inputs, settings=settings_of(flags), misfit=None, converged=True
     ) as folder:
