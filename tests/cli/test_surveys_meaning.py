@@ -172,6 +172,7 @@ def test_a_mesh_and_a_box_beside_a_survey_in_feet(command):
     Path("m.msh").write_text("3 3 2\n100000 0 0\n3*500\n3*500\n2*100\n")
     assert "--mesh-unit" in command("invert g.csv --mesh m.msh", code=1)
     command("invert g.csv --mesh m.msh --mesh-unit ft --max-steps 1")
-    assert_close(io.read_model("out/model.nc").mesh.easting, 0.3048 * (1e5 + 500 * np.arange(4)))
+    edges = io.read_model("out/model.nc").mesh.easting
+    assert edges == pytest.approx(0.3048 * (1e5 + 500 * np.arange(4)))
     box = "--box 100400/100900/400/900/-300/-100"
     assert "is in metres" in command(f"separate g.csv --method sweeping {box} --overwrite", code=1)

@@ -175,7 +175,7 @@ def _ground(columns: Columns, size: float) -> None:
 
 
 def _warn_of_depths(columns: Columns) -> None:
-    """In a borehole the height is the collar's, and a towed sensor's altitude is the sea floor's."""
+    """A borehole's height is its collar's. A towed sensor's altitude counts from the sea floor."""
     stations, name = columns.stations, columns.name("height")
     depths = [n for n in columns.unused if parse_label(n).stem in ("depth", "sensor_depth", "md")]
     if not name or not depths or "height" in columns.request.columns:

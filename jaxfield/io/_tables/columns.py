@@ -12,8 +12,14 @@ from jaxfield._meaning.values import measure_of
 
 # In order of preference. A trailing * stands for any further words.
 _USUAL_NAMES = {
-    "easting": "easting* east x utm_e utm_x utme utm_east* mga_e mga_east* y_east* y_easting* x_* e distance* dist",
-    "northing": "northing* north y utm_n utm_y utmn utm_north* mga_n mga_north* x_north* x_northing* y_* n",
+    "easting": (
+        "easting* east east_x east_y x utm_e utm_x utme utm_east* mga_e mga_east* y_east* "
+        "y_easting* x_* e distance* dist"
+    ),
+    "northing": (
+        "northing* north north_x north_y y utm_n utm_y utmn utm_north* mga_n mga_north* x_north* "
+        "x_northing* y_* n"
+    ),
     "longitude": "longitude* lon long lng lon_* long_* долгота",
     "latitude": "latitude* lat lat_* широта",
     "height": (
