@@ -13,6 +13,9 @@ from jaxfield.io._sidecars import Sidecar
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import Stations
 
+# Which is often given in a finer unit than the values
+_ACCURACY = re.compile(r"\b(?:repeatab|accura|precis|rms)[a-z :=±~<]*[\d.]+ ?(?:micro )?[^\s,;]+")
+
 
 def with_preamble(sidecar: Sidecar, preamble: Sequence[str]) -> Sidecar:
     """An EPSG code or a datum in the titles counts, if no sidecar has a CRS."""
@@ -36,9 +39,9 @@ def _as_a_unit(pattern: str, text: str) -> re.Match[str] | None:
 
 def warn_of_titles(stations: Stations, request: Request, titles: Sequence[str]) -> None:
     """Prose may name a unit, but not surely which columns are in it."""
-    text = plain(" ".join(titles))
+    text = _ACCURACY.sub("", plain(" ".join(titles)))
     said = re.search(
-        r"(?<!\d )\b(um ?/? ?s\S*2|m/s\S*2|u ?gal|micro ?gal|g\.?u\b|gravity units|pt\b)", text
+        r"\b(um ?/? ?s\S*2|m/s\S*2|u ?gal|micro ?gal|g\.?u\b|gravity units|pt\b)", text
     ) or _as_a_unit("(?:m?gal|nt) ?/ ?k?m", text)
     if stations.measure.quantity.kind != "gradient":
         said = said or _as_a_unit("eoe?tvoe?s", text)

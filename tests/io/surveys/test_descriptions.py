@@ -81,6 +81,8 @@ def test_mixed_datums_and_zones_are_not_taken_for_one_map(read):
         ("Coordinates in km", "km"),
         ("# units: Eötvös", "eotvos"),
         ("Vertical gradient (mGal/km)", "mgal/km"),
+        ("Values in 10 uGal", "ugal"),
+        ("Repeatability 5 microGal", None),
         ("Lines 5 km apart, with the Eotvos correction", None),
     ],
 )
