@@ -12,12 +12,12 @@ from jaxfield._projection import WGS84, in_metres
 from jaxfield._types import Floats
 from jaxfield.io._kinds import FileKind, Source, recognize
 from jaxfield.io._sidecars import Sidecar, read_sidecars, unpacked_name
+from jaxfield.io._surveys.from_tables.stations import from_table
+from jaxfield.io._surveys.from_tables.titles import warn_of_titles, with_preamble
 from jaxfield.io._surveys.grid_stations import from_grid
 from jaxfield.io._surveys.placing import carry, require_degrees
 from jaxfield.io._surveys.request import POSITION, Request
 from jaxfield.io._surveys.stations import Stations, drop_incomplete, require_likely_heights
-from jaxfield.io._surveys.table_stations import from_table
-from jaxfield.io._surveys.table_titles import warn_of_titles, with_preamble
 from jaxfield.io._surveys.topography import ground_stations, load_ground
 from jaxfield.io._surveys.ubc import read_stations
 from jaxfield.io._tables.table import Table

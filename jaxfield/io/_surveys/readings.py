@@ -13,11 +13,11 @@ from jaxfield._meaning.record import Meaning
 from jaxfield._meaning.values import measure_of
 from jaxfield._types import Floats
 from jaxfield.io._kinds import recognize
+from jaxfield.io._surveys.from_tables.roles import named_column
 from jaxfield.io._surveys.loading import load_stations
 from jaxfield.io._surveys.preparing import pass_on_warnings, prepare
 from jaxfield.io._surveys.reduction import reduce_gravity
 from jaxfield.io._surveys.request import Request
-from jaxfield.io._surveys.roles import named_column
 from jaxfield.io._surveys.stations import Stations, coordinates_of, note_suspects
 from jaxfield.io._text.lines import FilePath
 

@@ -8,8 +8,8 @@ from jaxfield._meaning.names import factor_of, parse_label
 from jaxfield._meaning.units import could_be_unit
 from jaxfield._types import Floats
 from jaxfield.io._sidecars import Sidecar
+from jaxfield.io._surveys.from_tables.roles import Roles
 from jaxfield.io._surveys.request import Request
-from jaxfield.io._surveys.roles import Roles
 from jaxfield.io._surveys.stations import Stations
 from jaxfield.io._tables.cells import numeric_column
 from jaxfield.io._tables.table import Table

@@ -18,8 +18,8 @@ from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.units import parse_unit, size_of
 from jaxfield._projection import height_unit_size
 from jaxfield._types import Floats
+from jaxfield.io._surveys.from_tables.columns import Columns
 from jaxfield.io._surveys.stations import warn_of_height_unit
-from jaxfield.io._surveys.table_columns import Columns
 from jaxfield.io._tables.columns import candidates
 
 _HIGHEST_FLIGHT = 2e4  # m

@@ -8,13 +8,13 @@ from jaxfield._meaning.quantities import PLAIN_FIELDS
 from jaxfield._meaning.units import parse_unit
 from jaxfield._meaning.values import measure_of
 from jaxfield.io._sidecars import Sidecar
+from jaxfield.io._surveys.from_tables.columns import Columns
+from jaxfield.io._surveys.from_tables.descriptors import described, require_one_zone
+from jaxfield.io._surveys.from_tables.heights import read_heights
+from jaxfield.io._surveys.from_tables.positions import read_positions, warn_of_small_map
+from jaxfield.io._surveys.from_tables.roles import assign, flag_of, may_hold_numbers
 from jaxfield.io._surveys.request import Request
-from jaxfield.io._surveys.roles import assign, flag_of, may_hold_numbers
 from jaxfield.io._surveys.stations import Stations, first_lines
-from jaxfield.io._surveys.table_columns import Columns
-from jaxfield.io._surveys.table_descriptors import described, require_one_zone
-from jaxfield.io._surveys.table_heights import read_heights
-from jaxfield.io._surveys.table_positions import read_positions, warn_of_small_map
 from jaxfield.io._tables.columns import candidates, field_columns, other_heights
 from jaxfield.io._tables.table import Table
 

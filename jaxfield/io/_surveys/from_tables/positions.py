@@ -10,7 +10,7 @@ from jaxfield._meaning.units import length_name, parse_unit, size_of
 from jaxfield._projection import parse_crs
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, unit_under
-from jaxfield.io._surveys.table_columns import Columns
+from jaxfield.io._surveys.from_tables.columns import Columns
 from jaxfield.io._tables.cells import angle_column
 
 _PLANE, _GLOBE = ("easting", "northing"), ("longitude", "latitude")

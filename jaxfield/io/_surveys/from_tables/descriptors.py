@@ -13,8 +13,8 @@ from jaxfield._meaning.named import named
 from jaxfield._meaning.names import datum_in, parse_label
 from jaxfield._meaning.units import Unit, could_be_unit, parse_unit
 from jaxfield._projection import parse_crs
-from jaxfield.io._surveys.table_columns import Columns
-from jaxfield.io._surveys.table_titles import crs_of_code
+from jaxfield.io._surveys.from_tables.columns import Columns
+from jaxfield.io._surveys.from_tables.titles import crs_of_code
 
 _UNIT = {"unit", "units", "uom", "of", "measure"}
 _KEYWORDS = {"value": "units", "height": "height_unit", "easting": "length_unit"}

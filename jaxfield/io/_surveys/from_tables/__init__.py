@@ -1,0 +1,1 @@
+"""From a table's columns and titles to stations in our units."""
