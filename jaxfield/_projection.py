@@ -1,5 +1,6 @@
 """Positions between longitude and latitude, map projections and datums."""
 
+import contextlib
 import functools
 import math
 import warnings
@@ -23,6 +24,14 @@ def parse_crs(name: Any) -> pyproj.CRS:
         raise ValueError(
             f"Unknown CRS {str(name)[:60]!r}. Give a code such as EPSG:32735."
         ) from None
+
+
+def crs_of_code(code: str) -> pyproj.CRS | None:
+    """A header may also give the code of a datum or of a vertical system."""
+    with contextlib.suppress(ValueError):
+        crs = parse_crs(f"EPSG:{code}")
+        return crs if crs.is_projected or crs.is_geographic else None
+    return None
 
 
 def crs_name(name: Any) -> str:

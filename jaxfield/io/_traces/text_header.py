@@ -1,13 +1,12 @@
 """What a SEG-Y file's text says of its numbers. It is prose, so it mostly raises doubts."""
 
-import contextlib
 import re
 import warnings
 from typing import Any
 
 import numpy as np
 
-from jaxfield._projection import parse_crs, unit_size
+from jaxfield._projection import crs_of_code, unit_size
 from jaxfield.io._traces.headers import are_on_the_globe, scaled
 from jaxfield.io._traces.trace_set import DEPTH_CARD, SEGY_DEPTH, SU_DEPTH
 
@@ -66,9 +65,8 @@ def crs_in(text: str, *, is_in_metres: bool) -> str | None:
     own = re.search(rf"{CRS_CARD} EPSG:(\d+)", text)
     found = set()
     for code in [own[1]] if own else re.findall(r"(?i)epsg(?: code)?\W{0,4}(\d{4,5})\b", text):
-        with contextlib.suppress(ValueError):
-            if (crs := parse_crs(f"EPSG:{code}")).is_projected:
-                found.add((f"EPSG:{code}", unit_size(crs)))
+        if (crs := crs_of_code(code)) and crs.is_projected:
+            found.add((f"EPSG:{code}", unit_size(crs)))
     if len(found) != 1:
         return None
     name, size = found.pop()

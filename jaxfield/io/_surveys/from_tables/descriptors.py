@@ -12,11 +12,11 @@ from jaxfield._meaning.heights import is_a_height
 from jaxfield._meaning.named import named
 from jaxfield._meaning.names import datum_in, parse_label
 from jaxfield._meaning.units import Unit, could_be_unit, parse_unit
-from jaxfield._projection import parse_crs
+from jaxfield._projection import crs_of_code, parse_crs
 from jaxfield.io._surveys.from_tables.columns import Columns
-from jaxfield.io._surveys.from_tables.titles import crs_of_code
+from jaxfield.io._surveys.from_tables.roles import UNIT_WORDS
 
-_UNIT = {"unit", "units", "uom", "of", "measure"}
+_UNIT = {*UNIT_WORDS, "of", "measure"}
 _KEYWORDS = {"value": "units", "height": "height_unit", "easting": "length_unit"}
 _OF_HEIGHTS = {"z", "vert", "vertical"}
 _OF_ANY_VALUES = {"value", "data", "anomaly"}
@@ -69,7 +69,7 @@ def _units(columns: Columns) -> dict[str, str]:
     request, found = columns.request, {}
     for name in columns.unused:
         words = {*parse_label(name).words}
-        if not words & (_UNIT - {"of", "measure"}) or not (cells := _cells(columns, name)):
+        if not words & UNIT_WORDS or not (cells := _cells(columns, name)):
             continue
         # A bare "unit" may also name rocks or instruments.
         if words <= _UNIT and ({*cells} <= {*"FGST"} or not all(map(could_be_unit, cells))):

@@ -12,6 +12,7 @@ from jaxfield.io._text.numbers import parse_number
 
 Roles = dict[str, str | float]  # a column; or for the northing and the height, one number
 
+UNIT_WORDS = {"unit", "units", "uom"}
 _PLAIN_ORDER = ("easting", "northing", "height", "value", "sigma")
 
 
@@ -79,7 +80,7 @@ def _by_name(role: str, free: list[str], chosen: Roles, request: Request) -> str
 
 def may_hold_numbers(table: Table, name: str) -> bool:
     """Angles may be text, but the text in `height_datum` or `gravity_units` describes others."""
-    is_description = {"datum", "unit", "units", "uom"} & {*parse_label(name).words[-1:]}
+    is_description = {"datum", *UNIT_WORDS} & {*parse_label(name).words[-1:]}
     column = table.frame[name]
     return bool(column.notna().any()) and not (is_description and column.dtype != float)
 

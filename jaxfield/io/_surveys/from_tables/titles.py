@@ -1,14 +1,11 @@
 """What the lines above a table say of its numbers."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 
-import pyproj
-
 from jaxfield._meaning.names import datum_in
 from jaxfield._meaning.units import plain
-from jaxfield._projection import parse_crs
+from jaxfield._projection import crs_of_code, parse_crs
 from jaxfield.io._sidecars import Sidecar
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import Stations
@@ -75,11 +72,3 @@ def warn_of_titles(stations: Stations, request: Request, titles: Sequence[str]) 
         stations.notes.append(
             f"Warning: the titles speak of feet, which are not applied. Give units with {flags}."
         )
-
-
-def crs_of_code(code: str) -> pyproj.CRS | None:
-    """A header may also give the code of a datum or of a vertical system."""
-    with contextlib.suppress(ValueError):
-        crs = parse_crs(f"EPSG:{code}")
-        return crs if crs.is_projected or crs.is_geographic else None
-    return None
