@@ -52,8 +52,11 @@ def _quantity(grid: Any, change: Change) -> str | None:
 
 def _warn_if_absolute(grid: Any) -> None:
     measure = grid_measure(grid)
-    usual = float(np.nanmedian(grid)) * abs(measure.factor)
-    if measure.quantity.kind != "magnetic" and ABSOLUTE_GRAVITY[0] < usual < ABSOLUTE_GRAVITY[1]:
+    (low, high), size = ABSOLUTE_GRAVITY, abs(measure.factor)
+    # The maximum spares nearly every grid the cost of a median.
+    if measure.quantity.kind == "magnetic" or not np.nanmax(grid) * size > low:
+        return
+    if low < np.nanmedian(grid) * size < high:
         warnings.warn(
             "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 mGal "
             "per metre, so the result is wrong by that at its new height. Continue an anomaly, "

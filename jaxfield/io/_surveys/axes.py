@@ -15,12 +15,10 @@ def _warn_of_scale(stations: Stations) -> None:
     """A table that has both kinds of position shows whether its unit of length is right."""
     rows = stations.rows
     far = int(np.argmax(np.hypot(*(rows[n] - rows[n].median() for n in ("easting", "northing")))))
-    if rows["latitude"].abs().max() > 90 or len(rows) < 4:
-        return
     lon, lat = (rows[name].to_numpy() for name in ("longitude", "latitude"))
     true = pyproj.Geod(ellps="WGS84").inv(0 * lon + lon[far], 0 * lat + lat[far], lon, lat)[2]
     flat = np.hypot(*(rows[name] - rows[name].iloc[far] for name in ("easting", "northing")))
-    if not (apart := true > 200).any() or not rows["northing"].any():
+    if not (apart := true > 200).any():
         return
     ratio = float(np.median(flat[apart] / true[apart]))
     if abs(ratio - 1) > _UNLIKE:
@@ -38,25 +36,26 @@ def _swapped(stations: Stations, reason: str) -> ValueError:
     )
 
 
-def compare_with_degrees(stations: Stations) -> None:
-    """Degrees beside them also show where true north lies, and whether the map is mirrored."""
-    _warn_of_scale(stations)
+def compare_with_degrees(stations: Stations) -> float | None:
+    """Checks the map's scale and the order of its axes. Returns its true north, if that shows."""
     rows = stations.rows
     lon, lat = (rows[name].to_numpy() for name in ("longitude", "latitude"))
     if abs(lat).max() > 90 or len(rows) < 4 or not rows["northing"].any():
-        return
+        return None
+    _warn_of_scale(stations)
     middle = np.median(near(lon, lon[0])), np.median(lat)
     east, north = pyproj.Proj(proj="aeqd", lon_0=middle[0], lat_0=middle[1])(lon, lat)
     true, flat = east + 1j * north, (rows["easting"] + 1j * rows["northing"]).to_numpy()
     true, flat = true - true.mean(), flat - flat.mean()
     if not (np.isfinite(true).all() and true.any()):
-        return
+        return None
     # Each is the turn and the scale that take the earth to the map, or to its mirror image.
     direct, mirrored = (np.vdot(true, z) / np.vdot(true, true) for z in (flat, flat.conj()))
     if np.std(flat - direct * true) < _MISFIT * np.std(flat):
-        stations.turn = -float(np.angle(direct, deg=True))
-    elif stations.bare_axes and np.std(flat.conj() - mirrored * true) < _MISFIT * np.std(flat):
+        return -float(np.angle(direct, deg=True))
+    if stations.bare_axes and np.std(flat.conj() - mirrored * true) < _MISFIT * np.std(flat):
         raise _swapped(stations, "the longitudes and latitudes")
+    return None
 
 
 def _is_within(crs: pyproj.CRS, easting: float, northing: float) -> bool:

@@ -84,10 +84,11 @@ def place_on_map(stations: Stations, request: Request) -> None:
     if "easting" not in rows:
         return _from_degrees(stations, given)
     has_degrees = {"longitude", "latitude"} <= set(rows)
-    if has_degrees:
-        compare_with_degrees(stations)
+    turn = compare_with_degrees(stations) if has_degrees else None
     system = own if stations.is_crs_settled else given or own
     if system is None or not system.is_projected:
+        if turn is not None:
+            stations.turn = turn
         return None
     if (
         given
@@ -97,7 +98,6 @@ def place_on_map(stations: Stations, request: Request) -> None:
     ):
         stations.notes.append(f"Warning: {crs_name(given)} replaces the file's {crs_name(own)}.")
     stations.own_crs, stations.crs = system, in_metres(system)
-    stations.turn = stations.turn if stations.format == "grid" else None
     if not has_degrees:
         require_east_first(stations, system)
     degrees = transformed(stations.crs, WGS84, *rows[["easting", "northing"]].to_numpy().T)

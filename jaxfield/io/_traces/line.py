@@ -92,9 +92,9 @@ def _apply(path: FilePath, end: _End, keys: dict[str, Any], beside_feet: bool) -
     def row_of(label: Any) -> int:
         return rows.get(_label(label), rows.get(_label(Path(str(label)).stem), -1))
 
-    # Without a header, the first column is whichever key it holds.
-    fitting = [key for key in keys if min(map(row_of, np.unique(keys[key]))) >= 0]
-    key = next(iter(fitting), table.key) if not table.has_header else table.key
+    key = table.key
+    if not table.has_header:  # then the first column is whichever key it holds
+        key = next((k for k in keys if min(map(row_of, np.unique(keys[k]))) >= 0), key)
     labels, which = np.unique(keys[key or ""], return_inverse=True)
     found = list(map(row_of, labels))
     if -1 in found and (table.x is not None or max(found) < 0):
@@ -157,17 +157,17 @@ def _fill_heights(source: _End, receiver: _End, along: Floats, by_headers: bool)
     if is_known.all() or not heights.any():
         return
     filled = filled_heights(along, heights, is_known)
-    if not heights[~is_known].any():
-        if by_headers and heights.max() <= 0:
-            if heights.min() < -_DEEPEST_STREAMER:
-                warnings.warn(
-                    "Heights of zero are kept above the other stations, as at sea. If they were "
-                    "left blank, give them in tables (--shots, --receivers or --topography).",
-                    stacklevel=3,
-                )
-            return
-        if by_headers and not np.ptp(along[~is_known]) and abs(filled[~is_known][0]) < _NEAR_DATUM:
-            return
+    may_be_zero = by_headers and not heights[~is_known].any()
+    if may_be_zero and heights.max() <= 0:
+        if heights.min() < -_DEEPEST_STREAMER:
+            warnings.warn(
+                "Heights of zero are kept above the other stations, as at sea. If they were left "
+                "blank, give them in tables (--shots, --receivers or --topography).",
+                stacklevel=3,
+            )
+        return
+    if may_be_zero and not np.ptp(along[~is_known]) and abs(filled[~is_known][0]) < _NEAR_DATUM:
+        return
     source.height, receiver.height = np.split(filled, 2)
     ends = {"shots": source, "receivers": receiver}
     lacking = " and ".join(name for name, end in ends.items() if not end.has_height.all())
