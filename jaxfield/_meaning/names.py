@@ -17,8 +17,10 @@ _ALSO_WORDS = {
 }
 _DATUM = re.compile(
     r"wgs|nad|[as][ag]d\d|gda|nzgd|etrs|ed50|osgb|utm|mga|msl|asl|ahd|agl|navd|ngvd|egm|epsg|"
-    r"geoid|ellips|orthom|sea.level|ground|\d\.\d|^(?:east|north)(?:ing)?$|^[xy]$"
+    r"geoid|ellips|orthom|sea.level|ground|\d\.\d"
 )
+# As in "X (Easting)". Behind a field's name, such a word would make it a component.
+_AXIS = re.compile(r"(?:east|north)(?:ing)?|[xy]")
 _DATUMS = {
     **{"wgs84": 4326, "wgs72": 4322, "nad27": 4267, "nad83": 4269, "sad69": 4618, "ed50": 4230},
     **{"agd66": 4202, "agd84": 4203, "gda94": 4283, "gda2020": 7844, "nzgd49": 4272},
@@ -97,7 +99,8 @@ def parse_label(name: str) -> Label:
             continue
         if unit := parse_unit(inside):
             return Label(tuple(parts), unit, inside.strip(), True)
-        if _DATUM.search(plain(inside)):
+        is_axis = _AXIS.fullmatch(plain(inside)) and parts and _AXIS.fullmatch(parts[0])
+        if is_axis or _DATUM.search(plain(inside)):
             words, spelled = _unit_among(_parts(inside), 0)
             parts += words
             if spelled:

@@ -42,7 +42,7 @@ class Stations:
     bare_axes: tuple[str, str] | None = None  # columns such as x and y, taken as east and north
     reference: HeightReference = HeightReference.UNKNOWN
     is_height_assumed: bool = False
-    has_height_unit: bool = False  # from a name, a flag or the CRS
+    are_heights_converted: bool = False  # from another unit than the metre
     is_flown: bool = False  # perhaps, by the name of the heights
     is_aloft: bool = False  # surely, by a clearance or by the ground below
     ground: Floats | float | None = None  # points as three rows, or one height

@@ -287,8 +287,9 @@ def test_zeros_that_fill_a_part_of_a_grid_are_named(tmp_path, rng, columns):
     assert not any("Warning" in note for note in rounded.notes)
 
 
-@pytest.mark.parametrize("dummy", [-99999, -1e20])
-@pytest.mark.parametrize("order", [1, 3])
+@pytest.mark.parametrize(
+    ("dummy", "order"), [(-99999, 1), (-99999, 3), (-1e20, 1), (-1e20, 3), (-1e32, 3)]
+)
 def test_the_smear_of_a_declared_dummy_is_blanked_too(tmp_path, rng, dummy, order):
     field = np.where(np.add.outer(*2 * [np.arange(30)]) < 15, dummy, rng.normal(0, 5, (30, 30)))
     resampled = np.zeros((50, 50))

@@ -82,5 +82,5 @@ def test_a_model_in_metres_lands_rightly_on_a_map_in_feet(tmp_path):
 
 
 def test_a_path_is_no_mesh(tmp_path):
-    with pytest.raises((TypeError, ValueError), match="read_mesh"):
+    with pytest.raises(TypeError, match="read_mesh"):
         read_model(tmp_path / "model.den", "mesh.txt")

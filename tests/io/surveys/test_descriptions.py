@@ -58,7 +58,9 @@ def test_a_column_of_components(read):
         read(table(values, component=["gzz", "gez", "gzz"]), quantity="g_zz")
 
 
-@pytest.mark.parametrize("more", [{"horiz_datum": "NAD27"}, {"EPSG": 4267}, {"crs": "epsg:4267"}])
+@pytest.mark.parametrize(
+    "more", [{"datum": "NAD27"}, {"horiz_datum": "NAD27"}, {"EPSG": 4267}, {"crs": "epsg:4267"}]
+)
 def test_a_column_gives_the_datum(read, more):
     shift = pyproj.Transformer.from_crs(4267, 32614, always_xy=True)
     east = shift.transform(DEGREES["lon"], DEGREES["lat"])[0]
@@ -121,3 +123,13 @@ def test_zeros_among_high_ground_are_named(read):
 def test_a_sensors_depth_is_not_passed_over(read, more):
     with pytest.warns(UserWarning, match="'depth' is not used"):
         read(table(depth=[20, 21, 22], **more))
+
+
+def test_a_direction_in_brackets_is_not_passed_over_behind_a_field(read):
+    with pytest.raises(ValueError, match="'East', which is no known unit"):
+        read(table().replace("gravity", "gravity_mgal (East)"))
+
+
+def test_heights_in_metres_do_not_settle_a_title_that_speaks_of_feet(read):
+    with pytest.warns(UserWarning, match="speak of feet"):
+        read("Positions in feet\n" + table().replace("elevation", "elevation_m"))

@@ -79,10 +79,10 @@ def _sensor(columns: Columns, name: str) -> float:
         size = size_of(columns.sidecar.units, "length", f"By {columns.sidecar.name}, the height")
     size = size or height_unit_size(request.system or stations.own_crs)
     heights = _without_dummies(columns, name, columns.numbers("height")) * (size or 1)
-    stations.has_height_unit = size is not None
+    stations.are_heights_converted = size not in (None, 1)
     if size is None and np.nan_to_num(heights).any():
         warn_of_height_unit(stations, request)
-    if size not in (None, 1):
+    if stations.are_heights_converted:
         stations.notes.append(f"Converted {name!r} to metres, by a factor of {size:g}.")
     if is_downward(label, heights):
         heights = -heights

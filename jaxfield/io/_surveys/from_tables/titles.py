@@ -62,7 +62,7 @@ def warn_of_titles(stations: Stations, request: Request, titles: Sequence[str]) 
             f"Warning: the titles speak of {said[1]}, which are not applied. Give the positions' "
             "unit with --length-unit."
         )
-    is_settled = request.height_unit or stations.has_height_unit
+    is_settled = request.height_unit or stations.are_heights_converted
     if (
         re.search(r"\b(?:feet|ft)\b", text)
         and not is_settled
