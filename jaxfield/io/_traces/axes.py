@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._constants import FOOT
 from jaxfield._meaning.blanks import DUMMIES
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import as_line, principal_axes
@@ -14,11 +15,18 @@ _HIGHEST = 11_000.0  # m: no ground lies farther from the sea level
 _FAR_FROM_ORIGIN = 10  # lengths of the line
 _PIT = 2.0  # the slope of walls that no valley has on both sides
 _HIGHEST_CLIFF = 50.0  # m, that a line is laid across
+_SURVEY_FOOT = 1200 / 3937  # m
 BLANK_HEIGHTS = (*DUMMIES, -999, -999.9, -999.99, 9999, -32768, -32767, 32767)
 
 
+def is_dummy(heights: Floats) -> Any:
+    """Of heights in metres, which their file may have given in either foot."""
+    dummies = np.outer([1, FOOT, _SURVEY_FOOT], BLANK_HEIGHTS).ravel()
+    return np.isin(np.round(heights, 6), dummies.round(6))
+
+
 def is_no_height(values: Floats) -> bool:
-    return bool(((abs(values) > _HIGHEST) & ~np.isin(values, BLANK_HEIGHTS)).any())
+    return bool(((abs(values) > _HIGHEST) & ~is_dummy(values)).any())
 
 
 def require_heights(values: Floats, what: str) -> None:
@@ -66,7 +74,7 @@ def blank_heights(along: Floats, heights: Floats) -> Any:
 
     Zero above the others is a true height, as of the sea or of a borehole's top.
     """
-    is_blank = np.isin(heights, BLANK_HEIGHTS) | np.isnan(heights)
+    is_blank = is_dummy(heights) | np.isnan(heights)
     if not (is_given := ~is_blank & (heights != 0)).any():
         return is_blank
     x = np.unique(along[is_given])
@@ -93,7 +101,7 @@ def northing_and_height(x: Floats, y: Floats, z: Floats | None) -> tuple[Floats,
     """In pyGIMLi's 2-D files the height is y, and z is left out or zero. Elsewhere it is z."""
     if z is not None and z.any():
         return y, z
-    if np.isin(y, BLANK_HEIGHTS).any() and not is_no_height(y):
+    if is_dummy(y).any() and not is_no_height(y):
         return 0 * y, y
     is_straight = len(x) > 2 and as_line(np.array([x, y])) is not None
     # What is steeper than 45° is no ground, but below zero it may be a borehole.

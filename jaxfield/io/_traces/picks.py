@@ -20,6 +20,7 @@ from jaxfield.io._traces.axes import (
     along_line,
     blank_heights,
     filled_heights,
+    is_dummy,
     northing_and_height,
     require_heights,
     require_lengths,
@@ -148,7 +149,7 @@ def _profile(names: list[str], rows: Floats, is_ours: bool) -> tuple[Floats, Flo
         raise ValueError(f"Position {is_whole.argmin() + 1} is blank, or a dummy. Mend it.")
     given = {axis: np.nan_to_num(values, nan=BLANK_HEIGHTS[0]) for axis, values in given.items()}
     x, y, height = (given.get(axis, 0 * given["x"]) for axis in "xyz")
-    if is_ours and "z" not in given and not np.isin(y, BLANK_HEIGHTS).any():
+    if is_ours and "z" not in given and not is_dummy(y).any():
         return x, y
     if in_degrees:
         x, y = project(local_crs(x, y), x, y)

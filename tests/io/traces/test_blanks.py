@@ -227,3 +227,20 @@ def test_depths_above_the_sea_are_not_turned(table):
     with pytest.warns(UserWarning, match="sea level"):
         depth, time = io.read_checkshots(table("TVDSS,TWT (ms)\n-900,0\n-100,700\n"))
     assert (depth.tolist(), time[1]) == ([-900, -100], pytest.approx(0.7))
+
+
+@pytest.mark.parametrize("dummy", [-999, -32768])
+def test_a_dummy_height_in_feet_is_blank_too(segy, table, dummy):
+    feet = [1000, dummy, 1002]
+    path = segy(
+        np.ones((3, 4)),
+        {3255: ("h", 2)},
+        lambda k: {41: ("i", feet[k]), 45: ("i", 1000), 81: ("i", 10 * k)},
+    )
+    with pytest.warns(UserWarning, match="receivers without a height"):
+        assert io.read_line([path]).receiver_height[1] == pytest.approx(1001 * 0.3048)
+    with pytest.warns(UserWarning, match="for a blank"):
+        picks = io.read_picks(
+            table(f"3\n#x/ftUS z/ftUS\n0 1000\n10 {dummy}\n20 1002\n1\n1 2 0.01\n")
+        )
+    assert picks.receivers[1] == pytest.approx(1001 * 1200 / 3937)
