@@ -94,7 +94,7 @@ def _grid_file(flags: Flags, run: Run) -> None:
         "station."
     )
     if read.ground is not None:
-        source = flags.out / _GROUND if ground else flags.topography
+        source = flags.out / _GROUND if ground else flags.topography or read.ground
         run.note(f"The grid does not hold the ground. To invert it, give --topography {source}.")
     run.lap("read")
 
