@@ -37,6 +37,10 @@ def record(cls: type[T]) -> type[T]:
     return frozen
 
 
+def is_random_key(leaf: Any) -> bool:
+    return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class _ByIdentity:
     """Makes any callable a key of the compilation cache."""

@@ -1,26 +1,31 @@
 """Many fits at once, in bounded memory."""
 
+import contextlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxfield._checks import as_array, is_concrete, require_positive
 from jaxfield._chunks import Chunks
+from jaxfield._pytree import is_random_key
 from jaxfield._sharding import device_count, mapped_closure
 from jaxfield.inverse._problems.layout import is_number_list
 
 _CHUNK = 64
+_SETTINGS: list[Any] = [s for s in vars(jax).values() if isinstance(s, type(jax.enable_x64))]
 
 
 def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..., Any]:
     """Like `jax.vmap(function)`, but `chunk` items at a time.
 
     Memory follows the chunk, and a slow fit holds up only its own chunk. Called bare, chunks run
-    on all cores. Keep the returned function: it holds the compiled code.
+    on all cores, with the caller's JAX settings. Keep the returned function: it holds the compiled
+    code.
 
     >>> batched(lambda a, b: a + b, chunk=2)(np.arange(3), np.arange(3)).tolist()
     [0, 2, 4]
@@ -61,17 +66,33 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
 
 def _on_host(leaf: Any) -> Any:
     """NumPy slices without compiling. Random keys have no NumPy form."""
-    return leaf if jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key) else np.asarray(leaf)
+    return leaf if is_random_key(leaf) else np.asarray(leaf)
 
 
 def _in_threads(job: Callable[[Any], Any], items: Any) -> list[Any]:
-    # XLA runs a loop of small steps on one core.
+    """XLA runs a loop of small steps on one core. JAX's `with` settings hold for one thread."""
+    chosen = [(setting, setting.value) for setting in _SETTINGS]
+    is_eager, mesh = jax.config.values["jax_disable_jit"], jax.sharding.get_abstract_mesh()
+
+    def as_in_the_caller(item: Any) -> Any:
+        with contextlib.ExitStack() as settings:
+            for setting, value in chosen:
+                if setting.value != value:
+                    settings.enter_context(setting(value))
+            return jax.block_until_ready(job(item))
+
+    if is_eager or not mesh.empty:
+        return list(map(job, items))
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
-        return list(pool.map(lambda item: jax.block_until_ready(job(item)), items))
+        return list(pool.map(as_in_the_caller, items))
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def _gather(parts: list[Any], count: int) -> Any:
-    return jax.tree.map(lambda *leaves: jax.device_put(np.concatenate(leaves)[:count]), *parts)
+    def joined(*leaves: Any) -> Any:
+        xp: Any = jnp if is_random_key(leaves[0]) else np
+        return jax.device_put(xp.concatenate(leaves)[:count])
+
+    return jax.tree.map(joined, *parts)

@@ -55,3 +55,35 @@ def test_windows_over_grids_and_channels():
         sliding_windows(grids, 6)
     with pytest.raises(ValueError, match="same length"):
         batched(jnp.add)(np.ones(3), np.ones(4))
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        lambda: jax.enable_x64(False),
+        lambda: jax.threefry_partitionable(False),
+        lambda: jax.numpy_dtype_promotion("standard"),
+        jax.disable_jit,
+    ],
+)
+def test_every_chunk_runs_with_the_callers_settings(setting):
+    def item(key):
+        seen = jax.config.jax_numpy_dtype_promotion == "strict", jax.config.jax_disable_jit
+        return jax.random.normal(key, (3,)), jnp.zeros(()).dtype.itemsize, *seen
+
+    with setting():
+        keys = jax.random.split(jax.random.key(0), 12)
+        found, expected = batched(item, chunk=3)(keys), jax.vmap(item)(keys)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours.dtype == theirs.dtype
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+
+
+def test_a_nan_in_a_late_chunk_is_caught_when_the_caller_asks():
+    with jax.debug_nans(True), pytest.raises(FloatingPointError):
+        batched(jnp.log, chunk=2)(np.array([1.0, 2, 3, 4, 5, -1]))
+
+
+def test_random_keys_come_back():
+    keys = jax.random.split(jax.random.key(0), 5)
+    assert (batched(lambda key: key, chunk=2)(keys) == keys).all()
