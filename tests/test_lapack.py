@@ -62,7 +62,8 @@ def test_a_users_own_factorizations_side_by_side_return(package):
 import jax, jax.numpy as jnp, numpy as np
 stack = jnp.asarray(np.eye(60) + np.zeros((64, 1, 1)))  # JAX is running already
 import jaxfield.{package}
-run = jax.jit(lambda a: [jnp.linalg.eigh(k * a)[0] + jnp.linalg.inv(k * a)[:, 0] for k in (1, 2, 3)])
+both = lambda a: jnp.linalg.eigh(a)[0] + jnp.linalg.inv(a)[:, 0]
+run = jax.jit(lambda a: [both(k * a) for k in (1, 2, 3)])
 for _ in range(30):
     jax.block_until_ready(run(stack))
 """
