@@ -6,18 +6,21 @@ angle of a face. Terms with a common coefficient share one logarithm or one angl
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield.forward._kernels.elementary import angle, complex_product, log_ratio
+from jaxfield.forward._kernels.elementary import angle, complex_product, log_ratio, quotient
 from jaxfield.forward._kernels.point import Axes, point_kernel
 
 Span = tuple[Array, Array]  # offsets of the lower and the upper face along one axis
 Box = tuple[Span, Span, Span]
+
+_TENSOR: tuple[Axes, ...] = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 
 
 def hair(dtype: np.dtype) -> float:
@@ -28,10 +31,20 @@ def hair(dtype: np.dtype) -> float:
 def _span(lower: Array, upper: Array, station: Array) -> Span:
     """Offsets that are never zero: a station in a face's plane lies a hair outside it."""
     low, high = lower - station, upper - station
-    tiny = hair(low.dtype)
+    tiny = 1e-45 if low.dtype == np.float64 else hair(low.dtype)
     return (
         low + jnp.where(low == 0, tiny, 0.0),
         high + jnp.where(high == 0, jnp.where(lower == upper, tiny, -tiny), 0.0),
+    )
+
+
+def _vertical_span(bottom: Array, top: Array, station: Array, above: bool) -> Span:
+    """This hair is far longer, so a station on the border of two tops sees half of each."""
+    low, high = bottom - station, top - station
+    tiny = 1e-15 if low.dtype == np.float64 else 1e-6
+    return (
+        low + jnp.where(low == 0, jnp.where(above | (bottom == top), -tiny, tiny), 0.0),
+        high + jnp.where(high == 0, -tiny, 0.0),
     )
 
 
@@ -71,14 +84,17 @@ class _Corners:
         return log_ratio(numerators, denominators)
 
     def edge_pull(self, along: int, place: dict[int, int]) -> Array:
-        """The integral of `1/r³` along an edge, finite in line with it."""
-        low, high, across = self.edge(along, place)
-        r_low, r_high = (self.radius({along: side, **place}) for side in (0, 1))
-        start, end = self.box[along]
-        one_sided = 1 / (r_low * low) - 1 / (r_high * high)
-        alongside = (start < 0) & (end > 0)
-        abreast = (end / r_high - start / r_low) / jnp.where(alongside, across, 1.0)
-        return jnp.where(alongside, abreast, jnp.where(start > 0, one_sided, -one_sided))
+        r_start, r_end = (self.radius({along: side, **place}) for side in (0, 1))
+        return _pull(*self.box[along], r_start, r_end, self.edge(along, place)[2])
+
+
+def _pull(start: Array, end: Array, r_start: Array, r_end: Array, across: Array) -> Array:
+    """The integral of `1/r³` along an edge, finite in line with it."""
+    alongside = (start < 0) & (end > 0)
+    abreast = end * r_start - start * r_end
+    top = jnp.where(alongside, abreast, (end - start) * (end + start))
+    bottom = jnp.where(alongside, across, end * r_start + start * r_end)
+    return quotient(top, bottom * (r_start * r_end))
 
 
 def _others(axis: int) -> tuple[int, int]:
@@ -169,7 +185,7 @@ def _potential_or_acceleration_jvp(
     return value / (2 - len(axes)), change
 
 
-def _tensor(box: Box, axes: Axes) -> Array:
+def _near_tensor(box: Box, axes: Axes) -> Array:
     a, b = axes
     if a == b:
         return _solid_angle(box, a, 0) - _solid_angle(box, a, 1)
@@ -186,26 +202,95 @@ def _far_distance(sizes: Sequence[Array]) -> Array:
     return reach * jnp.maximum((fullness / eps) ** (1 / 7), eps**-0.1)
 
 
-def prism_kernel(station: Sequence[Array], prism: Sequence[Array]) -> Callable[[Axes], Array]:
-    """The kernel for any axes. On a face, and on an edge, it is the limit from outside."""
-    lowers, uppers = prism[0::2], prism[1::2]
-    x, y, z = map(_span, lowers, uppers, station)
-    sizes = [upper - lower for lower, upper in zip(lowers, uppers, strict=True)]
-    centre = [(low - s) + size / 2 for low, size, s in zip(lowers, sizes, station, strict=True)]
-    is_far = centre[0] ** 2 + centre[1] ** 2 + centre[2] ** 2 > _far_distance(sizes) ** 2
-    centre[0] = jnp.where(is_far, centre[0], 1.0)  # keeps the unused branch's gradient finite
-    volume, variances = sizes[0] * sizes[1] * sizes[2], [size * size / 12 for size in sizes]
+class _View:
+    """A prism as a station sees it."""
 
-    def component(axes: Axes) -> Array:
-        near = (_tensor if len(axes) == 2 else _potential_or_acceleration)((x, y, z), axes)
-        return jnp.where(is_far, volume * point_kernel(centre, axes, variances), near)
+    def __init__(self, station: Sequence[Array], prism: Sequence[Array], above: bool) -> None:
+        lowers, uppers = prism[0::2], prism[1::2]
+        x, y = map(_span, lowers[:2], uppers[:2], station[:2])
+        self.box: Box = x, y, _vertical_span(lowers[2], uppers[2], station[2], above)
+        self.sizes = [upper - lower for lower, upper in zip(lowers, uppers, strict=True)]
+        x0, y0, z0 = (
+            (low - s) + size / 2 for low, size, s in zip(lowers, self.sizes, station, strict=True)
+        )
+        self.is_far = x0 * x0 + y0 * y0 + z0 * z0 > _far_distance(self.sizes) ** 2
+        # The 1 keeps the unused branch's gradient finite.
+        self._centre = jnp.where(self.is_far, x0, 1.0), y0, z0
 
-    return component
+    def kernel(self, axes: Axes) -> Array:
+        near = (_near_tensor if len(axes) == 2 else _potential_or_acceleration)(self.box, axes)
+        dx, dy, dz = self.sizes
+        far = dx * dy * dz * point_kernel(self._centre, axes, [d * d / 12 for d in self.sizes])
+        return jnp.where(self.is_far, far, near)
 
 
-def is_inside(station: Sequence[Array], prism: Sequence[Array]) -> Array:
+def _sheet_tensors(height: Array, a: Span, b: Span, is_far: Array) -> dict[Axes, Array]:
+    """The tensor of a thin rectangle, in the axes of its normal and its two sides."""
+    radii = [[_distance(height, x, y) for y in b] for x in a]
+    along_b = [_pull(*b, radii[i][0], radii[i][1], height * height + a[i] * a[i]) for i in (0, 1)]
+    along_a = [_pull(*a, radii[0][j], radii[1][j], height * height + b[j] * b[j]) for j in (0, 1)]
+    near = {
+        (1, 1): a[0] * along_b[0] - a[1] * along_b[1],
+        (2, 2): b[0] * along_a[0] - b[1] * along_a[1],
+        (1, 2): 1 / radii[0][0] - 1 / radii[0][1] - 1 / radii[1][0] + 1 / radii[1][1],
+        (0, 1): height * (along_b[0] - along_b[1]),
+        (0, 2): height * (along_a[0] - along_a[1]),
+    }
+    sizes = [0 * height, a[1] - a[0], b[1] - b[0]]
+    centre = jnp.where(is_far, height, 1.0), (a[0] + a[1]) / 2, (b[0] + b[1]) / 2
+    variances = [size * size / 12 for size in sizes]
+    tensors = {
+        axes: jnp.where(is_far, sizes[1] * sizes[2] * point_kernel(centre, axes, variances), value)
+        for axes, value in near.items()
+    }
+    return tensors | {(0, 0): -tensors[1, 1] - tensors[2, 2]}
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _tensor(station: list[Array], prism: list[Array], above: bool) -> list[Array]:
+    return list(map(_View(station, prism, above).kernel, _TENSOR))
+
+
+@_tensor.defjvp
+def _tensor_jvp(above: bool, primals: Any, tangents: Any) -> tuple[list[Array], list[Array]]:
+    # A face that moves adds a thin sheet. The six go through one formula, along a leading axis,
+    # because XLA's time to compile follows the count of arrays.
+    (station, prism), (d_station, d_prism) = primals, tangents
+    view = _View(station, prism, above)
+    normals = np.repeat(np.arange(3), 2).reshape(6, *[1] * view.is_far.ndim)
+
+    def turned(by: int, side: int | None) -> Array:
+        return jnp.stack(
+            [view.box[(n + by) % 3][s if side is None else side] for n in range(3) for s in (0, 1)]
+        )
+
+    a, b = ((turned(by, 0), turned(by, 1)) for by in (1, 2))
+    sheets = _sheet_tensors(turned(0, None), a, b, view.is_far[None])
+    moves = jnp.stack(d_prism) - jnp.stack([d_station[n] for n in normals.ravel()])
+    outward = np.array([-1, 1] * 3, moves.dtype).reshape(normals.shape)
+
+    def change(axes: Axes) -> Array:
+        x, y, z = (sheets[tuple(sorted((axis - n) % 3 for axis in axes))] for n in range(3))
+        return (outward * jnp.where(normals == 0, x, jnp.where(normals == 1, y, z)) * moves).sum(0)
+
+    return _tensor(station, prism, above), list(map(change, _TENSOR))
+
+
+def prism_kernel(
+    station: Sequence[Array], prism: Sequence[Array], above: bool = False
+) -> Callable[[Axes], Array]:
+    """The kernel for any axes. On a face, and on an edge, it is the limit from outside.
+
+    With `above`, and for a prism without thickness, a level face is seen from above.
+    """
+    view = cache(lambda: _View(station, prism, above))
+    tensor = cache(lambda: _tensor(list(station), list(prism), above))
+    return lambda axes: tensor()[_TENSOR.index(axes)] if len(axes) == 2 else view().kernel(axes)
+
+
+def is_inside(station: Sequence[Array], prism: Sequence[Array], above: bool = False) -> Array:
     x, y, z = ((prism[2 * a] < station[a]) & (station[a] < prism[2 * a + 1]) for a in range(3))
-    return x & y & z
+    return x & y & ((prism[4] <= station[2]) & (station[2] < prism[5]) if above else z)
 
 
 def is_on_edge(station: Sequence[Array], prism: Sequence[Array], axes: Axes = ()) -> Array:
