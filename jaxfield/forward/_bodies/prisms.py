@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -55,9 +56,9 @@ def _sources(geometry: list[Array], properties: Weights) -> tuple[Array, Array]:
     )
 
 
-def _gravity_element(station: Sequence[Array], source: Sequence[Array]) -> Element:
+def _gravity_element(above: bool, station: Sequence[Array], source: Sequence[Array]) -> Element:
     prism, filled = source[:6], source[6]
-    limit = prism_kernel(station, prism)
+    limit = prism_kernel(station, prism, above)
 
     def component(axes: Axes) -> Array:
         if len(axes) < 2:
@@ -67,16 +68,19 @@ def _gravity_element(station: Sequence[Array], source: Sequence[Array]) -> Eleme
     return component, None
 
 
-def _magnetic_element(station: Sequence[Array], source: Sequence[Array]) -> Element:
+def _magnetic_element(above: bool, station: Sequence[Array], source: Sequence[Array]) -> Element:
     """The edges' NaN rides on the term for the inside, so that it is computed once."""
     prism, filled = source[:6], source[6]
-    inside = jnp.where(is_inside(station, prism), jnp.full_like(filled, 4 * math.pi), 0)
+    inside = jnp.where(is_inside(station, prism, above), jnp.full_like(filled, 4 * math.pi), 0)
     singular = is_on_edge(station, prism) & (filled > 0)
-    return prism_kernel(station, prism), jnp.where(singular, jnp.nan, inside)
+    return prism_kernel(station, prism, above), jnp.where(singular, jnp.nan, inside)
 
 
-MASSIVE_PRISM = Shape(_gravity_element, _EDGE, ("eenn--",), _sources)
-MAGNETIZED_PRISM = Shape(_magnetic_element, _EDGE, ("eenn--",), _sources)
+_MASSIVE = Shape(partial(_gravity_element, False), _EDGE, ("eenn--",), _sources)
+_MAGNETIZED = Shape(partial(_magnetic_element, False), _EDGE, ("eenn--",), _sources)
+# A station on a contact stands above it, whether that is its column's top or its bottom.
+MASSIVE_COLUMN = _MASSIVE._replace(kernel=partial(_gravity_element, True))
+MAGNETIZED_COLUMN = _MAGNETIZED._replace(kernel=partial(_magnetic_element, True))
 
 
 def prism_gravity(
@@ -100,7 +104,7 @@ def prism_gravity(
     11.2
     """
     stations = three("coordinates", coordinates)
-    return shape_gravity(MASSIVE_PRISM, stations, [checked_prisms(prisms)], density, field)
+    return shape_gravity(_MASSIVE, stations, [checked_prisms(prisms)], density, field)
 
 
 def prism_magnetic(
@@ -122,6 +126,4 @@ def prism_magnetic(
     837.8
     """
     stations = three("coordinates", coordinates)
-    return shape_magnetic(
-        MAGNETIZED_PRISM, stations, [checked_prisms(prisms)], magnetization, field
-    )
+    return shape_magnetic(_MAGNETIZED, stations, [checked_prisms(prisms)], magnetization, field)

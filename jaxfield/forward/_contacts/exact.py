@@ -18,7 +18,7 @@ from jaxfield.forward._arguments import (
     scalar_property,
     three,
 )
-from jaxfield.forward._bodies.prisms import MAGNETIZED_PRISM, MASSIVE_PRISM
+from jaxfield.forward._bodies.prisms import MAGNETIZED_COLUMN, MASSIVE_COLUMN
 from jaxfield.forward._bodies.shape import Shape, shape_gravity, shape_magnetic
 from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
 from jaxfield.forward._kernels.profile import edge_kernel
@@ -133,7 +133,7 @@ def _contact_field(
             shape, (geometry, contrasts) = _EDGES, _trapezoids(*ascending)
         else:
             shape, geometry = (
-                MAGNETIZED_PRISM if is_magnetic else MASSIVE_PRISM,
+                MAGNETIZED_COLUMN if is_magnetic else MASSIVE_COLUMN,
                 [_columns(lines, base, tops)],
             )
         if is_magnetic:
@@ -218,8 +218,10 @@ def terrain_gravity(
     layer = Layer(scalar_property("heights", heights), 0.0, density, False)
     lines = _lines(nodes, False, np.shape(layer.heights))
     base, tops, contrasts = _uniform_slices(layer)
-    water = jnp.where(tops < 0, layer.per_node("water_density", water_density, tops.dtype)[None], 0)
     stations, lines = about_stations(three("coordinates", coordinates), lines, "en")
+    # Ground at height zero can only sink under stations on the sea, and is taken to rise otherwise.
+    is_sea = (tops < 0) | (tops == 0) & jnp.any(jnp.asarray(stations[2]) <= 0)
+    water = jnp.where(is_sea, layer.per_node("water_density", water_density, tops.dtype)[None], 0)
     return shape_gravity(
-        MASSIVE_PRISM, stations, [_columns(lines, base, tops)], contrasts[0] - water, field
+        MASSIVE_COLUMN, stations, [_columns(lines, base, tops)], contrasts[0] - water, field
     )
