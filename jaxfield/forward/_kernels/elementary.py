@@ -42,6 +42,22 @@ def quotient(top: Array, bottom: Array) -> Array:
     return top * (1 / bottom)
 
 
+def is_short(length_squared: Array, span_squared: Array) -> Array:
+    """Whether a segment is short enough for three terms of a series; `span` is twice its distance.
+
+    Closed forms lose their derivatives' digits there, and at no length they divide by zero.
+    """
+    return length_squared <= float(jnp.finfo(span_squared.dtype).eps) ** (1 / 3) * span_squared
+
+
+def opening_length(*step: Array) -> Array:
+    """The length of a step. At zero its slopes are those of growth along each part in turn."""
+    squared = reduce(operator.add, (part * part for part in step))
+    return jnp.where(
+        squared == 0, reduce(operator.add, step), jnp.sqrt(jnp.where(squared == 0, 1.0, squared))
+    )
+
+
 def _polynomial(coefficients: Sequence[Any], u: Array) -> Array:
     """Estrin's scheme: unlike Horner's, its products do not wait for one another."""
     terms = list(coefficients)

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfield.forward._bodies.shape import Element
-from jaxfield.forward._kernels.elementary import angle, log_ratio
+from jaxfield.forward._kernels.elementary import angle, is_short, log_ratio, opening_length
 from jaxfield.forward._kernels.point import Axes
 from jaxfield.forward._kernels.prism import hair
 
@@ -62,12 +62,28 @@ def _logarithm(start: Complex, end: Complex, side: Array | float) -> tuple[Compl
     return (log_ratio(*squares) / 2, angle(start[0] * end[0] + start[1] * end[1], tilted)), cross
 
 
-def _mean_reciprocal(start: Complex, step: Complex, logarithm: Complex) -> Complex:
-    """The mean of `1/w` along a segment, which may have no length."""
-    point = (step[0] == 0) & (step[1] == 0)
-    mean = _times(logarithm, _reciprocal((jnp.where(point, 1.0, step[0]), step[1])))
-    limit = _reciprocal(start)
-    return jnp.where(point, limit[0], mean[0]), jnp.where(point, limit[1], mean[1])
+def _means(start: Complex, step: Complex, logarithm: Complex) -> tuple[Complex, Complex]:
+    """The means of `1/w` and of `t/w` along a segment, over which t runs from 0 to 1."""
+    middle = start[0] + step[0] / 2, start[1] + step[1] / 2
+    squares = [w[0] * w[0] + w[1] * w[1] for w in (step, middle)]
+    short = is_short(squares[0], 4 * squares[1])
+
+    def either(series: Complex, closed: Complex) -> Complex:
+        return jnp.where(short, series[0], closed[0]), jnp.where(short, series[1], closed[1])
+
+    inverse = _reciprocal(either(middle, step))
+    u = _times((step[0] / 2, step[1] / 2), inverse)
+    square = _times(u, u)
+
+    def series(first: float, second: float, third: float) -> Complex:
+        rest = _times(square, (second + third * square[0], third * square[1]))
+        return first + rest[0], rest[1]
+
+    mean = _times(inverse, either(series(1, 1 / 3, 1 / 5), logarithm))
+    near, even = _times(start, mean), series(1 / 2, 1 / 6, 1 / 10)
+    odd = _times(u, series(1 / 6, 1 / 10, 1 / 14))
+    later = either((even[0] - odd[0], even[1] - odd[1]), (1 - near[0], -near[1]))
+    return mean, _times(inverse, later)
 
 
 def line_kernel(station: Sequence[Array], line: Sequence[Array]) -> Element:
@@ -92,9 +108,9 @@ def plate_kernel(station: Sequence[Array], plate: Sequence[Array]) -> Element:
     x1, z1, x2, z2, thickness = plate
     start, end = (x1 - station[0], z1 - station[2]), (x2 - station[0], z2 - station[2])
     step = x2 - x1, z2 - z1
-    area = thickness * jnp.sqrt(step[0] ** 2 + step[1] ** 2 + hair(x1.dtype) ** 2)
+    area = thickness * opening_length(step[0], -step[1])
     logarithm, _ = _logarithm(start, end, jnp.where(step[0] < 0, -1.0, 1.0))
-    first = _scaled(area, _mean_reciprocal(start, step, logarithm))
+    first = _scaled(area, _means(start, step, logarithm)[0])
     at_end = ((start[0] == 0) & (start[1] == 0)) | ((end[0] == 0) & (end[1] == 0))
     first = first[0] + jnp.where(at_end, jnp.nan, 0.0), first[1] + jnp.where(at_end, jnp.nan, 0.0)
     return _components(first, _scaled(area, _reciprocal(_times(start, end))), None)
@@ -104,7 +120,7 @@ def plate_kernel(station: Sequence[Array], plate: Sequence[Array]) -> Element:
 def _area_share(start: Complex, end: Complex, step: Complex, side: Array) -> Complex:
     """An edge's share of `∫ dA/w`."""
     logarithm, cross = _logarithm(start, end, side)
-    return _scaled(cross, _mean_reciprocal(start, step, logarithm))
+    return _scaled(cross, _means(start, step, logarithm)[0])
 
 
 @_area_share.defjvp
@@ -112,10 +128,7 @@ def _area_share_jvp(primals: Any, tangents: Any) -> tuple[Complex, Complex]:
     # The area that the edge sweeps, weighted by 1/w. It differs from the share's own derivative
     # by terms that cancel around a closed outline, and is cheaper.
     start, end, step, side = primals
-    mean = _mean_reciprocal(start, step, _logarithm(start, end, side)[0])
-    near = _times(start, mean)
-    point = (step[0] == 0) & (step[1] == 0)
-    far = _times((1 - near[0], -near[1]), _reciprocal((jnp.where(point, 1.0, step[0]), step[1])))
+    mean, far = _means(start, step, _logarithm(start, end, side)[0])
     first, last = (move[0] * step[1] - move[1] * step[0] for move in tangents[:2])
     real, imaginary = (first * (m - f) + last * f for m, f in zip(mean, far, strict=True))
     return _area_share(*primals), (real, imaginary)
@@ -127,7 +140,7 @@ def edge_kernel(station: Sequence[Array], edge: Sequence[Array]) -> Element:
     (start, on_start), (end, _) = _offset(station, x1, z1), _offset(station, x2, z2)
     step = x2 - x1, z2 - z1
     logarithm, _ = _logarithm(start, end, side)
-    mean = _mean_reciprocal(start, step, logarithm)
+    mean, _ = _means(start, step, logarithm)
     singular = jnp.where(on_start & (corner > 0), jnp.nan, 0.0)
     along_x = _scaled(singular - step[1], mean)
     return _components(_area_share(start, end, step, side), along_x, 2 * logarithm[1])
@@ -139,10 +152,11 @@ def step_kernel(station: Sequence[Array], step: Sequence[Array]) -> Element:
     (top, on_top), (bottom, on_bottom) = _offset(station, x1, z1), _offset(station, x2, z2)
     face = x2 - x1, z2 - z1
     logarithm, cross = _logarithm(top, bottom, -1.0)
-    mean = _mean_reciprocal(top, face, logarithm)
+    mean, _ = _means(top, face, logarithm)
     tiny = hair(x1.dtype) ** 3
     upper = angle(top[0], top[1] + jnp.where(top[1] == 0, -tiny, 0.0))
-    lower = angle(bottom[0], bottom[1] + jnp.where(bottom[1] == 0, tiny, 0.0))
+    outward = jnp.where(z1 == z2, -tiny, tiny)  # a slab without thickness is seen from above
+    lower = angle(bottom[0], bottom[1] + jnp.where(bottom[1] == 0, outward, 0.0))
     first = jnp.zeros_like(cross), cross * mean[1] + bottom[1] * lower - top[1] * upper
     singular = jnp.where(on_top | on_bottom, jnp.nan, 0.0)
     return _components(first, _scaled(singular - face[1], mean), 2 * (logarithm[1] + upper - lower))
