@@ -11,14 +11,20 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite
-from jaxfield.forward._arguments import Triple, three
+from jaxfield.forward._arguments import Triple, as_rows, three
+from jaxfield.forward._bodies.faces import (
+    CREASE,
+    Face,
+    is_rounding,
+    norm,
+    side_above,
+    unit,
+    widened_triangles,
+)
 from jaxfield.forward._bodies.shape import Shape, Weights, shape_gravity, shape_magnetic
-from jaxfield.forward._kernels.prism import hair
 from jaxfield.forward._kernels.space import face_edge_kernel
 
 Faces = tuple[tuple[int, ...], ...]
-
-CREASE = 1e-6  # radians; a flatter fold is a plane
 
 
 def _sides(face: Sequence[int]) -> list[tuple[int, int]]:
@@ -55,11 +61,6 @@ def _wound_alike(faces: Faces) -> list[tuple[int, ...]]:
     return [wound[index] for index in range(len(faces))]
 
 
-def unit(vectors: Array) -> Array:
-    squares = (vectors * vectors).sum(-1, keepdims=True)
-    return vectors * jnp.sqrt(1 / (squares + hair(vectors.dtype) ** 2))
-
-
 @functools.lru_cache(maxsize=64)
 def _polyhedron(faces: Faces) -> Shape:
     fans = [(f[0], f[k], f[k + 1]) for f in _wound_alike(faces) for k in range(1, len(f) - 1)]
@@ -68,23 +69,31 @@ def _polyhedron(faces: Faces) -> Shape:
     neighbours = np.array([[owner[side[::-1]] for side in _sides(fan)] for fan in fans], np.int32)
 
     def elements(geometry: list[Array], weights: Weights) -> tuple[Array, Array]:
-        (vertices,) = geometry
-        starts = vertices[triangles]
-        ends = jnp.roll(starts, -1, axis=1)
-        areas = jnp.cross(starts[:, 1] - starts[:, 0], starts[:, 2] - starts[:, 0])
-        inverted = (areas * (starts[:, 0] - vertices[:1])).sum() < 0
-        normals = jnp.where(inverted, -unit(areas), unit(areas))
-        own = jnp.broadcast_to(normals[:, None], starts.shape)
-        folds = (jnp.cross(own, normals[neighbours]) ** 2).sum(-1, keepdims=True) > CREASE**2
-        parts = jnp.where(inverted, ends, starts), jnp.where(inverted, starts, ends), own
-        rows = jnp.concatenate([*parts, folds.astype(own.dtype)], -1).reshape(-1, 10).T
+        vertices, *stations = geometry
+        corners = vertices[triangles]
+        wide, wide_areas = widened_triangles(corners, as_rows(stations, vertices.dtype).T)
+        areas = jnp.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        # Without a volume, the first face runs anticlockwise as seen from outside.
+        arms = corners[:, 0] - vertices[:1]
+        volume = (areas * arms).sum()
+        is_flat = is_rounding(volume, (norm(areas) * abs(arms)).sum())
+        outward = jnp.where((volume < 0) & ~is_flat, -1, 1).astype(vertices.dtype)
+        normals, size = unit(wide_areas), norm(wide_areas)
+        is_pinched = is_flat | (corners[..., 2] == vertices[:, 2].max()).all(1)
+        sides = jnp.where(is_pinched, side_above(normals), -outward)
+        face = Face(normals, outward * areas / size, corners[:, 0], sides)
+        bends = jnp.cross(normals[:, None], normals[neighbours])
+        folds = (bends * bends).sum(-1) > CREASE**2
+        edges = [face.edge(wide[:, k], wide[:, (k + 1) % 3], folds[:, k]) for k in range(3)]
+        rows = jnp.concatenate(edges).T
         return rows, jnp.repeat(weights(()), rows.shape[1], axis=1)
 
-    return Shape(face_edge_kernel, "a polyhedron's edge or corner", ("en-",), elements)
+    return Shape(face_edge_kernel, "a polyhedron's edge or corner", ("en-", "e", "n"), elements)
 
 
-def _checked(vertices: Any, faces: Any) -> tuple[Shape, list[Any]]:
-    vertices = as_array(vertices)
+def _checked(coordinates: Triple, vertices: Any, faces: Any) -> tuple[Shape, list[Any], list[Any]]:
+    """The shape, the stations and the geometry."""
+    stations, vertices = three("coordinates", coordinates), as_array(vertices)
     if vertices.ndim != 2 or vertices.shape[1] != 3:
         raise ValueError(
             f"vertices has shape {vertices.shape}. Give rows of (easting, northing, upward)."
@@ -100,7 +109,7 @@ def _checked(vertices: Any, faces: Any) -> tuple[Shape, list[Any]]:
                 f"The face {list(face)} must be three or more distinct indices of the "
                 f"{len(vertices)} vertices, counted from 0."
             )
-    return _polyhedron(listed), [vertices]
+    return _polyhedron(listed), stations, [vertices, *stations]
 
 
 def polyhedron_gravity(
@@ -125,8 +134,7 @@ def polyhedron_gravity(
     >>> round(float(polyhedron_gravity((0, 0, 1e4), corners, faces, 1e6)), 4)
     0.008
     """
-    shape, geometry = _checked(vertices, faces)
-    return shape_gravity(shape, three("coordinates", coordinates), geometry, density, field)
+    return shape_gravity(*_checked(coordinates, vertices, faces), density, field)
 
 
 def polyhedron_magnetic(
@@ -137,5 +145,4 @@ def polyhedron_magnetic(
     field: str = "b",
 ) -> Array:
     """Magnetic field of a closed polyhedron; see `polyhedron_gravity` and `prism_magnetic`."""
-    shape, geometry = _checked(vertices, faces)
-    return shape_magnetic(shape, three("coordinates", coordinates), geometry, magnetization, field)
+    return shape_magnetic(*_checked(coordinates, vertices, faces), magnetization, field)

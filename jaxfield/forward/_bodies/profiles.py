@@ -16,7 +16,7 @@ from jaxfield.forward._arguments import (
     scalar_property,
     two,
 )
-from jaxfield.forward._bodies.polygons import polygon_gravity, polygon_magnetic
+from jaxfield.forward._bodies.polygons import polygon_arguments
 from jaxfield.forward._bodies.shape import Shape, shape_gravity, shape_magnetic
 from jaxfield.forward._kernels.profile import (
     cylinder_kernel,
@@ -60,10 +60,17 @@ def dipping_face(x: Any, top: Any, bottom: Any, dip: Any, *more: Any) -> list[An
     return [x, top, x + (top - bottom) * jnp.tan((90 - dip) * (np.pi / 180)), bottom, *rest]
 
 
-def dyke_outline(x: Any, top: Any, bottom: Any, width: Any, dip: Any) -> Array:
+def _dyke_outline(x: Any, top: Any, bottom: Any, width: Any, dip: Any) -> Array:
     x, top, foot, bottom, width = dipping_face(x, top, bottom, dip, extent("width", width))
     xs = jnp.stack([x + width / 2, x - width / 2, foot - width / 2, foot + width / 2], -1)
     return jnp.stack([xs, jnp.stack([top, top, bottom, bottom], -1)], -1)
+
+
+def _dykes(coordinates: Any, strike: Any, *sizes: Any) -> tuple[Shape, list[Any], list[Any]]:
+    """The way round follows from the sizes, since one without an area does not show it."""
+    outline = _dyke_outline(*sizes)
+    crossed = (outline[..., 0, 0] < outline[..., 1, 0]) ^ (outline[..., 1, 1] < outline[..., 2, 1])
+    return polygon_arguments(coordinates, outline, strike, jnp.where(crossed, -1, 1))
 
 
 def line_gravity(
@@ -172,9 +179,7 @@ def dyke_gravity(
     >>> round(float(dyke_gravity((0, 0), 0, -50, -500, 20, 90, 300)), 3)
     0.184
     """
-    return polygon_gravity(
-        coordinates, dyke_outline(x, top, bottom, width, dip), density, field, strike=strike
-    )
+    return shape_gravity(*_dykes(coordinates, strike, x, top, bottom, width, dip), density, field)
 
 
 def dyke_magnetic(
@@ -190,8 +195,8 @@ def dyke_magnetic(
     strike: Any = None,
 ) -> Array:
     """Magnetic field of dipping dykes: A/m in, nT out; see `dyke_gravity`."""
-    return polygon_magnetic(
-        coordinates, dyke_outline(x, top, bottom, width, dip), magnetization, field, strike=strike
+    return shape_magnetic(
+        *_dykes(coordinates, strike, x, top, bottom, width, dip), magnetization, field
     )
 
 

@@ -7,7 +7,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfield.forward._bodies.shape import Element
-from jaxfield.forward._kernels.elementary import angle, log_ratio, quotient
+from jaxfield.forward._kernels.elementary import (
+    angle,
+    is_short,
+    log_ratio,
+    opening_length,
+    quotient,
+)
 from jaxfield.forward._kernels.point import Axes, point_kernel
 from jaxfield.forward._kernels.prism import hair
 
@@ -57,7 +63,8 @@ def _clearance(a: Vector, b: Vector, r_a: Array, r_b: Array) -> Array:
 
 def rod_kernel(station: Vector, rod: Vector) -> Element:
     a, b = _minus(rod[:3], station), _minus(rod[3:], station)
-    r_a, r_b, length = _length(a), _length(b), _length(_minus(rod[3:], rod[:3]))
+    east, north, up = _minus(rod[3:], rod[:3])
+    r_a, r_b, length = _length(a), _length(b), opening_length(east, north, -up)
     clearance = _clearance(a, b, r_a, r_b)
     on_rod = (clearance == 0) | (_dot(a, a) == 0) | (_dot(b, b) == 0)
     clearance = jnp.where(on_rod, jnp.nan, clearance)
@@ -76,36 +83,40 @@ def rod_kernel(station: Vector, rod: Vector) -> Element:
     return component, None
 
 
-def face_edge_kernel(station: Vector, edge: Vector) -> Element:
-    """One edge's share of a face, which it runs around anticlockwise, seen from outside.
+def _mean_reciprocal(squared: Array, span: Array, clearance: Array) -> Array:
+    """The mean of `1/r` along a segment, from its length squared and its ends' summed distances."""
+    short = is_short(squared, span * span)
+    length = jnp.sqrt(jnp.where(short, span * span, squared))
+    inverse = 1 / length
+    u = squared * inverse * inverse
+    line = log_ratio([(span + length) ** 2], [2 * clearance])
+    return inverse * jnp.where(short, 2 + u * (2 / 3 + u * (2 / 5)), line)
 
-    The rows are its two ends, the face's outward normal, and 1 if the surface folds there.
-    """
-    a, b, normal, crease = _minus(edge[:3], station), _minus(edge[3:6], station), edge[6:9], edge[9]
+
+def face_edge_kernel(station: Vector, edge: Vector) -> Element:
+    """One edge's share of a face. `Face.edge` makes the rows."""
+    a, b = _minus(edge[:3], station), _minus(edge[3:6], station)
+    normal, flux, (lever, crease, side) = edge[6:9], edge[9:12], edge[12:]
     step = _minus(edge[3:6], edge[:3])
-    r_a, r_b, length = _length(a), _length(b), _length(step)
-    outward = [quotient(part, length) for part in _cross(step, normal)]
-    # Within rounding of the plane, the station counts as outside.
-    margin = lax.stop_gradient(length) * float(jnp.finfo(length.dtype).eps) ** 0.7
+    r_a, r_b, outward = _length(a), _length(b), _cross(step, normal)
+    # Within rounding of the plane, the station counts as on the given side.
+    margin = _length(lax.stop_gradient(step)) * float(jnp.finfo(r_a.dtype).eps) ** 0.7
     height = _dot(normal, a)
-    height = height - lax.stop_gradient(jnp.where(abs(height) <= margin, height + margin, 0))
+    height -= lax.stop_gradient(jnp.where(abs(height) <= margin, height - side * margin, 0))
     swept = _dot(normal, _cross(a, b))
     clearance = _clearance(a, b, r_a, r_b)
     singular = jnp.where((clearance <= margin * margin) & (crease > 0), jnp.nan, 0.0)
-    clearance = clearance + margin * margin + hair(length.dtype) ** 2
-    reach = r_a + r_b + length
-    line = log_ratio([reach * reach], [2 * clearance])
+    clearance = clearance + margin * margin + hair(r_a.dtype) ** 2
+    mean = _mean_reciprocal(_dot(step, step), r_a + r_b, clearance)
     seen = 2 * angle(clearance + abs(height) * (r_a + r_b), swept)
     solid_angle = jnp.where(height < 0, -seen, seen)
-    sheet = quotient(swept, length) * line - height * solid_angle
+    sheet = swept * mean - height * solid_angle
 
     def component(axes: Axes) -> Array:
         if not axes:
-            return height * sheet / 2
+            return (_dot(flux, a) + lever) * sheet / 2
         if len(axes) == 1:
-            return -normal[axes[0]] * sheet
-        return (
-            normal[axes[0]] * (outward[axes[1]] * line - normal[axes[1]] * solid_angle) + singular
-        )
+            return -flux[axes[0]] * sheet
+        return flux[axes[0]] * (outward[axes[1]] * mean - normal[axes[1]] * solid_angle) + singular
 
-    return component, solid_angle
+    return component, _dot(flux, normal) * solid_angle - _dot(flux, outward) * mean
