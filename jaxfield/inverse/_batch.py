@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxfield._checks import as_array, is_concrete, require_positive
 from jaxfield._chunks import Chunks
-from jaxfield._pytree import is_random_key
+from jaxfield._settings import arrays_only, is_random_key, revealed, words_hidden
 from jaxfield._sharding import device_count, mapped_closure
 from jaxfield.inverse._problems.layout import is_number_list
 
@@ -31,7 +31,11 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
     [0, 2, 4]
     """
     require_positive("chunk", chunk)
-    on_chunk = jax.jit(jax.vmap(function))
+
+    @jax.jit
+    @jax.vmap
+    def on_chunk(*arguments: Any) -> Any:
+        return words_hidden(function(*revealed(arguments)))
 
     @jax.jit
     def in_one_loop(arrays: Any, order: Any) -> Any:
@@ -42,7 +46,8 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
         return jax.tree.map(chunks.join, results)
 
     def run(*arguments: Any) -> Any:
-        arrays = jax.tree.map(as_array, arguments, is_leaf=is_number_list)
+        arrays = arrays_only(jax.tree.map(_listed, arguments, is_leaf=is_number_list))
+        arrays = jax.tree.map(as_array, arrays)
         lengths = {np.shape(leaf)[:1] for leaf in jax.tree.leaves(arrays)}
         if len(lengths) != 1 or lengths & {(), (0,)}:
             raise ValueError(
@@ -58,10 +63,14 @@ def batched(function: Callable[..., Any], *, chunk: int = _CHUNK) -> Callable[..
         if is_concrete(arrays) and device_count() == 1:
             arrays = jax.tree.map(_on_host, arrays)
             if is_concrete(first := one(order[0])):
-                return _gather([first, *_in_threads(one, order[1:])], count)
-        return in_one_loop(arrays, order)
+                return revealed(_gather([first, *_in_threads(one, order[1:])], count))
+        return revealed(in_one_loop(arrays, order))
 
     return run
+
+
+def _listed(leaf: Any) -> Any:
+    return as_array(leaf) if isinstance(leaf, list) else leaf
 
 
 def _on_host(leaf: Any) -> Any:

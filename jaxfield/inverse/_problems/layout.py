@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield._checks import as_array, is_concrete
+from jaxfield._settings import Hidden, children
 
 
 def is_number_list(value: Any) -> bool:
@@ -24,21 +25,12 @@ def _is_leaf(tree: Any) -> bool:
     return tree is not None and jax.tree_util.all_leaves([tree])
 
 
-def _children(tree: Any) -> tuple[list[Any], list[Any], Any]:
-    """The keys or field names one level down, what they hold, and that level's structure."""
-    seen = itertools.count()
-    pairs, structure = jax.tree.flatten_with_path(tree, is_leaf=lambda _: next(seen) > 0)
-    entries = [path[0] if path else None for path, _ in pairs]
-    keys = [getattr(e, "key", getattr(e, "name", getattr(e, "idx", None))) for e in entries]
-    return keys, [child for _, child in pairs], structure
-
-
 def spread(name: str, given: Any, tree: Any, default: Any) -> list[Any]:
     """One array per leaf of `tree`, in its shape.
 
     A value stands for everything below its place; `None` or a missing key, for `default`.
     """
-    if tree is None:
+    if tree is None or isinstance(tree, Hidden):
         return []
     if _is_leaf(tree):
         if isinstance(given, list | tuple):
@@ -53,7 +45,7 @@ def spread(name: str, given: Any, tree: Any, default: Any) -> list[Any]:
                 f"{name} has shape {value.shape} where {np.shape(tree)} or a scalar is expected."
             ) from None
 
-    keys, branches, structure = _children(tree)
+    keys, branches, structure = children(tree)
     if isinstance(given, dict):
         if unknown := [key for key in given if key not in keys]:
             raise ValueError(f"{name} names {unknown}, but the keys are {keys}.")
@@ -63,7 +55,7 @@ def spread(name: str, given: Any, tree: Any, default: Any) -> list[Any]:
     elif isinstance(tree, list | tuple) and (_is_leaf(given) or isinstance(given, list | tuple)):
         parts = list(given)
     else:
-        parts = _children(given)[1] if type(given) is type(tree) else []
+        parts = children(given)[1] if type(given) is type(tree) else []
     if len(parts) != len(branches):
         raise ValueError(f"{name} must be a scalar or have the structure {structure}.")
     pairs = zip(parts, branches, strict=True)
@@ -92,7 +84,7 @@ class Layout:
     def sizes(self) -> list[int]:
         return [math.prod(shape) for shape in self.shapes]
 
-    def unflatten(self, vector: Array) -> Any:
+    def unflatten(self, vector: Array | np.ndarray) -> Any:
         ends = itertools.accumulate(self.sizes)
         places = zip(ends, self.sizes, self.shapes, strict=True)
         return self.structure.unflatten(
