@@ -1,6 +1,6 @@
 """Stabilizers: functions from parameters to a scalar, which add and scale."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -10,14 +10,16 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite, require_positive
-from jaxfield._pytree import record, static
+from jaxfield._pytree import as_argument, record, static
+from jaxfield._settings import Hidden, parameters_only
 from jaxfield.inverse._problems.layout import spread
 
 
 class Stabilizer:
     """Call it with parameters. `a + 0.1 * b` makes another, and so does `a.on("density")`.
 
-    It is a pytree, so new weights or a new reference do not recompile a fit.
+    A plain function of the parameters can be added too, and `sum` adds a list that starts with one
+    of these. It is a pytree, so new weights or a new reference do not recompile a fit.
     """
 
     __array_ufunc__ = None  # so that a NumPy number times a stabilizer is a stabilizer
@@ -25,8 +27,12 @@ class Stabilizer:
     def __call__(self, params: Any) -> Array:
         raise NotImplementedError
 
-    def __add__(self, other: "Stabilizer") -> "Stabilizer":
-        return _Sum(self, other) if isinstance(other, Stabilizer) else NotImplemented
+    def __add__(self, other: Callable[[Any], Any] | int) -> "Stabilizer":
+        if callable(other):
+            return _Sum(self, as_argument(other))
+        return self if isinstance(other, int | float) and other == 0 else NotImplemented
+
+    __radd__ = __add__
 
     def __mul__(self, factor: ArrayLike) -> "Stabilizer":
         return _Scaled(factor, self)
@@ -41,7 +47,7 @@ class Stabilizer:
 @record
 class _Sum(Stabilizer):
     first: Stabilizer
-    second: Stabilizer
+    second: Callable[[Any], Any]
 
     def __call__(self, params: Any) -> Array:
         return self.first(params) + self.second(params)
@@ -71,8 +77,17 @@ class _Part(Stabilizer):
         return self.inner(part(params, self.key))
 
 
+def is_plain_data(function: Any) -> bool:
+    """Whether it is made of this library's stabilizers alone, which hold nothing but numbers."""
+    if not type(function).__module__.startswith("jaxfield.") or isinstance(function, Hidden):
+        return False
+    parts = [part for part in vars(function).values() if callable(part) or isinstance(part, Hidden)]
+    return all(map(is_plain_data, parts))
+
+
 def departures(params: Any, reference: Any, weights: Any) -> Iterator[tuple[Array, Array]]:
     """Each array of the parameters less its reference, with its weights."""
+    params = parameters_only(params)
     for leaf, base, weight in zip(
         jax.tree.leaves(params),
         spread("reference", reference, params, 0.0),

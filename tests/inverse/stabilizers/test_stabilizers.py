@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from helpers import assert_close, assert_gradient
 
-from jaxfield.inverse import smallness, smoothness
+from jaxfield.inverse import fit, smallness, smoothness
 
 
 def test_smoothness_integrates_the_squared_gradient():
@@ -43,3 +43,18 @@ def test_bad_input_is_named():
         smoothness()({"depths": np.ones(3), "density": 1.0})
     with pytest.raises(ValueError, match="2 distances"):
         smoothness((np.ones(3),))(np.ones(3))
+
+
+def test_stabilizers_add_to_plain_functions_and_sum():
+    def cubes(model):
+        return (model**3).sum()
+
+    model, small, smooth = np.array([1.0, 3.0]), smallness(), smoothness()
+    assert (small + cubes)(model) == (cubes + small)(model) == 38
+    assert sum([small, cubes, 2 * smooth])(model) == 46
+    assert (0.5 * (cubes + smooth)).on("a")({"a": model}) == 16
+    assert jax.jit(lambda stabilizer: stabilizer(model))(small + cubes) == 38
+    result = fit(lambda m: m, model, [2.0, 2.0], stabilizer=small + jax.numpy.sum, alpha=0.5)
+    assert_close(result.params, [0.75, 0.75], 1e-6)
+    with pytest.raises(TypeError):
+        small + 1
