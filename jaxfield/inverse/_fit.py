@@ -8,91 +8,135 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import require_positive
+from jaxfield._checks import require_positive, require_whole
+from jaxfield._settings import parameters_only
 from jaxfield.inverse._problems.layout import join, spread
-from jaxfield.inverse._problems.losses import Loss
+from jaxfield.inverse._problems.losses import Loss, UsersLoss
 from jaxfield.inverse._problems.problem import Problem, pose
-from jaxfield.inverse._result import Fit
+from jaxfield.inverse._problems.program import Program
+from jaxfield.inverse._result import Fit, Status, Terms
 from jaxfield.inverse._solvers.continuation import Outcome, approach, with_revival
 from jaxfield.inverse._solvers.descent import Stepper, descend
-from jaxfield.inverse._solvers.implicit import opened, shift_of_minimum
+from jaxfield.inverse._solvers.implicit import shift_of_minimum
 from jaxfield.inverse._solvers.lbfgs import ProjectedLbfgs
 from jaxfield.inverse._solvers.marquardt import LevenbergMarquardt, marquardt
-from jaxfield.inverse._solvers.optax_steps import OptaxSteps
+from jaxfield.inverse._solvers.optax_trial import prepared
+from jaxfield.inverse._solvers.progress import Descent
+from jaxfield.inverse._stabilizers.quadratic import is_plain_data
 
 Method = Stepper | LevenbergMarquardt
 
+_POOR_MISFIT = 10.0
+_NO_FALL = 1e-4  # of the objective
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _minimize(
     method: Method,
+    history: int,
     problem: Problem,
     start: Array,
     curvature: Array | None,
     tolerance: Array,
     max_steps: Array,
 ) -> Outcome:
-    def solve(stage: Problem, x: Array, steps: Array) -> tuple[Array, Array, Array]:
+    def solve(stage: Problem, x: Array, steps: Array) -> Descent:
         if isinstance(method, LevenbergMarquardt):
-            return marquardt(stage, x, method, tolerance, steps)
-        return descend(stage, x, method, curvature, tolerance, steps)
+            return marquardt(stage, x, method, tolerance, steps, history)
+        return descend(stage, x, method, curvature, tolerance, steps, history)
 
-    return approach(problem, start, partial(with_revival, solve), tolerance, max_steps)
+    reviving = partial(with_revival, solve, history)
+    return approach(problem, start, reviving, tolerance, max_steps, history)
 
 
 @_minimize.defjvp
-def _minimize_jvp(method: Method, primals: Any, tangents: Any) -> tuple[Outcome, Outcome]:
-    outcome = _minimize(method, *primals)
-    still = jax.tree.map(jnp.zeros_like, outcome.easing)
-    shift = shift_of_minimum(
-        outcome.easing.of(primals[0]), still.of(tangents[0]), outcome.x, primals[2]
+def _minimize_jvp(
+    method: Method, history: int, primals: Any, tangents: Any
+) -> tuple[Outcome, Outcome]:
+    outcome = _minimize(method, history, *primals)
+    descent, easing = jax.tree.map(
+        lambda a: jnp.zeros_like(a) if a.dtype.kind == "f" else np.zeros(a.shape, jax.float0),
+        outcome,
     )
-    counts: Any = np.zeros((), jax.dtypes.float0)
-    return outcome, Outcome(shift, counts, counts, still)
+    shift = shift_of_minimum(
+        outcome.easing.of(primals[0]), easing.of(tangents[0]), outcome.descent.x, primals[2]
+    )
+    return outcome, Outcome(descent._replace(x=shift), easing)
 
 
-@partial(jax.jit, static_argnames="method")
+def _opened(problem: Problem, start: Array) -> Problem:
+    """With what its functions close over among its leaves, where derivatives can reach it."""
+    example = problem.layout.unflatten(start)
+    functions: dict[str, Any] = {
+        name: Program.of(function, example)
+        for name in ("forward", "stabilizer", "constraints")
+        if (function := getattr(problem, name)) is not None
+    }
+    if isinstance(loss := problem.loss, UsersLoss):
+        costs = Program.of(loss.function, problem.data, problem.data)
+        functions["loss"] = UsersLoss(costs, loss.has_corner)
+    return dataclasses.replace(problem, **functions)
+
+
+@partial(jax.jit, static_argnames=("method", "history"))
 def _solve(
-    problem: Problem,
+    posed: Problem,
     start: Array,
     method: Method,
     curvature: Array | None,
     tolerance: Any,
     max_steps: Any,
+    history: int,
 ) -> Fit:
-    example = problem.layout.unflatten(start)
-    functions: dict[str, Any] = {
-        name: opened(getattr(problem, name), example)
-        for name in ("forward", "stabilizer", "constraints")
-    }
-    problem = dataclasses.replace(problem, **functions)
+    problem = _opened(posed, start)
     if tolerance is None:
         outputs = jax.tree.leaves(jax.eval_shape(problem.predict, start))
         floats = [a.dtype for a in (start, *outputs) if jnp.issubdtype(a.dtype, jnp.floating)]
         tolerance = max(float(jnp.finfo(dtype).eps) for dtype in floats) ** 0.4
     limits = jnp.asarray(tolerance, start.dtype), jnp.asarray(max_steps, int)
-    x, steps, status, easing = _minimize(method, problem, start, curvature, *limits)
-    predicted = problem.predict(x)
-    departures = problem.compare(predicted)
-    objective = problem.misfit(problem.loss.root(departures, easing.rounding)) + problem.penalty(x)
+    descent, easing = _minimize(method, history, problem, start, curvature, *limits)
+    x, predicted = descent.x, problem.predict(descent.x)
+    departures, eased = problem.compare(predicted), easing.of(problem)
+    misfit, floor = problem.misfit(departures), lax.stop_gradient(eased.floor())
+    cost = eased.cost(problem.loss.root(departures, easing.rounding)) + floor
+
+    is_idle = (descent.fall < _NO_FALL) & (misfit > _POOR_MISFIT)
+    is_stuck = is_idle & descent.is_pinned & (descent.status == int(Status.CONVERGED))
+    fixed = problem.lower == problem.upper
+    # A plain function is kept as it was computed: its variables may change later.
+    stabilizer = posed.stabilizer if is_plain_data(posed.stabilizer) else problem.stabilizer
     return Fit(
-        problem.layout.unflatten(x), predicted, problem.misfit(departures), objective, steps, status
+        problem.layout.unflatten(x),
+        predicted,
+        misfit,
+        cost + problem.penalty(x),
+        descent.steps,
+        jnp.where(is_stuck, int(Status.UNMOVED), descent.status),
+        descent.history + floor if history else None,
+        Terms(
+            problem.weights,
+            fixed if curvature is None else fixed | (curvature == 0),
+            stabilizer,
+            problem.alpha,
+            problem.constraints,
+            is_idle,
+        ),
     )
 
 
-def _method(optimizer: Any) -> Any:
+def _method(optimizer: Any, problem: Problem, start: Array) -> tuple[Any, Problem]:
     if optimizer is None:
-        return ProjectedLbfgs()
+        return ProjectedLbfgs(), problem
     if isinstance(optimizer, LevenbergMarquardt):
-        return optimizer
+        return optimizer, problem
     if not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise TypeError(
             f"optimizer must be like optax.adam(0.05) or levenberg_marquardt(), not {optimizer!r}."
         )
-    return OptaxSteps(optimizer)
+    return prepared(optimizer, problem, start)
 
 
 def fit(
@@ -105,12 +149,13 @@ def fit(
     alpha: ArrayLike = 0.0,
     optimizer: Any = None,
     *,
-    loss: str | Loss = "l2",
+    loss: str | Loss | Callable[..., Any] = "l2",
     fixed: Any = None,
     constraints: Callable[[Any], Any] | None = None,
     tolerance: ArrayLike | None = None,
     max_steps: ArrayLike | None = None,
     curvature: Any = None,
+    history: int = 0,
 ) -> Fit:
     """Minimize `chi²/N + alpha * stabilizer(params)`, in one compiled loop that vmaps.
 
@@ -121,18 +166,23 @@ def fit(
 
     Args:
         forward: From parameters to predicted data, differentiable by JAX.
-        initial: Any pytree of real numbers and arrays. It is moved within the bounds.
+        initial: Any pytree of real numbers and arrays, such as a dict or an Equinox module. It is
+            moved within the bounds. Functions, words, booleans and random keys in it are kept.
         data: An array or a pytree, like the prediction.
         sigma: The data's standard errors. Infinity leaves a datum out, even a NaN.
         bounds: `(lower, upper)`. Each is a pytree like `initial`, in which a scalar stands
             for all below it, and `None` or a missing key for no bound.
         stabilizer: From parameters to a scalar, such as `smallness() + smoothness()`.
         alpha: The stabilizer's weight; at 0 it has no effect. `choose_alpha` finds one.
-        optimizer: Any Optax optimizer; L-BFGS by default. It sees scaled parameters, for
-            which 1 is a full step, so learning rates near 0.05 suit most problems.
+        optimizer: An Optax optimizer; L-BFGS by default. It sees scaled parameters, for
+            which 1 is a full step, so learning rates near 0.05 suit most problems. One that
+            cannot work here is refused, with the reason.
             `levenberg_marquardt()` is faster for few parameters.
         loss: In place of squares: `"l1"`, `"huber"`, `huber(threshold)` or `quantile(share)`.
-            The result's `misfit` stays chi²/N.
+            Or a function of the residuals, `(predicted - data) / sigma`, such as
+            `optax.log_cosh`; one that needs two arguments gets `predicted / sigma` and
+            `data / sigma`. The mean of what it returns is minimized. The result's `misfit`
+            stays chi²/N.
         fixed: A pytree of booleans like `initial`, as for `bounds`: true keeps a value.
         constraints: From parameters to values that must be zero.
         tolerance: Of the scaled gradient; 5e-7 in float64 and 2e-3 in float32 by default.
@@ -140,6 +190,12 @@ def fit(
             times that for L1 and quantiles.
         curvature: For a large linear problem, the diagonal of the objective's Hessian as a
             pytree like `initial`. It replaces the measured scales; zero fixes a parameter.
+        history: How many values of the objective to keep in the result's `history`: that of the
+            start, and then one for each step.
+
+    Returns:
+        A `Fit`, with the best `params`. Check its `converged` and its `misfit`, or print its
+        `message`. It remembers what `uncertainty` needs.
 
     >>> x = jnp.linspace(-500.0, 500.0, 21)
     >>> def line_mass(p):
@@ -152,12 +208,17 @@ def fit(
     problem, start = pose(
         forward, initial, data, sigma, bounds, stabilizer, alpha, loss, fixed, constraints
     )
-    method = _method(optimizer)
+    method, problem = _method(optimizer, problem, start)
+    require_whole(
+        "history", history, 0, " It is the length to keep, and under jit it must be static."
+    )
+    if isinstance(history, bool) and history:
+        raise ValueError("history is the number of values to keep, such as 200.")
     if tolerance is not None:
         require_positive("tolerance", tolerance)
     if curvature is not None:
-        curvature = join(spread("curvature", curvature, initial, 0.0), start.dtype)
+        curvature = join(spread("curvature", curvature, parameters_only(initial), 0.0), start.dtype)
     steps = (
         method.default_steps * (1 + 4 * problem.loss.has_corner) if max_steps is None else max_steps
     )
-    return _solve(problem, start, method, curvature, tolerance, steps)
+    return _solve(problem, start, method, curvature, tolerance, steps, int(history))

@@ -1,12 +1,14 @@
 """What a fit returns."""
 
+import dataclasses
 import enum
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from jax import Array
 
-from jaxfield._pytree import record
+from jaxfield._pytree import mixed, record
 from jaxfield._status import in_words
 
 
@@ -20,6 +22,7 @@ class Status(enum.IntEnum):
     NOT_FINITE = 4
     REVERSED_BOUNDS = 5
     INFEASIBLE = 6
+    UNMOVED = 7
 
     @property
     def message(self) -> str:
@@ -27,13 +30,15 @@ class Status(enum.IntEnum):
 
 
 RUNNING = -1
+_IDLE = -2  # in messages: converged, but at once and on a poor fit
 
 _MESSAGES = {
     Status.CONVERGED: "Converged.",
     Status.MAX_STEPS: "Ran out of steps. Raise max_steps, or start again from this result.",
     Status.STALLED: (
         "No step lowers the objective, though its gradient is not zero. Check that the forward "
-        "function is smooth here, or try bounds, another start or a looser tolerance."
+        "function is smooth here, or try bounds, another start, a looser tolerance or, with an "
+        "Optax optimizer, another learning rate."
     ),
     Status.INSENSITIVE: (
         "The prediction does not change with the parameters here, as when a body has vanished at "
@@ -45,7 +50,28 @@ _MESSAGES = {
     ),
     Status.REVERSED_BOUNDS: "A lower bound lies above its upper bound. Swap them.",
     Status.INFEASIBLE: "The constraints are not met. Do they contradict each other or the bounds?",
+    Status.UNMOVED: (
+        "The fit has not moved from its start, and is far from the data: every parameter presses "
+        "against a bound or has no effect there. Check the signs of the data and of the contrast, "
+        "and the bounds, or start inside them."
+    ),
 }
+_IDLE_MESSAGE = (
+    "The fit has not moved from its start. The gradient vanishes there, but the data are not "
+    "fitted to their errors. Unless the start is an earlier result, try another; and check sigma."
+)
+
+
+@record
+class Terms:
+    """What a fit was asked, as far as its uncertainty depends on it. Arrays are flat."""
+
+    weights: Array  # 1/sigma
+    fixed: Array
+    stabilizer: Callable[[Any], Any] | None
+    alpha: Array
+    constraints: Callable[[Any], Any] | None
+    is_idle: Array  # it has not moved, at a chi²/N far above 1
 
 
 @record
@@ -59,14 +85,18 @@ class Fit:
         objective: What was minimized, the stabilizer included.
         steps: How many steps were taken.
         status: The value of a `Status`.
+        history: If `fit` was given a `history`, the objective at the start and after each step.
+            The last value fills the places after the last step. It has no derivative.
     """
 
-    params: Any
+    params: Any = mixed()
     predicted: Any
     misfit: Array
     objective: Array
     steps: Array
     status: Array
+    history: Array | None = None
+    _terms: Terms | None = dataclasses.field(default=None, repr=False)
 
     @property
     def converged(self) -> Array:
@@ -75,5 +105,9 @@ class Fit:
     @property
     def message(self) -> str:
         """The status in words; for a batch, a line with a count for each that occurs."""
-        words = in_words(self.status, lambda code: Status(code).message)
+        is_idle = self._terms is not None and np.logical_and(self.converged, self._terms.is_idle)
+        words = in_words(
+            np.where(is_idle, _IDLE, self.status),
+            lambda code: _IDLE_MESSAGE if code == _IDLE else Status(code).message,
+        )
         return words if np.ndim(self.status) else f"{words} chi²/N is {float(self.misfit):.3g}."

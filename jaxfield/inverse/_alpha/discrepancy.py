@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from jaxfield.inverse._result import Fit
+from jaxfield.inverse._result import Fit, Status
 
 _MAX_CHANGE = math.log(10)  # of alpha, from one stage to the next
 _SLOPES = 0.1, 2.0  # least and greatest, of log misfit against log alpha
@@ -47,7 +47,8 @@ def seek_misfit(
         max_steps -= int(fit.steps)
         gap = math.log(max(misfit / target, 1e-300))
         first_gap = gap if stage == 1 else first_gap
-        drift = 0.0 if fit.converged else gap - last_gap
+        is_at_rest = int(fit.status) in (Status.CONVERGED, Status.UNMOVED)
+        drift = 0.0 if is_at_rest else gap - last_gap
         settled = abs(drift) <= max(0.7 * within, _LAG * abs(gap)) or (stage == 1 and gap > 1)
 
         # The penalty vanishes at both ends of the path: where alpha is too weak to act, and
@@ -66,7 +67,7 @@ def seek_misfit(
             yield finished
             return
 
-        if spent and gap > 0 and not fit.converged:
+        if spent and gap > 0 and not is_at_rest:
             pass  # only more steps can help
         elif settled or (gap < -within and drift < 0):
             secant = (gap - anchor[1]) / math.log(alpha / anchor[0]) if anchor else 0.0

@@ -61,7 +61,8 @@ def balanced_alpha(problem: Problem, x: Array) -> Array:
     bare = dataclasses.replace(problem, stabilizer=None, constraints=None)
     point, (unit, _) = measure(bare, x, None)
     direction = jnp.where(problem.is_free(point), -(unit**2) * point.gradient, 0)
-    bend = bare.misfit(jax.jvp(bare.residuals, (x,), (direction,))[1])
+    residuals, change = jax.jvp(bare.residuals, (x,), (direction,))
+    bend = bare.misfit(change * bare.gains(residuals))
     length = -(point.gradient @ direction) / (2 * bend)
     unweighted = dataclasses.replace(problem, alpha=jnp.ones_like(problem.alpha))
     rise = sum(unweighted.penalty(x + side * length * direction) for side in (-1, 1)) / 2
@@ -78,7 +79,8 @@ def _freedom(problem: Problem, x: Array) -> Array:
     if len(x) <= _DENSE or problem.constraints is not None:
         return jnp.trace(linearized(problem, x).resolution)
     unit = jnp.where(at_bound, 0, measure(problem, x, None)[1].unit)
-    residuals, push = jax.linearize(lambda u: problem.residuals(x + unit * u), 0 * x)
+    gains = problem.gains(problem.residuals(x))
+    residuals, push = jax.linearize(lambda u: gains * problem.residuals(x + unit * u), 0 * x)
     _, bend = jax.linearize(jax.grad(lambda u: problem.penalty(x + unit * u)), 0 * x)
     pull = jax.linear_transpose(push, x)
 

@@ -1,14 +1,19 @@
 """How residuals count: squared, or more gently where they are large."""
 
+import inspect
+import math
+from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import is_concrete, require_choice, require_positive
-from jaxfield._pytree import record, static
+from jaxfield._pytree import as_argument, record, static
+from jaxfield._settings import Hidden
 
 
 @record
@@ -55,9 +60,65 @@ def quantile(share: ArrayLike) -> Loss:
     return Loss("quantile", share)
 
 
-def as_loss(loss: str | Loss) -> Loss:
+@record
+class UsersLoss:
+    """Any function of the residuals in sigmas. They stay as they are, and it gives their cost."""
+
+    function: Callable[..., Any]  # of the residuals and the data, both flat and in sigmas
+    has_corner: bool = static()
+
+    def root(self, residuals: Array, rounding: Array) -> Array:
+        return residuals
+
+    def costs(self, residuals: Array, data: Array, rounding: Array) -> Array:
+        """One per datum, or one for all."""
+        if self.has_corner:
+            residuals = residuals * abs(residuals) / (jnp.hypot(residuals, rounding) + rounding)
+        return self.function(residuals, data)
+
+
+def _takes_the_data(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind(0)
+    except TypeError:
+        return True
+    except ValueError:  # no signature
+        pass
+    return False
+
+
+def _flat_costs(function: Callable[..., Any], form: Hidden, residuals: Array, data: Array) -> Array:
+    shape, takes_the_data = form.value
+    residuals, data = residuals.reshape(shape), data.reshape(shape)
+    costs = jnp.asarray(function(data + residuals, data) if takes_the_data else function(residuals))
+    if costs.shape not in ((), shape) or costs.dtype.kind == "c":
+        raise ValueError(
+            f"The loss returns {costs.dtype} of shape {costs.shape}. Return a real cost for each "
+            f"datum, {shape}, or one number for all."
+        )
+    return (costs.ravel() if costs.ndim else costs).astype(residuals.dtype)
+
+
+def _has_corner(function: Callable[..., Any], size: int, dtype: np.dtype) -> bool:
+    """Whether the slope fails to die away toward a perfect fit, as that of `abs` does."""
+    data = np.ones(size, dtype)
+    with jax.ensure_compile_time_eval():
+        slope = jax.grad(lambda residuals: function(residuals, data).sum())
+        near, far = (abs(slope(r * data) - slope(-r * data)).sum() for r in (1e-5, 1e-2))
+        # One that closes over traced values cannot be tried, and rounding does it no harm.
+        return not is_concrete(near) or bool(near > 0.01 * far)
+
+
+def as_loss(loss: Any, shape: tuple[int, ...], dtype: np.dtype) -> Loss | UsersLoss:
+    """`shape` is that in which a function gets the residuals."""
     if isinstance(loss, Loss):
         return loss
+    if loss is huber or loss is quantile:
+        raise TypeError(f"Call {loss.__name__} to make the loss, as in loss={loss.__name__}(0.5).")
+    if callable(loss):
+        form = Hidden((shape, _takes_the_data(loss)))
+        function = jax.tree_util.Partial(_flat_costs, as_argument(loss), form)
+        return UsersLoss(function, _has_corner(function, math.prod(shape), dtype))
     named = {"l2": Loss("l2"), "l1": quantile(0.5), "huber": huber()}
     require_choice("loss", loss, list(named))
     return named[loss]

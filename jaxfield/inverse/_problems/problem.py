@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite
 from jaxfield._pytree import as_argument, record, static
+from jaxfield._settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import Layout, is_number_list, join, spread
-from jaxfield.inverse._problems.losses import Loss, as_loss
+from jaxfield.inverse._problems.losses import Loss, UsersLoss, as_loss
 
 
 class Point(NamedTuple):
@@ -31,7 +32,7 @@ def choose(condition: Array, if_true: Any, if_false: Any) -> Any:
 
 @record
 class Problem:
-    """Minimize `misfit(residuals(x)) + penalty(x)` within the bounds."""
+    """Minimize `cost(residuals(x)) + penalty(x)` within the bounds."""
 
     forward: Callable[[Any], Any]
     stabilizer: Callable[[Any], Any] | None
@@ -40,7 +41,7 @@ class Problem:
     weights: Array  # 1/sigma
     lower: Array
     upper: Array
-    loss: Loss
+    loss: Loss | UsersLoss
     rounding: Array  # of the loss's corner
     constraints: Callable[[Any], Any] | None
     stiffness: Array  # per constraint
@@ -92,6 +93,38 @@ class Problem:
     def misfit(self, residuals: Array) -> Array:
         return residuals @ residuals / self.count
 
+    def _users_costs(self, loss: UsersLoss, residuals: Array) -> Array:
+        data = jnp.where(self.weights == 0, 0, self.data) * self.weights
+        costs = loss.costs(residuals, data, self.rounding)
+        return jnp.where(self.weights == 0, 0, costs) / self.count if costs.ndim else costs
+
+    def floor(self) -> Array:
+        """The cost of a perfect fit, which the stopping rule needs to be taken off."""
+        if not isinstance(self.loss, UsersLoss):
+            return jnp.zeros((), self.data.dtype)
+        costs = self._users_costs(self.loss, jnp.zeros_like(self.data))
+        return jnp.where(jnp.isfinite(costs), costs, 0).sum()
+
+    def cost(self, residuals: Array) -> Array:
+        if not isinstance(self.loss, UsersLoss):
+            return self.misfit(residuals)
+        own, ties = jnp.split(residuals, [len(self.data)])
+        floor = lax.stop_gradient(self.floor())
+        return self._users_costs(self.loss, own).sum() - floor + self.misfit(ties)
+
+    def gains(self, residuals: Array) -> Array:
+        """Factors by which `cost` curves about as the squares of the residuals times them do."""
+        if not isinstance(self.loss, UsersLoss):
+            return jnp.ones_like(residuals)
+        loss, (own, ties) = self.loss, jnp.split(residuals, [len(self.data)])
+        least = float(jnp.finfo(own.dtype).eps) ** 0.4
+        own = jnp.where(abs(own) < least, least, own)
+        slopes = jax.grad(lambda r: self._users_costs(loss, r).sum())(own) * self.count / 2
+        is_each = jax.eval_shape(lambda: self._users_costs(loss, own)).ndim
+        weights = slopes / own if is_each else jnp.full_like(own, slopes @ own / (own @ own))
+        weights = jnp.where(jnp.isfinite(weights), abs(weights), 0)
+        return jnp.concatenate([jnp.sqrt(weights), jnp.ones_like(ties)])
+
     def penalty(self, x: Array) -> Array:
         if self.stabilizer is None:
             return jnp.zeros((), x.dtype)
@@ -101,13 +134,15 @@ class Problem:
         return self.alpha * value
 
     def objective(self, x: Array) -> Array:
-        return self.misfit(self.residuals(x)) + self.penalty(x)
+        return self.cost(self.residuals(x)) + self.penalty(x)
 
     def evaluate(self, x: Array) -> Point:
         return Point(x, *jax.value_and_grad(self.objective)(x))
 
     def project(self, x: Array) -> Array:
-        return jnp.clip(x, self.lower, self.upper)
+        # Not `clip`, which halves the slope on a bound.
+        x = jnp.where(x < self.lower, self.lower, x)
+        return jnp.where(x > self.upper, self.upper, x)
 
     def is_free(self, point: Point) -> Array:
         """Which parameters are not pressed against a bound."""
@@ -170,6 +205,20 @@ def _weighted_data(data: Any, sigma: Any, dtype: np.dtype) -> tuple[Any, Any]:
     return values, 1 / errors
 
 
+@record
+class OnWhole:
+    """A user's function, which gets the parameters with their hidden leaves back in place."""
+
+    function: Callable[[Any], Any]
+
+    def __call__(self, params: Any) -> Any:
+        return self.function(revealed(params))
+
+
+def _on_whole(function: Callable[[Any], Any]) -> OnWhole:
+    return OnWhole(as_argument(function))
+
+
 def pose(
     forward: Callable[[Any], Any],
     initial: Any,
@@ -178,12 +227,15 @@ def pose(
     bounds: Any,
     stabilizer: Callable[[Any], Any] | None,
     alpha: Any,
-    loss: str | Loss = "l2",
+    loss: Any = "l2",
     fixed: Any = None,
     constraints: Callable[[Any], Any] | None = None,
 ) -> tuple[Problem, Array]:
     """The problem and its starting vector."""
-    initial, data = _arrays("initial", initial), _arrays("data", data, is_number_list)
+    initial, data = (
+        _arrays("initial", parameters_only(initial)),
+        _arrays("data", data, is_number_list),
+    )
     typed = any(hasattr(leaf, "dtype") for leaf in jax.tree.leaves(initial))
     dtype = float_dtype(initial if typed else data)
     start = join(jax.tree.leaves(initial), dtype)
@@ -204,18 +256,19 @@ def pose(
         xp: Any = np if is_concrete(held, start, limits) else jnp
         limits = xp.where(held, start, limits[0]), xp.where(held, start, limits[1])
     values, weights = _weighted_data(data, sigma, dtype)
+    shapes = Layout.of(data).shapes
     none_yet: Any = np.zeros(0, dtype)
     problem = Problem(
-        forward=as_argument(forward),
-        stabilizer=None if stabilizer is None else as_argument(stabilizer),
+        forward=_on_whole(forward),
+        stabilizer=None if stabilizer is None else _on_whole(stabilizer),
         alpha=join([alpha], dtype)[0],
         data=values,
         weights=weights,
         lower=limits[0],
         upper=limits[1],
-        loss=as_loss(loss),
+        loss=as_loss(loss, shapes[0] if len(shapes) == 1 else values.shape, dtype),
         rounding=join([1.0], dtype)[0],
-        constraints=None if constraints is None else as_argument(constraints),
+        constraints=None if constraints is None else _on_whole(constraints),
         stiffness=none_yet,
         multipliers=none_yet,
         layout=Layout.of(initial),

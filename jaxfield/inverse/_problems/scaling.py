@@ -29,7 +29,8 @@ def data_spread(problem: Problem) -> Array:
     relative = (weights / weights.max()) ** 2
     deviations = (data - relative @ data / relative.sum()) * weights
     deviations = problem.loss.root(deviations, problem.rounding)
-    return jnp.sqrt(deviations @ deviations / problem.count)
+    cost = abs(problem.cost(deviations))
+    return jnp.where(jnp.isfinite(cost), jnp.sqrt(cost), 0)
 
 
 def amplitude(problem: Problem, point: Point) -> Array:
@@ -45,9 +46,10 @@ def probes(size: int, dtype: np.dtype) -> Array:
 def _point_and_curvature(problem: Problem, x: Array) -> tuple[Point, Array]:
     """The diagonal of the Gauss-Newton Hessian, from a few random projections."""
     residuals, pull_back = jax.vjp(problem.residuals, x)
-    misfit, slope = jax.value_and_grad(problem.misfit)(residuals)
+    misfit, slope = jax.value_and_grad(problem.cost)(residuals)
     # The gradient rides along with the probes, so that reverse mode is compiled once.
-    rows = jnp.concatenate([slope[None], probes(len(residuals), x.dtype)])
+    trials = probes(len(residuals), x.dtype) * problem.gains(residuals)[None]
+    rows = jnp.concatenate([slope[None], trials])
     (pulled,) = lax.map(pull_back, rows)
     curvature = 2 * (pulled[1:] ** 2).mean(0) / problem.count
     if problem.stabilizer is None:

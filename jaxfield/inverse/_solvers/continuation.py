@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.scaling import amplitude, measure
 from jaxfield.inverse._result import Status
+from jaxfield.inverse._solvers.progress import Descent
 
 _ROUNDINGS = (1.0, 0.1, 1e-2, 1e-3, 1e-4)  # of the median residual
 _STIFFNESS = 5.0  # of a constraint against the data; it doubles at each stage
@@ -18,41 +19,39 @@ _MAX_STAGES = 16
 _HOLDING_STEPS = 10
 
 
-# From a problem, a start and a limit on steps, to the best vector, the steps and the status.
-Solve = Callable[[Problem, Array, Array], tuple[Array, Array, Array]]
+# From a problem, a start and a limit on steps
+Solve = Callable[[Problem, Array, Array], Descent]
 
 
 def with_revival(
-    solve: Solve, problem: Problem, start: Array, max_steps: Array
-) -> tuple[Array, Array, Array]:
+    solve: Solve, history: int, problem: Problem, start: Array, max_steps: Array
+) -> Descent:
     """A body that starts in the wrong place is best made to vanish, and then cannot move.
 
     If that happens, a second descent from the start holds what went to a bound, so that the
     body has to move instead, and a third sets it free.
     """
 
-    def descent(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        x, steps, _, number = state
-        holding = number == 1
-        held = holding & ((x <= problem.lower) | (x >= problem.upper))
+    def descent(state: tuple[Descent, Array]) -> tuple[Descent, Array]:
+        before, number = state
+        holding, left = number == 1, max_steps - before.steps
+        held = holding & ((before.x <= problem.lower) | (before.x >= problem.upper))
         lower, upper = (jnp.where(held, origin, bound) for bound in (problem.lower, problem.upper))
-        limit = jnp.where(
-            holding, jnp.minimum(_HOLDING_STEPS, max_steps - steps), max_steps - steps
-        )
-        x, more, status = solve(
+        later = solve(
             dataclasses.replace(problem, lower=lower, upper=upper),
-            jnp.where(holding, origin, x),
-            limit,
+            jnp.where(holding, origin, before.x),
+            jnp.where(holding, jnp.minimum(_HOLDING_STEPS, left), left),
         )
-        return x, steps + more, status, number + 1
+        return before.then(later), number + 1
 
-    def goes_on(state: tuple[Array, Array, Array, Array]) -> Array:
-        _, steps, status, number = state
-        vanished = (status == int(Status.INSENSITIVE)) & (steps > 0)
+    def goes_on(state: tuple[Descent, Array]) -> Array:
+        before, number = state
+        vanished = (before.status == int(Status.INSENSITIVE)) & (before.steps > 0)
         return (number == 0) | (number == 1) & vanished | (number == 2)
 
-    origin, none = problem.project(start), jnp.zeros((), int)
-    return lax.while_loop(goes_on, descent, (origin, none, none, none))[:3]
+    origin = problem.project(start)
+    first = Descent.none_yet(origin, history), jnp.zeros((), int)
+    return lax.while_loop(goes_on, descent, first)[0]
 
 
 class Easing(NamedTuple):
@@ -67,9 +66,7 @@ class Easing(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    x: Array
-    steps: Array
-    status: Array
+    descent: Descent
     easing: Easing
 
 
@@ -86,13 +83,14 @@ def approach(
     solve: Solve,
     tolerance: Array,
     max_steps: Array,
+    history: int,
 ) -> Outcome:
     """Narrows the rounding of a corner, and moves the multipliers of an augmented Lagrangian."""
     x, none = problem.project(start), jnp.zeros((), int)
     empty = jnp.zeros_like(problem.violations(x))
     easing = Easing(problem.rounding, empty, empty)
     if not problem.loss.has_corner and problem.constraints is None:
-        return Outcome(*solve(problem, start, max_steps), easing)
+        return Outcome(solve(problem, start, max_steps), easing)
     slack = empty
     if problem.constraints is not None:
         point, scales = measure(dataclasses.replace(problem, constraints=None), x, None)
@@ -102,8 +100,7 @@ def approach(
         slack = 0.01 * tolerance * amplitude(problem, point) * reach
 
     def stage(state: tuple[Outcome, Array, Array]) -> tuple[Outcome, Array, Array]:
-        before, number, _ = state
-        easing = before.easing
+        (before, easing), number, _ = state
         if problem.loss.has_corner:
             easing = easing._replace(rounding=_rounding(problem, before.x, number))
         pulled = (easing.multipliers + easing.stiffness * problem.violations(before.x)) / 2
@@ -111,15 +108,15 @@ def approach(
             stiffness=jnp.where(number == 0, 1, 2).astype(x.dtype) * easing.stiffness,
             multipliers=jnp.where(number == 0, 0, pulled),
         )
-        x_new, steps, status = solve(easing.of(problem), before.x, max_steps - before.steps)
-        excess = abs(problem.violations(x_new))
+        later = before.then(solve(easing.of(problem), before.x, max_steps - before.steps))
+        status, excess = later.status, abs(problem.violations(later.x))
         sharp = number + 1 >= len(_ROUNDINGS) * problem.loss.has_corner
         failed = (status != int(Status.CONVERGED)) & (status != int(Status.STALLED))
         last = number + 1 >= _MAX_STAGES
         unmet = last & ~failed & ~(excess <= 100 * slack).all()
         status = jnp.where(unmet, int(Status.INFEASIBLE), status)
         done = failed | last | (sharp & (excess <= slack).all())
-        return Outcome(x_new, before.steps + steps, status, easing), number + 1, done
+        return Outcome(later._replace(status=status), easing), number + 1, done
 
-    first = Outcome(x, none, none, easing), none, jnp.array(False)
+    first = Outcome(Descent.none_yet(x, history), easing), none, jnp.array(False)
     return lax.while_loop(lambda state: ~state[2], stage, first)[0]

@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxfield.inverse._problems.problem import Point, Problem, choose
 from jaxfield.inverse._problems.scaling import data_spread, measure
 from jaxfield.inverse._result import RUNNING, Status
+from jaxfield.inverse._solvers.progress import Descent, noted
 
 _FIRST_ROUND = 10  # steps; each round is as long as all before it
 _MAX_DRIFT = 3.0
@@ -18,7 +19,7 @@ class Stepper(Protocol):
     default_steps: int
     restarts: int  # how many stalls it may recover from
 
-    def start(self, problem: Problem, point: Point, stalls: Array) -> Any: ...
+    def start(self, problem: Problem, point: Point, stride: Array, stalls: Array) -> Any: ...
 
     def step(
         self, problem: Problem, point: Point, stride: Array, memory: Any, /
@@ -78,12 +79,14 @@ class _Run(NamedTuple):
     memory: Any
     steps: Array
     stalled: Array
+    history: Array
 
 
 class _Rounds(NamedTuple):
     run: _Run
     stride: Array
     baseline: Baseline
+    is_felt: Array
     stalls: Array
     status: Array
 
@@ -95,9 +98,8 @@ def descend(
     curvature: Array | None,
     tolerance: Array,
     max_steps: Array,
-) -> tuple[Array, Array, Array]:
-    """The best vector, the number of steps and the status."""
-
+    history: int,
+) -> Descent:
     def one_round(state: _Rounds) -> _Rounds:
         before = state.run
         point, (unit, stride) = measure(problem, before.point.x, curvature)
@@ -105,7 +107,7 @@ def descend(
         drifted = (stride > _MAX_DRIFT * state.stride) | (state.stride > _MAX_DRIFT * stride)
         restart = before.stalled | drifted.any()
         stride = jnp.where(restart, stride, state.stride)
-        memory = choose(restart, stepper.start(problem, point, state.stalls), before.memory)
+        memory = choose(restart, stepper.start(problem, point, stride, state.stalls), before.memory)
         round_end = max_steps if curvature is not None else 2 * before.steps + _FIRST_ROUND
 
         def remaining(run: _Run) -> Array:
@@ -117,9 +119,12 @@ def descend(
 
         def step(run: _Run) -> _Run:
             point, memory, stalled = stepper.step(problem, run.point, stride, run.memory)
-            return _Run(point, memory, run.steps + 1, stalled)
+            values = noted(run.history, run.steps + 1, point.value)
+            return _Run(point, memory, run.steps + 1, stalled, values)
 
-        run = lax.while_loop(goes_on, step, _Run(point, memory, before.steps, ~point.is_finite))
+        values = noted(before.history, before.steps, point.value)
+        run = _Run(point, memory, before.steps, ~point.is_finite, values)
+        run = lax.while_loop(goes_on, step, run)
         stalls = state.stalls + run.stalled.astype(state.stalls.dtype)
         exhausted = stalls > stepper.restarts
         # Scales that were measured here confirm convergence; older ones call for a round more.
@@ -129,17 +134,19 @@ def descend(
         status = ending(
             problem, run.point, unit, baseline, excess, tolerance, exhausted, run.steps >= max_steps
         )
-        return _Rounds(run, stride, baseline, stalls, status)
+        return _Rounds(run, stride, baseline, unit > 0, stalls, status)
 
     zero, none = jnp.zeros((), start.dtype), jnp.zeros((), int)
     point = Point(problem.project(start), zero, jnp.zeros_like(start))
-    memory = jax.tree.map(jnp.asarray, stepper.start(problem, point, none))
+    memory = jax.tree.map(jnp.asarray, stepper.start(problem, point, start, none))
     first = _Rounds(
-        _Run(point, memory, none, jnp.array(True)),
+        _Run(point, memory, none, jnp.array(True), jnp.zeros(history, start.dtype)),
         start,
         Baseline(zero, start == start),
+        start == start,
         none,
         none + RUNNING,
     )
     last = lax.while_loop(lambda state: state.status == RUNNING, one_round, first)
-    return last.run.point.x, last.run.steps, last.status
+    end, _, steps, _, values = last.run
+    return Descent.to(problem, end, last.is_felt, last.baseline.value, steps, last.status, values)

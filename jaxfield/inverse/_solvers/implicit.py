@@ -1,9 +1,7 @@
 """Derivatives of a minimum, by the implicit function theorem rather than through the loop."""
 
 import dataclasses
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,21 +12,6 @@ from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.scaling import measure
 
 _DENSE = 300  # parameters, up to which the Hessian is formed
-
-
-def opened(function: Callable[[Any], Any] | None, example: Any) -> Callable[[Any], Any] | None:
-    """The function as a pytree whose leaves are the arrays that it closed over."""
-    if function is None:
-        return None
-    traced, shapes = jax.make_jaxpr(lambda params: function(params), return_shape=True)(example)
-    structure, program = jax.tree.structure(shapes), traced.jaxpr
-
-    def run(constants: list[Any], params: Any) -> Any:
-        return jax.tree.unflatten(
-            structure, jax.core.eval_jaxpr(program, constants, *jax.tree.leaves(params))
-        )
-
-    return jax.tree_util.Partial(run, list(traced.consts))
 
 
 def shift_of_minimum(problem: Problem, change: Problem, x: Array, curvature: Array | None) -> Array:

@@ -70,7 +70,7 @@ class ProjectedLbfgs:
     default_steps = 2_000
     restarts = 2
 
-    def start(self, problem: Problem, point: Point, stalls: Array) -> _Memory:
+    def start(self, problem: Problem, point: Point, stride: Array, stalls: Array) -> _Memory:
         return _Memory(_transform.init(point.x), point, amplitude(problem, point) ** 2)
 
     def step(

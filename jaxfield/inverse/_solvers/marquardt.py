@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxfield.inverse._problems.problem import Point, Problem, choose
 from jaxfield.inverse._result import RUNNING
 from jaxfield.inverse._solvers.descent import Baseline, ending, stationarity
+from jaxfield.inverse._solvers.progress import Descent, noted
 
 _MAX_DAMPING = 1e16
 _UNROLLED = 8  # parameters, up to which plain arithmetic beats LAPACK in a batch
@@ -43,8 +44,9 @@ def linearize(problem: Problem, x: Array) -> tuple[Array, Array]:
 
 def _quadratic_model(problem: Problem, x: Array) -> tuple[Point, Array]:
     residuals, rows = linearize(problem, x)
-    value, weight = problem.misfit(residuals), 2 / problem.count
-    gradient, hessian = weight * rows @ residuals, weight * rows @ rows.T
+    value, slopes = jax.value_and_grad(problem.cost)(residuals)
+    weighted = rows * problem.gains(residuals)[None]
+    gradient, hessian = rows @ slopes, 2 / problem.count * weighted @ weighted.T
     if problem.stabilizer is None:
         return Point(x, value, gradient), hessian
     penalty, push = jax.value_and_grad(problem.penalty)(x)
@@ -78,12 +80,17 @@ class _State(NamedTuple):
     first: Baseline
     steps: Array
     status: Array
+    history: Array
 
 
 def marquardt(
-    problem: Problem, start: Array, method: LevenbergMarquardt, tolerance: Array, max_steps: Array
-) -> tuple[Array, Array, Array]:
-    """The best vector, the number of steps and the status."""
+    problem: Problem,
+    start: Array,
+    method: LevenbergMarquardt,
+    tolerance: Array,
+    max_steps: Array,
+    history: int,
+) -> Descent:
     eps = float(jnp.finfo(start.dtype).eps)
 
     def step(state: _State) -> _State:
@@ -119,8 +126,9 @@ def marquardt(
         status = ending(
             problem, point, unit, first, excess, tolerance, exhausted, steps >= max_steps
         )
+        values = noted(state.history, steps, point.value)
         return _State(
-            point, hessian, target, promised, metric, damping, boost, first, steps, status
+            point, hessian, target, promised, metric, damping, boost, first, steps, status, values
         )
 
     x, zero, none = problem.project(start), jnp.zeros((), start.dtype), jnp.zeros((), int)
@@ -135,6 +143,10 @@ def marquardt(
         Baseline(zero, x == x),
         none - 1,
         none + RUNNING,
+        jnp.zeros(history, x.dtype),
     )
     last = lax.while_loop(lambda state: state.status == RUNNING, step, first)
-    return last.point.x, last.steps, last.status
+    is_felt = jnp.diagonal(last.hessian) != 0
+    return Descent.to(
+        problem, last.point, is_felt, last.first.value, last.steps, last.status, last.history
+    )
