@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import assert_close
+from helpers import assert_close, assert_gradient
 
 import jaxfield as jf
 from jaxfield import inverse
@@ -70,3 +70,33 @@ def test_a_dyke_from_a_poor_start_and_intervals_that_hold_the_truth(rng):
     ensemble = inverse.refits(dyke, first, sigma, bounds=BOUNDS, optimizer=MARQUARDT)
     for name in ("x", "top", "dip"):
         assert float(ensemble.params[name].std()) == pytest.approx(float(std[name][0]), rel=0.25)
+
+
+def bump(length, p):
+    x = length * np.linspace(-1, 1, 15)
+    return (
+        p["size"] * p["twin"] / (1 + ((x - p["x"]) / p["width"]) ** 2) + p["level"] + 0 * p["idle"]
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"fixed": {"twin": True, "idle": True, "level": True}},
+        {"fixed": {"twin": True}, "constraints": lambda p: p["level"] - p["size"] * p["x"]},
+        {"stabilizer": inverse.smallness(), "alpha": 0.1, "fixed": {"x": True, "level": True}},
+        {},
+    ],
+    ids=["fixed", "tied", "stabilized", "undetermined"],
+)
+def test_errors_have_first_and_second_derivatives(options):
+    params = {"size": 2.0, "twin": 1.0, "x": 0.2, "width": 1.5, "level": 0.0, "idle": 0.0}
+
+    @jax.jit
+    def summary(length):
+        found = inverse.uncertainty(lambda p: bump(length, p), params, 0.1, **options)
+        matrices = found.covariance, found.correlation, found.resolution, found.strengths[:2]
+        return jax.numpy.concatenate([found.std["width"][None], *(m.ravel() for m in matrices)])
+
+    assert_gradient(summary, 3.0, 1e-4)
+    assert_gradient(jax.jit(jax.grad(lambda length: summary(length)[0])), 3.0, 1e-4)

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite, require_positive
 from jaxfield.inverse._problems.losses import require_share
-from jaxfield.inverse._result import Fit, Status
+from jaxfield.inverse._result import Fit, Status, Terms
 
 
 def _system(matrix: Any, data: Any, sigma: Any) -> tuple[Any, Any, Any]:
@@ -38,10 +38,24 @@ def _weighted(matrix: Any, data: Any, sigma: Any) -> tuple[Array, Array, Array, 
 
 
 def _result(
-    x: Array, matrix: Array, misfit: Array, objective: Array, steps: Any, status: Any
+    x: Array,
+    matrix: Array,
+    misfit: Array,
+    objective: Array,
+    steps: Any,
+    status: Any,
+    sigma: Array,
+    ties: Any = None,
 ) -> Fit:
     status = jnp.where(jnp.isfinite(misfit), status, int(Status.NOT_FINITE))
-    return Fit(x, matrix @ x, misfit, objective, jnp.asarray(steps), status)
+    weights = jnp.broadcast_to(1 / sigma.astype(misfit.dtype), len(matrix))
+    no_alpha = jnp.zeros_like(misfit)
+    terms = Terms(weights, jnp.zeros(len(x), bool), None, no_alpha, ties, jnp.array(False))
+    return Fit(x, matrix @ x, misfit, objective, jnp.asarray(steps), status, None, terms)
+
+
+def _violations(ties: Array, values: Array, x: Array) -> Array:
+    return ties @ x - values
 
 
 def _least_norm(matrix: Array, right: Array) -> Array:
@@ -70,7 +84,8 @@ def _least_squares(matrix: Any, data: Any, sigma: Any, constraints: Any) -> Fit:
         slack = jnp.finfo(count.dtype).eps ** 0.5 * (abs(ties) @ abs(x) + abs(values)).max()
         status = jnp.where(abs(ties @ x - values).max() <= slack, status, int(Status.INFEASIBLE))
     misfit = (abs(rows @ x - right) ** 2).sum() / count
-    return _result(x, matrix, misfit, misfit, 0, status)
+    tied = None if constraints is None else jax.tree_util.Partial(_violations, ties, values)
+    return _result(x, matrix, misfit, misfit, 0, status, sigma, tied)
 
 
 def least_squares(
@@ -189,7 +204,7 @@ def _least_absolute(matrix: Any, data: Any, sigma: Any, share: Any) -> Fit:
     residuals = right - rows @ x
     cost = 2 * residuals @ jnp.where(residuals > 0, share, share - 1) / count
     status = jnp.where(basis.optimal, int(Status.CONVERGED), int(Status.MAX_STEPS))
-    return _result(x, matrix, residuals @ residuals / count, cost, basis.steps, status)
+    return _result(x, matrix, residuals @ residuals / count, cost, basis.steps, status, sigma)
 
 
 def least_absolute(
