@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_choice, require_positive
+from jaxfield._checks import as_array, is_concrete, require_choice, require_positive
 from jaxfield._fourier import padded_size, wavenumbers
 from jaxfield.forward._arguments import scalar_property
 from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
@@ -122,7 +122,10 @@ def _series(
     padding: float,
     is_magnetic: bool,
 ) -> Series:
-    steps = [scalar_property("spacing", s) for s in (spacing if np.ndim(spacing) else [spacing])]
+    steps = [
+        scalar_property("spacing", s)
+        for s in (spacing if np.ndim(as_array(spacing)) else [spacing])
+    ]
     for step in steps:
         require_positive("spacing", step)
     height = scalar_property("height", height)
@@ -130,9 +133,9 @@ def _series(
         raise ValueError(
             "Give one height, one or two spacings, one or more terms, and padding of zero or more."
         )
-    is_stack = isinstance(stack[1], list | tuple) or np.ndim(stack[1]) == 1 == np.ndim(
-        stack[0]
-    ) - len(steps)
+    stack = scalar_property("heights", stack[0]), *stack[1:]
+    is_listed = isinstance(stack[1], list | tuple)
+    is_stack = is_listed or np.ndim(stack[1]) == 1 == np.ndim(stack[0]) - len(steps)
     axes = np.ndim(stack[0]) - is_stack
     if axes not in (len(steps), 2):
         raise ValueError(f"heights has shape {np.shape(stack[0])}. Give a profile or a grid.")
