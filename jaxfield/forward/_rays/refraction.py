@@ -5,73 +5,28 @@ from typing import Annotated, Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxfield._checks import is_concrete
 from jaxfield._fourier import magnitude
 from jaxfield._operator import Number, Positive, checked, operator, with_axes
+from jaxfield.forward._rays.delay import Trip, along, delay
 
 Nodes = Annotated[Number, with_axes("node")]
 Interfaces = Annotated[Number, with_axes("interface", "node")]
-_FAN, _WIDEST, _ZOOMS = 33, 1.45, 4  # rays, radians from the vertical, and searches in turn
-
-
-def _along(x: Array, heights: Array, slowness: Array, at: Array) -> Array:
-    """The time along an interface from its first node. Beyond its ends it is level."""
-    steps = magnitude(jnp.diff(x), jnp.diff(heights)) * (slowness[1:] + slowness[:-1]) / 2
-    inside = jnp.interp(at, x, jnp.append(jnp.zeros(1, x.dtype), steps.cumsum()))
-    return (
-        inside + slowness[0] * jnp.minimum(at - x[0], 0) + slowness[-1] * jnp.maximum(at - x[-1], 0)
-    )
-
-
-def _delay(model: tuple[Array, Array, Array], station: Array, sense: Array) -> tuple[Array, Array]:
-    """The least time down to the last interface, less `sense` times that along it; and where."""
-    x, interfaces, slowness = model
-    depths = jnp.stack([station[1] - jnp.interp(station[0], x, heights) for heights in interfaces])
-
-    def legs(places: Array) -> list[Array]:
-        """For candidates `[interface, ray]`, the times `[ray above, ray below]` in each layer."""
-        above, times = station[:, None], []
-        for layer, (at, heights) in enumerate(zip(places, interfaces, strict=True)):
-            below = jnp.stack([at, jnp.interp(at, x, heights)])
-            ends = (jnp.interp(points[0], x, slowness[layer]) for points in (above, below))
-            length = magnitude(*(below[:, None] - above[..., None]))
-            times.append(length * (next(ends)[:, None] + next(ends)) / 2)
-            above = below
-        times[-1] -= sense * _along(x, interfaces[-1], slowness[len(interfaces)], places[-1])
-        return times
-
-    def places_at(angles: Array) -> Array:
-        return station[0] + jnp.maximum(depths, 0)[:, None] * jnp.tan(angles)
-
-    def zoom(best: Array, width: Array) -> tuple[Array, None]:
-        fan = jnp.linspace(-1, 1, _FAN, dtype=x.dtype)
-        angles = jnp.clip(best[:, None] + width * fan, -_WIDEST, _WIDEST)
-        total, choices = jnp.zeros(1, x.dtype), []
-        for times in map(lax.stop_gradient, legs(places_at(angles))):
-            choices.append((total[:, None] + times).argmin(0))
-            total = (total[:, None] + times).min(0)
-        path = [total.argmin()]
-        for choice in choices[:0:-1]:
-            path.insert(0, choice[path[0]])
-        return angles[jnp.arange(len(angles)), jnp.stack(path)], None
-
-    widths = _WIDEST / 6.0 ** jnp.arange(_ZOOMS, dtype=x.dtype)
-    angles = lax.scan(zoom, jnp.zeros_like(depths), widths)[0]
-    # The time is least on this path, so its gradient is that of the path held fixed.
-    places = lax.stop_gradient(places_at(angles[:, None]))
-    return sum(legs(places))[0, 0], places[-1, 0]  # type: ignore[index]
 
 
 def time_terms(
     stations: Array, x: Array, interfaces: Array, slowness: Array
 ) -> tuple[Array, Array]:
     """Delays, and where rays meet the refractor, as `[refractor, (+x, -x), ...]` for `[2, ...]`."""
-    senses, flat, terms = jnp.array([1, -1], x.dtype), stations.reshape(2, -1), []
-    for count in range(1, len(interfaces) + 1):
-        each = jax.vmap(jax.vmap(_delay, (None, 1, None)), (None, None, 0))
-        terms.append(each((x, interfaces[:count], slowness), flat, senses))
+    senses, flat = jnp.array([1, -1], x.dtype), stations.reshape(2, -1)
+
+    def one(above: Array, station: Array, sense: Array) -> tuple[Array, Array]:
+        return delay(Trip(x, above, slowness, station, sense))
+
+    each = jax.vmap(jax.vmap(one, (None, 1, None)), (None, None, 0))
+    terms = [each(interfaces[: count + 1], flat, senses) for count in range(len(interfaces))]
     delays, places = (
         jnp.stack(p).reshape(-1, 2, *stations.shape[1:]) for p in zip(*terms, strict=True)
     )
@@ -87,7 +42,7 @@ def arrivals(
     up, end = (jnp.where(is_rightward, part[:, 1], part[:, 0]) for part in from_receiver)
     heads = jnp.where(jnp.where(is_rightward, end >= start, end <= start), down + up, jnp.inf)
     level = jnp.zeros_like(x)
-    across = _along(x, level, top, receivers[0]) - _along(x, level, top, sources[0])
+    across = along(x, level, top, receivers[0]) - along(x, level, top, sources[0])
     rise = (receivers[1] - sources[1]) * jnp.interp(sources[0], x, top)
     return jnp.concatenate([magnitude(across, rise)[None], heads])
 
