@@ -1,6 +1,8 @@
 """Input checks that operators share. Values are checked only where they are concrete."""
 
+import inspect
 import operator
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -82,3 +84,14 @@ def require_whole(name: str, value: Any, least: int, advice: str = "") -> None:
 def require_type(name: str, value: object, kind: type, what: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {what}, not {type(value).__name__}.")
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Points at the line that called the library, however many of our frames lie between."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_back is not None:
+        package, *inner = frame.f_globals.get("__name__", "").split(".")
+        if package != "jaxfield" or inner[:1] == ["cli"]:
+            break
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

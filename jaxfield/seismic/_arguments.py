@@ -1,11 +1,9 @@
 """What the workflows on whole lines take: traces, and a place to report to."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_finite, require_level
+from jaxfield._checks import require_finite, require_level, warn
 from jaxfield._types import Floats
 
 _FEWEST_SAMPLES = 8
@@ -24,10 +22,7 @@ def as_line_of_traces(name: str, traces: ArrayLike, dt: float) -> Floats:
             f"{rows.shape}. Put a single trace in a list."
         )
     if dt > _COARSEST:
-        warnings.warn(
-            f"The samples are taken as {dt:g} s apart. Is `dt` in milliseconds? Give seconds.",
-            stacklevel=3,
-        )
+        warn(f"The samples are taken as {dt:g} s apart. Is `dt` in milliseconds? Give seconds.")
     require_finite(name, rows)
     if not rows.any():
         raise ValueError("All the traces are zero.")

@@ -1,11 +1,9 @@
 """The frequencies that a set of traces holds, and whether their spacing aliases them."""
 
-import warnings
-
 import numpy as np
 
 from jaxfield import signal
-from jaxfield._checks import require_level
+from jaxfield._checks import require_level, warn
 from jaxfield._types import Floats
 
 _BAND = 0.995  # of the energy
@@ -40,10 +38,9 @@ def warn_of_aliasing(section: Floats, dx: float, slowest: float, top: float) -> 
     power = (abs(np.fft.rfft(tapered, axis=0)) ** 2).sum(1)
     share = power[int(0.8 * len(power)) :].sum() / power.sum()
     if (sine := slowest / (4 * dx * 0.8 * top)) < 1 and share > _ALIASED:
-        warnings.warn(
+        warn(
             f"There is spatial aliasing. {share:.0%} of the energy changes sign from trace to "
             f"trace: steep dips, or noise. With traces {dx:.4g} m apart, dips over "
             f"{np.degrees(np.arcsin(sine)):.0f}° alias and migrate the wrong way. Interpolate the "
-            f"traces, or use `max_frequency={slowest / (4 * dx):.0f}`.",
-            stacklevel=3,
+            f"traces, or use `max_frequency={slowest / (4 * dx):.0f}`."
         )

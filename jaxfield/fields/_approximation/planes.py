@@ -1,12 +1,12 @@
 """Simple and double layers on level planes."""
 
 import math
-import warnings
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfield._checks import warn
 from jaxfield._pytree import record
 from jaxfield.fields._approximation.carriers import Carriers, Place
 from jaxfield.fields._stations.layout import as_line
@@ -19,10 +19,7 @@ class Planes(Carriers):
     @staticmethod
     def check(stations: Any) -> None:
         if as_line(stations):
-            warnings.warn(
-                "The stations lie on one line. The field beside, above and below it is a guess.",
-                stacklevel=3,
-            )
+            warn("The stations lie on one line. The field beside, above and below it is a guess.")
 
     def strengths(self) -> tuple[Array, Array]:
         """The variances as factors of `exp(-k z)` and `k² exp(-k z)` in the kernel's spectrum."""

@@ -1,13 +1,12 @@
 """From stations and data to an approximation."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_choice, require_finite, require_positive
+from jaxfield._checks import require_choice, require_finite, require_positive, warn
 from jaxfield._types import Floats
 from jaxfield.fields._approximation.carriers import Carriers
 from jaxfield.fields._approximation.geometries import GEOMETRIES
@@ -51,10 +50,9 @@ def fitted(
     level, anomaly = _less_level(carriers, stations, data)
     found = system.solve_within(anomaly, sigma, *bounds) if bounds else system.solve(anomaly, sigma)
     if not found.converged:
-        warnings.warn(
+        warn(
             f"The solver has not converged in {found.iterations} iterations. Give a larger sigma.",
             RuntimeWarning,
-            stacklevel=3,
         )
     return Approximation(
         stations, data, found.sigma, found.coefficients, level, carriers, found.converged, tolerance

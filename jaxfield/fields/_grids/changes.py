@@ -1,10 +1,10 @@
 """What a filter does to a grid's meaning: to its quantity, its unit and its height."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxfield._checks import warn
 from jaxfield._constants import ABSOLUTE_GRAVITY
 from jaxfield._meaning.heights import UPWARD, Heights, as_coordinate, height_coordinate, heights_of
 from jaxfield._meaning.quantities import Quantity
@@ -57,11 +57,10 @@ def _warn_if_absolute(grid: Any) -> None:
     if measure.quantity.kind == "magnetic" or not np.nanmax(grid) * size > low:
         return
     if low < np.nanmedian(grid) * size < high:
-        warnings.warn(
+        warn(
             "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 mGal "
             "per metre, so the result is wrong by that at its new height. Continue an anomaly, "
-            "such as `jaxfield grid` makes of it.",
-            stacklevel=5,
+            "such as `jaxfield grid` makes of it."
         )
 
 

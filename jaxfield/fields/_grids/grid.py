@@ -1,13 +1,19 @@
 """A profile or a grid as an operator's argument, checked."""
 
 import contextlib
-import warnings
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite, require_positive
+from jaxfield._checks import (
+    as_array,
+    float_dtype,
+    is_concrete,
+    require_finite,
+    require_positive,
+    warn,
+)
 from jaxfield._meaning.units import parse_unit
 from jaxfield.fields._grids.changes import UNKNOWN, Change, relabel
 from jaxfield.fields._grids.labels import (
@@ -78,10 +84,7 @@ def _warn_if_unlike(spacing: Any, labels: Any) -> None:
     with contextlib.suppress(ValueError):  # the coordinates may tell nothing
         own = grid_spacing(labels)
         if spacing is not _NO_SPACING and not np.allclose(spacing, own, rtol=0.05):
-            warnings.warn(
-                f"The spacing is {spacing}, but the coordinates say {own}. Pass None for those.",
-                stacklevel=4,
-            )
+            warn(f"The spacing is {spacing}, but the coordinates say {own}. Pass None for those.")
 
 
 def as_grid(grid: Any, spacing: Any) -> Grid:

@@ -2,12 +2,11 @@
 
 import contextlib
 import re
-import warnings
 from typing import Any, Literal
 
 import numpy as np
 
-from jaxfield._checks import require_choice
+from jaxfield._checks import require_choice, warn
 from jaxfield._projection import true_north
 from jaxfield.fields._grids.labels import (
     ascending,
@@ -109,7 +108,7 @@ def on_grid_north(
         return declination, magnetization
     turn, doubt = turn_of(grid)
     if doubt:
-        warnings.warn(f"{doubt} See `grid_declination`.", stacklevel=3)
+        warn(f"{doubt} See `grid_declination`.")
     if magnetization is not None and not isinstance(magnetization, str):
         magnetization = magnetization[0], magnetization[1] + turn
     return declination + turn, magnetization
@@ -121,9 +120,8 @@ def _warn_if_norths_differ(grid: Any) -> None:
         turn = (turn_of(grid)[0] + 180) % 360 - 180
     if abs(turn) > _NOTICEABLE:
         axis = "the grid's north" if grid.ndim == 2 else "90° left of the profile"
-        warnings.warn(
+        warn(
             f"The declination is counted from {axis}, which here is {abs(turn):.1f}° from true "
             'north. For one from the IGRF give `north="true"`; if it is turned already, '
-            '`north="grid"`.',
-            stacklevel=4,
+            '`north="grid"`.'
         )

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield import forward
-from jaxfield._checks import as_array, is_concrete, require_finite
+from jaxfield._checks import as_array, is_concrete, require_finite, warn
 from jaxfield._fourier import magnitude
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
@@ -137,11 +136,10 @@ def _checked(contour: ArrayLike, stations: Array, flat: bool, elements: int) -> 
         if (
             needed := math.ceil(1.2 * float(width) / (float(stations[2].min()) - float(top)))
         ) > elements:
-            warnings.warn(
+            warn(
                 "A contour lies too near the stations for its elements, which then show in the "
                 f"field. Lower its top, or pass elements={needed}.",
                 RuntimeWarning,
-                stacklevel=4,
             )
     return jnp.asarray(shape, stations.dtype)
 

@@ -1,6 +1,5 @@
 """The transforms that have names. `grid`, `spacing` and `padding` are as for `transform`."""
 
-import warnings
 from typing import Any
 
 import jax
@@ -9,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_level
+from jaxfield._checks import is_concrete, require_level, warn
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
 from jaxfield._fourier import magnitude
 from jaxfield._meaning.quantities import Quantity
@@ -41,10 +40,9 @@ def require_within_reach(grid: Grid, distance: Any) -> None:
             )
         narrow = float(np.min(grid.steps * np.array(grid.values.shape)))
         if narrow < min(width / 4, 10 * abs(distance)):
-            warnings.warn(
+            warn(
                 f"The grid is a strip of {narrow:g} m, and the field {abs(distance):g} m away "
-                "depends on what lies beside it. Over long bodies, continue its rows as profiles.",
-                stacklevel=3,
+                "depends on what lies beside it. Over long bodies, continue its rows as profiles."
             )
 
 

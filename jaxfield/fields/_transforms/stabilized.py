@@ -1,7 +1,6 @@
 """Responses damped where they would amplify noise, by what the data's own spectrum shows."""
 
 import dataclasses
-import warnings
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_choice, require_level
+from jaxfield._checks import is_concrete, require_choice, require_level, warn
 from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._grids.extension import Prepared, prepare
@@ -172,12 +171,11 @@ def _stabilized(
 
 def warn_below_sources(depth: Any, source_depth: Any) -> None:
     if is_concrete(depth, source_depth) and float(depth) > float(source_depth):
-        warnings.warn(
+        warn(
             f"Continuing {float(depth):g} m down passes the shallowest sources, which the spectrum "
             f"puts at about {float(source_depth):.3g} m. Below them the result is no true field. "
             "Continue less far.",
             RuntimeWarning,
-            stacklevel=3,
         )
 
 

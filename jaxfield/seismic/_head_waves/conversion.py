@@ -1,6 +1,5 @@
 """From noisy shots to their head waves."""
 
-import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._checks import is_concrete, require_choice, require_finite
+from jaxfield._checks import is_concrete, require_choice, require_finite, warn
 from jaxfield._memory import require_memory
 from jaxfield._operator import Count, checked, mixing
 from jaxfield.seismic._head_waves.accuracy import Accuracy, neighbours
@@ -234,10 +233,9 @@ def convert_head_waves(
         )
     gain = float(10 * np.log10(np.mean(gains)))
     if np.mean(gains) < _USEFUL_GAIN:
-        warnings.warn(
+        warn(
             f"The fold is too low to help: noise falls by {gain:.1f} dB at most. More shots must "
-            "share receivers, so widen the offsets if the head wave allows.",
-            stacklevel=3,
+            "share receivers, so widen the offsets if the head wave allows."
         )
     total, shape = _assembled(rows, parts, converted, len(converted)), np.shape(traces)
     if section is None:

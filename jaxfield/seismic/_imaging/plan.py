@@ -2,12 +2,11 @@
 
 import dataclasses
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_choice, require_finite, require_level
+from jaxfield._checks import require_choice, require_finite, require_level, warn
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.seismic._arguments import as_line_of_traces
@@ -69,10 +68,9 @@ def _shot_positions(source_x: ArrayLike | None, receiver_x: ArrayLike | None, co
 def _depth_step(given: float | None, speed: float, top: float) -> float:
     dz = given or float(f"{speed / (6 * top):.1g}")
     if dz > speed / (4 * 0.8 * top):
-        warnings.warn(
+        warn(
             f"A step of {dz:g} m in depth aliases all above {speed / (4 * dz):.0f} Hz. "
-            f"Use `dz={speed / (4 * top):.2g}`, or a lower `max_frequency`.",
-            stacklevel=3,
+            f"Use `dz={speed / (4 * top):.2g}`, or a lower `max_frequency`."
         )
     return dz
 

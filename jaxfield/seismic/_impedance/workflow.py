@@ -1,7 +1,6 @@
 """From a stacked section, and perhaps a well, to impedance."""
 
 import dataclasses
-import warnings
 from typing import Any
 
 import jax
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfield import inverse
-from jaxfield._checks import require_level
+from jaxfield._checks import require_level, warn
 from jaxfield._chunks import Chunks
 from jaxfield._types import Floats, Report
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
@@ -186,10 +185,9 @@ def invert_stack(
         notes += [f"Traces, {line}" for line in fit.message.splitlines()]
     residual = data - fit.predicted
     if (residual**2).sum() > _UNEXPLAINED * (data**2).sum():
-        warnings.warn(
+        warn(
             "The model explains almost none of the traces, and is little more than the background. "
-            "Check the wavelet's `scale`; or lower `noise`, or raise `spread`.",
-            stacklevel=2,
+            "Check the wavelet's `scale`; or lower `noise`, or raise `spread`."
         )
     logged = correlations = None
     if tie is not None:

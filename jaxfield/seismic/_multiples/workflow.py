@@ -1,13 +1,12 @@
 """From a marine section to one without the surface's multiples."""
 
 import dataclasses
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_level, require_whole
+from jaxfield._checks import require_level, require_whole, warn
 from jaxfield._types import Floats, Report
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._bandwidth import peak_frequency, top_frequency, warn_of_aliasing
@@ -109,8 +108,5 @@ def suppress_multiples(
     share = float(np.sum(clean**2) / np.sum(rows**2))
     notes.append(f"The traces keep {share:.1%} of their energy.")
     if share > 1:
-        warnings.warn(
-            "Energy was added. Check the wavelet, time zero, and that no gain was applied.",
-            stacklevel=2,
-        )
+        warn("Energy was added. Check the wavelet, time zero, and that no gain was applied.")
     return Suppression(clean, np.asarray(wavelet, float), share, tuple(notes))

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
 from jaxfield import inverse
-from jaxfield._checks import require_level, require_whole
+from jaxfield._checks import require_level, require_whole, warn
 from jaxfield._types import Floats, Report
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._velocity import moveout
@@ -222,7 +221,7 @@ def analyse_velocity(
         report("Migrating with the residual velocity")
         moved = np.where(moved != 0, migrate_gathers(moved, gathers.offsets, field, dt, dx), 0)
     for doubt in line.doubts(panels, rms):
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     return VelocityAnalysis(
         model=tabulated("rms", x[centres], times, rms),
         stack=np.asarray(moveout.stack(moved)),
