@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxfield._checks import require_level
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._approximation.workflow import approximate
 from jaxfield.forward._arguments import as_rows, three
@@ -38,6 +39,10 @@ def _refit(
     return refit, candidates[:, ~is_known]
 
 
+@workflow(
+    instead="`jaxfield.fields.Approximation.predict`, on a fit that is made before the "
+    "transformation"
+)
 def alternate_dimensions(
     approximation: Approximation, coordinates: Any, *, rounds: int = 2, accuracy: float = 0.1
 ) -> Alternation:

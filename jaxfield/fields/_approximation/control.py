@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxfield._checks import require_choice
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._approximation.workflow import fitted
 
@@ -17,6 +18,7 @@ class Control(NamedTuple):
     held_out: tuple[float, float]
 
 
+@workflow()
 def three_step_control(approximation: Approximation, *, held_out: str = "smallest") -> Control:
     """Refit without the smallest fifth of the data; then with their worse half back.
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from jaxfield._checks import require_finite, require_level
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._stations.layout import as_line, station_rows, station_spacing
 
@@ -53,6 +54,7 @@ class GridNodes:
         return values
 
 
+@workflow()
 def design_grid(
     coordinates: Any,
     *,

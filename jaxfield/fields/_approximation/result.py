@@ -18,6 +18,7 @@ from jaxfield._chunks import Chunks
 from jaxfield._fourier import magnitude
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.carriers import (
     Carriers,
     Place,
@@ -147,6 +148,7 @@ class Approximation:
         each = map(self.carriers.one, range(len(self.carriers.heights)))
         return jnp.stack([self._sum(carrier, points, ()).reshape(shape) for carrier in each])
 
+    @workflow()
     def error(self, coordinates: Any) -> Floats:
         """The standard error of `predict`, from the 96 nearest stations. It cannot be traced."""
         points, shape = self._points(coordinates)

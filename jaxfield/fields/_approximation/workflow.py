@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_choice, require_finite, require_positive, warn
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.carriers import Carriers
 from jaxfield.fields._approximation.geometries import GEOMETRIES
 from jaxfield.fields._approximation.lattice import least_depth
@@ -59,6 +60,10 @@ def fitted(
     )
 
 
+@workflow(
+    instead="`jaxfield.fields.Approximation.predict`, on a fit that is made before the "
+    "transformation"
+)
 def approximate(
     coordinates: Any,
     data: ArrayLike,

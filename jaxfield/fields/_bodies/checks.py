@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxfield._checks import require_type
+from jaxfield._workflow import workflow
 from jaxfield.fields._stations.layout import station_rows
 from jaxfield.forward import Body
 
@@ -19,6 +20,7 @@ def _top(body: Body) -> float:
     return float(max(heights) + body.get("radius", 0))
 
 
+@workflow()
 def check_bodies(coordinates: Any, bodies: Mapping[str, Body]) -> list[str]:
     """Looks for the usual slips in a model: depths given as heights, and densities in g/cm³.
 

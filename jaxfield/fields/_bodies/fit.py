@@ -13,6 +13,7 @@ from jaxfield._checks import require_choice
 from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._bodies.checks import check_bodies
 from jaxfield.fields._bodies.free_parameters import Parts, free_parameters, with_values
 from jaxfield.fields._stations.observations import observe
@@ -86,6 +87,10 @@ def _warnings(
     return notes
 
 
+@workflow(
+    instead="`jaxfield.inverse.fit` with `jaxfield.forward.model_gravity` or "
+    "`jaxfield.forward.model_magnetic`"
+)
 def fit_bodies(
     coordinates: Any,
     data: ArrayLike,

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxfield._checks import require_type
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._stations.layout import as_line, station_rows
 from jaxfield.forward import Body
 from jaxfield.forward._bodies.model import KINDS
@@ -31,6 +32,7 @@ class Placement:
     notes: tuple[str, ...] = ()
 
 
+@workflow()
 def place_stations(
     coordinates: Any, bodies: Mapping[str, Body], *, azimuth: float | None = None
 ) -> Placement:

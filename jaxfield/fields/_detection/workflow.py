@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from jaxfield._checks import require_choice, require_level
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._detection.anomalies import find_anomalies, robust_spread
 from jaxfield.fields._detection.lineaments import find_lineaments
 from jaxfield.fields._grids.changes import SAME
@@ -73,6 +74,7 @@ def _local_part(anomaly: Floats, known: Any, cells: Floats, noise: float | None)
     return residual
 
 
+@workflow(instead="`jaxfield.fields.significance` or `jaxfield.fields.euler_deconvolution`")
 def detect(
     grid: Any,
     spacing: Any,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxfield._meaning.heights import Heights, heights_of
 from jaxfield._projection import near
+from jaxfield._workflow import workflow
 from jaxfield.fields._grids.labels import (
     ascending,
     coordinate_steps,
@@ -52,6 +53,7 @@ def node_coordinates(grid: Any, height: float | None = None) -> tuple[Any, ...]:
     return *np.meshgrid(*lines[::-1]), np.nan_to_num(own.metres) if height is None else height
 
 
+@workflow()
 def nearest_nodes(
     grid: Any, places: Sequence[ArrayLike]
 ) -> tuple[tuple[NDArray[np.intp], ...], NDArray[np.bool_]]:

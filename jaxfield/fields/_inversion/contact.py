@@ -16,6 +16,7 @@ from jaxfield._checks import require_finite, require_positive
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._inversion.contact_nodes import choose_nodes
 from jaxfield.fields._inversion.resuming import Progress, Store
 from jaxfield.fields._inversion.search import STAGE_STEPS, WITHIN, History, closing_message
@@ -75,6 +76,10 @@ def _doubts(slab: Floats, decay: float | None, crops_out: bool) -> list[str]:
     return doubts
 
 
+@workflow(
+    instead="`jaxfield.inverse.fit` with `jaxfield.forward.contact_gravity` on a profile, or with"
+    " `jaxfield.forward.parker_gravity` on a grid"
+)
 def invert_contact(
     coordinates: Any,
     data: ArrayLike,

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_choice, require_positive
+from jaxfield._workflow import workflow
 from jaxfield.fields._inversion.mesh_options import Options
 from jaxfield.fields._inversion.mesh_result import MeshInversion
 from jaxfield.fields._inversion.mesh_solver import MeshProblem, stages
@@ -114,6 +115,7 @@ def _invert(
     return current
 
 
+@workflow(instead="`jaxfield.inverse.fit` with `jaxfield.forward.mesh_gravity`")
 def invert_gravity(
     coordinates: Triple,
     data: ArrayLike,
@@ -162,6 +164,7 @@ def invert_gravity(
     return _invert(coordinates, data, sigma, physics, options)
 
 
+@workflow(instead="`jaxfield.inverse.fit` with `jaxfield.forward.mesh_magnetic`")
 def invert_magnetic(
     coordinates: Triple,
     data: ArrayLike,

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxfield._checks import require_finite
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
+from jaxfield._workflow import workflow
 
 _SEA_WATER = 1030.0  # kg/m³
 
 
+@workflow()
 def bouguer_disturbance(
     gravity: ArrayLike,
     latitude: ArrayLike,

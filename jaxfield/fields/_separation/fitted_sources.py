@@ -14,6 +14,7 @@ from jaxfield import forward
 from jaxfield._checks import require_positive
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.fields._stations.layout import station_spacing
 from jaxfield.fields._stations.readings import as_readings
 from jaxfield.fields._stations.trend import Detrended, trend_basis
@@ -128,6 +129,7 @@ def _dividing_depth(depths: Floats, sizes: Floats) -> float:
     return math.exp(levels[cut - 1 : cut + 1].mean()) if cut else math.inf
 
 
+@workflow(instead="`jaxfield.fields.separate_by_sweeping` or `jaxfield.fields.separate_bodies`")
 def separate_by_sources(
     coordinates: Any,
     data: ArrayLike,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.seismic._head_waves.regions import Region, cut_of, to_spectra
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
 from jaxfield.seismic._refraction.branches import by_distance, straight_branches
@@ -52,6 +53,7 @@ def _coherent_part(rows: Floats, spread: Spread, region: Region, dt: float) -> R
     return region._replace(offsets=(float(low), float(high))) if low < high else None
 
 
+@workflow()
 def suggest_regions(
     traces: Any,
     source_x: Any,

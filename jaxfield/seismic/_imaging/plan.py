@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from jaxfield._checks import require_choice, require_finite, require_level, warn
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.seismic._arguments import as_line_of_traces
 from jaxfield.seismic._bandwidth import top_frequency, warn_of_aliasing
 from jaxfield.seismic._geometry import usual_step
@@ -75,6 +76,7 @@ def _depth_step(given: float | None, speed: float, top: float) -> float:
     return dz
 
 
+@workflow()
 def plan_migration(
     traces: ArrayLike,
     velocity: float | VelocityModel,

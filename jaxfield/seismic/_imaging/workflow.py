@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from jaxfield import signal
 from jaxfield._checks import require_level, require_type, require_whole
 from jaxfield._types import Floats, Report
+from jaxfield._workflow import workflow
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._bandwidth import peak_frequency
 from jaxfield.seismic._imaging.least_squares import least_squares_migration
@@ -83,6 +84,7 @@ def _shot_by_shot(
     return image / np.maximum(cover, 1) if condition == "ratio" else image
 
 
+@workflow(instead="`jaxfield.seismic.migrate` or `jaxfield.seismic.migrate_shots`")
 def migrate_line(
     traces: ArrayLike,
     plan: MigrationPlan,

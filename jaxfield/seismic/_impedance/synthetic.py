@@ -9,6 +9,7 @@ from jaxfield import forward, signal
 from jaxfield._checks import require_choice, require_finite, require_level, require_positive
 from jaxfield._constants import MOST_IN_SEGY
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.seismic._impedance.inversion import MULTIPLES, synthetic_trace
 from jaxfield.seismic._impedance.wells import log_in_time, require_rock, whole_ricker
 from jaxfield.signal._wavelets import ricker_at
@@ -60,6 +61,7 @@ def _with_noise(trace: Floats, wavelet: Floats, share: float, seed: int) -> Floa
     return trace + share * trace.std() * coloured / coloured.std()
 
 
+@workflow(instead="`jaxfield.forward.layered_reflection` with `jaxfield.signal.convolve`")
 def synthetic_from_log(
     depth: ArrayLike,
     velocity: ArrayLike,
@@ -108,6 +110,7 @@ def synthetic_from_log(
     return Synthetic(times, log.depth[: len(times)], impedance, trace("none"), noisy, duration)
 
 
+@workflow(instead="`jaxfield.forward.layered_seismogram`")
 def synthetic_from_layers(
     thickness: ArrayLike,
     velocity: ArrayLike,

@@ -12,6 +12,7 @@ from jaxfield import forward, signal
 from jaxfield._checks import require_level, require_type
 from jaxfield._operator import Count, Index, RealSignal, checked
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 
 _SAME_TIE = 0.005  # in correlation
 
@@ -81,6 +82,7 @@ def require_rock(velocity: ArrayLike, density: ArrayLike | None) -> None:
             raise ValueError(f"The {name} is about {usual:.3g}. Give it in {unit}.")
 
 
+@workflow()
 def gardner_density(velocity: ArrayLike, density: ArrayLike | None = None) -> Floats:
     """Density from the P velocity by Gardner's rule, `310 velocity^(1/4)`, for sedimentary rock.
 
@@ -117,6 +119,7 @@ def gardner_density(velocity: ArrayLike, density: ArrayLike | None = None) -> Fl
     return np.where(np.isnan(logged), rule * (np.median(ratios) if len(ratios) else 1), logged)
 
 
+@workflow()
 def log_in_time(
     depth: ArrayLike,
     velocity: ArrayLike,
@@ -170,6 +173,7 @@ def log_in_time(
     return TimeLog(np.exp(means), is_logged, np.interp(t, sonic, z))
 
 
+@workflow()
 def low_frequencies(impedance: ArrayLike, dt: float, frequency: float) -> Floats:
     """A background: the logarithm smoothed by a Gaussian that halves this frequency, in Hz."""
     require_level("frequency", frequency)
@@ -177,6 +181,7 @@ def low_frequencies(impedance: ArrayLike, dt: float, frequency: float) -> Floats
     return np.exp(gaussian_filter1d(np.log(impedance), width, mode="nearest"))
 
 
+@workflow()
 @checked
 def estimate_wavelet(traces: RealSignal, length: Count) -> Floats:
     """The zero-phase wavelet with the traces' mean spectrum, peaking at one.
@@ -196,6 +201,7 @@ def estimate_wavelet(traces: RealSignal, length: Count) -> Floats:
     return wavelet / wavelet[length // 2]
 
 
+@workflow()
 @checked
 def tie_wavelet(trace: RealSignal, log: TimeLog, wavelet: RealSignal, max_shift: Index = 0) -> Tie:
     """Scales a wavelet, and turns its phase, so that the log's synthetic trace is like `trace`.
@@ -227,6 +233,7 @@ def tie_wavelet(trace: RealSignal, log: TimeLog, wavelet: RealSignal, max_shift:
     return next(tie for tie in ties if tie.correlation >= best - _SAME_TIE)
 
 
+@workflow()
 def tie_well(
     trace: ArrayLike, log: TimeLog, wavelet: ArrayLike, dt: float, *, max_shift: float = 0.012
 ) -> WellTie:

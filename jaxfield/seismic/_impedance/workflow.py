@@ -11,6 +11,7 @@ from jaxfield import inverse
 from jaxfield._checks import require_level, warn
 from jaxfield._chunks import Chunks
 from jaxfield._types import Floats, Report
+from jaxfield._workflow import workflow
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._impedance.inversion import invert_impedance
 from jaxfield.seismic._impedance.wells import (
@@ -101,6 +102,7 @@ def _correlation(layers: Any, log: TimeLog) -> float:
     return float(np.corrcoef(pair)[0, 1]) if np.ptp(pair[0]) else 0.0
 
 
+@workflow(instead="`jaxfield.seismic.invert_impedance`")
 def invert_stack(
     section: ArrayLike,
     dt: float,

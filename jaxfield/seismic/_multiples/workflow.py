@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_level, require_whole, warn
 from jaxfield._types import Floats, Report
+from jaxfield._workflow import workflow
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._bandwidth import peak_frequency, top_frequency, warn_of_aliasing
 from jaxfield.seismic._multiples.removal import remove_diffracted_multiples, remove_multiples
@@ -40,6 +41,11 @@ def _mean_intervals(velocity: float | VelocityModel, x: Floats, dt: float, count
     return speeds if np.ptp(speeds) > 1e-3 else speeds[0]
 
 
+@workflow(
+    instead="`jaxfield.seismic.remove_multiples` or "
+    "`jaxfield.seismic.remove_diffracted_multiples`, with "
+    "`jaxfield.seismic.sea_floor_wavelet`"
+)
 def suppress_multiples(
     section: ArrayLike,
     dt: float,

@@ -14,6 +14,7 @@ from jaxfield._checks import require_finite, require_level, require_positive
 from jaxfield._operator import Count, checked, mixing
 from jaxfield._pytree import record
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.forward._rays.refraction import arrivals, earliest, time_terms
 from jaxfield.seismic._refraction.branches import by_distance, straight_branches
 
@@ -123,6 +124,7 @@ def _settled(start: Any, fit_from: Callable[[Any], inverse.Fit]) -> tuple[invers
     return fit, False
 
 
+@workflow(instead="`jaxfield.inverse.fit` with `jaxfield.forward.refraction_times`")
 @checked
 def invert_refraction(
     sources: Any,

@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, un
 
 from jaxfield._checks import require_level
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.seismic._head_waves.regions import faded_in, one_sided
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
 from jaxfield.seismic._refraction.branches import by_distance
@@ -152,6 +153,7 @@ def _rough_breaks(rows: Floats, spread: Spread, dt: float, period: float) -> Flo
     return _near(rises, times, guide, period / 4)
 
 
+@workflow()
 def pick_first_breaks(
     traces: Any,
     source_x: Any,

@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from jaxfield import inverse
 from jaxfield._checks import require_level, require_whole, warn
 from jaxfield._types import Floats, Report
+from jaxfield._workflow import workflow
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._velocity import moveout
 from jaxfield.seismic._velocity.focusing import refine_velocity
@@ -140,6 +141,10 @@ class _Line(NamedTuple):
             )
 
 
+@workflow(
+    instead="`jaxfield.seismic.semblance`, `jaxfield.seismic.normal_moveout` and "
+    "`jaxfield.seismic.stack`"
+)
 def analyse_velocity(
     traces: ArrayLike,
     source_x: ArrayLike,

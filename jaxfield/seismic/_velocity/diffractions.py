@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from jaxfield import inverse
 from jaxfield._checks import require_level, require_whole
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.seismic._arguments import as_line_of_traces
 from jaxfield.seismic._bandwidth import top_frequency, warn_of_aliasing
 from jaxfield.seismic._imaging.zero_offset import migrate
@@ -45,6 +46,7 @@ class Focusing:
     notes: tuple[str, ...]
 
 
+@workflow(instead="`jaxfield.seismic.sharpness` of what `jaxfield.seismic.migrate` returns")
 def focus_diffractions(
     section: ArrayLike,
     velocity: float | VelocityModel,

@@ -8,6 +8,7 @@ from jaxfield._checks import require_level
 from jaxfield._memory import require_memory
 from jaxfield._operator import Number, RealSignal, checked
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.seismic._geometry import repeats, usual_step
 
 
@@ -36,6 +37,7 @@ def _classes(values: Floats, step: float) -> tuple[Any, Floats]:
     return numbers - numbers.min(), first + step * np.arange(np.ptp(numbers) + 1)
 
 
+@workflow()
 @checked
 def sort_by_midpoint(
     traces: RealSignal, source_x: Number, receiver_x: Number, *, bin_size: float | None = None
