@@ -24,6 +24,11 @@ def as_array(value: Any) -> Any:
     return np.asarray(value) if is_concrete(value) else jnp.asarray(value)
 
 
+def numpy_for(*trees: Any) -> Any:
+    """NumPy where the values are concrete, so that they stay so under `jit`; else JAX's."""
+    return np if is_concrete(*trees) else jnp
+
+
 def float_dtype(*values: Any) -> np.dtype:
     """The working precision: that of the float arrays given, else JAX's default.
 
@@ -60,7 +65,7 @@ def require_choice(name: str, value: object, choices: Collection[object]) -> Non
 
 def require_positive(name: str, value: Any) -> None:
     if is_concrete(value) and not np.all(np.asarray(value) > 0):
-        raise ValueError(f"{name} must be above zero, but it holds {np.min(value):g}.")
+        raise ValueError(f"{name} must be above zero, but it holds {np.asarray(value).min():g}.")
 
 
 def require_level(name: str, value: Any) -> None:
@@ -79,6 +84,14 @@ def require_whole(name: str, value: Any, least: int, advice: str = "") -> None:
         is_right = False
     if not is_right:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.{advice}")
+
+
+def require_static(name: str, value: Any, job: str = "sets a shape") -> None:
+    if not is_concrete(value):
+        raise ValueError(
+            f"{name} {job}, so it must be static, but it is being traced. Close over it, or list "
+            "it in jit's static_argnames."
+        )
 
 
 def require_type(name: str, value: object, kind: type, what: str) -> None:

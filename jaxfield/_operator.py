@@ -4,9 +4,10 @@ import functools
 import inspect
 import numbers
 from collections.abc import Callable
-from typing import Annotated, Any, ParamSpec, TypeVar, get_args
+from typing import Annotated, Any, ParamSpec, TypeVar, cast, get_args
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxfield._checks import (
@@ -15,6 +16,7 @@ from jaxfield._checks import (
     is_concrete,
     require_finite,
     require_positive,
+    require_static,
     require_whole,
 )
 
@@ -30,7 +32,7 @@ def _is_real(name: str, value: Any) -> None:
 
 def _not_negative(name: str, value: Any) -> None:
     if is_concrete(value) and np.any(np.asarray(value) < 0):
-        raise ValueError(f"{name} must be zero or above, but it holds {np.min(value):g}.")
+        raise ValueError(f"{name} must be zero or above, but it holds {np.asarray(value).min():g}.")
 
 
 def with_axes(*axes: str) -> Check:
@@ -56,6 +58,14 @@ def _is_step(name: str, value: Any) -> None:
         )
 
 
+def _is_spacing(name: str, value: Any) -> None:
+    is_number = isinstance(value, numbers.Real) or (
+        isinstance(value, np.ndarray | jax.Array) and not value.ndim and value.dtype.kind in "iuf"
+    )
+    if not is_number or (is_concrete(value) and not 0 < float(value) < np.inf):
+        raise ValueError(f"{name} must be one number above zero, not {value!r}.")
+
+
 # Arrays, which are traced
 Values = Annotated[Any, require_finite]
 Number = Annotated[Values, _is_real]
@@ -71,6 +81,8 @@ PerLayer = Annotated[Positive, with_axes("layer")]
 Count = Annotated[int, _whole(1)]
 Index = Annotated[int, _whole(0)]
 Step = Annotated[float, _is_step]
+# Compiled in where it is concrete, and traced where it is not
+Spacing = Annotated[float, _is_spacing]
 
 
 def _checks(annotation: Any) -> tuple[Check, ...]:
@@ -93,6 +105,11 @@ def _in_one_precision(arrays: dict[str, Any]) -> dict[str, Any]:
     return converted
 
 
+def _as_number(value: Any) -> Any:
+    """NumPy's scalars would turn float32 arrays into float64."""
+    return float(str(value)) if is_concrete(value) else value.astype(float_dtype(value))
+
+
 def checked(function: Callable[P, R]) -> Callable[P, R]:
     """Checks the arguments, and makes arrays of one precision of those that are traced."""
     signature = inspect.signature(function)
@@ -100,6 +117,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     checks = {name: _checks(entry.annotation) for name, entry in entries.items()}
     defaults = {n: e.default for n, e in entries.items() if e.default is not e.empty}
     positional = [n for n, e in entries.items() if e.kind is e.POSITIONAL_OR_KEYWORD]
+    steps = {name for name in checks if {_is_step, _is_spacing} & set(checks[name])}
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -114,8 +132,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         for name in present:
             for check in checks[name]:
                 check(name, given[name])
-        # NumPy's scalars would turn float32 arrays into float64.
-        given |= {name: float(str(given[name])) for name in present if _is_step in checks[name]}
+        given |= {name: _as_number(given[name]) for name in present if name in steps}
         return function(**given)  # type: ignore[call-arg, arg-type]
 
     return call
@@ -132,22 +149,50 @@ def mixing(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+_PLAIN = {bool, int, float, str, type(None)}
+
+
+def _traced_setting(name: str, dtype: np.dtype, leaf: Any) -> Any:
+    """In the arrays' precision."""
+    if not is_concrete(leaf) and not jnp.issubdtype(leaf.dtype, jnp.floating):
+        require_static(name, leaf, "sets a shape or a method")
+    return jnp.asarray(leaf, dtype)
+
+
 def operator(failure: str = "") -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Checks and compiles. Given `failure`, a concrete result that is not finite raises it."""
+    """Checks and compiles. Given `failure`, a concrete result that is not finite raises it.
+
+    Arguments that are not annotated as arrays are static, unless they hold traced real numbers.
+    """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         entries = inspect.signature(function).parameters
         static = [n for n, e in entries.items() if require_finite not in _checks(e.annotation)]
 
-        compiled = jax.jit(mixing(function), static_argnames=static)
+        @functools.cache
+        def jitted(*traced: str) -> Callable[..., R]:
+            return jax.jit(mixing(function), static_argnames=[n for n in static if n not in traced])
 
         @functools.wraps(function)
-        def watched(*args: Any, **kwargs: Any) -> R:
-            leaves = jax.tree.leaves(result := compiled(*args, **kwargs))
+        def compiled(**given: Any) -> R:
+            traced = []
+            for name in (n for n in static if type(given[n]) not in _PLAIN):
+                if not is_concrete(value := given[name]):
+                    dtype = float_dtype([given[n] for n in given if n not in static])
+                    convert = functools.partial(_traced_setting, name, dtype)
+                    given[name] = jax.tree.map(convert, value)
+                    traced.append(name)
+                elif isinstance(value, np.ndarray | jax.Array) and not value.ndim:
+                    given[name] = value.item()  # an array has no hash
+            return jitted(*traced)(**given)
+
+        @functools.wraps(function)
+        def watched(**given: Any) -> R:
+            leaves = jax.tree.leaves(result := compiled(**given))
             if is_concrete(leaves) and not all(np.isfinite(leaf).all() for leaf in leaves):
                 raise ValueError(failure)
             return result
 
-        return checked(watched if failure else compiled)
+        return checked(cast(Callable[P, R], watched if failure else compiled))
 
     return decorate
