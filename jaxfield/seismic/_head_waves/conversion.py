@@ -8,7 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._checks import is_concrete, require_choice, require_finite, warn
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    numpy_for,
+    require_choice,
+    require_finite,
+    require_static,
+    warn,
+)
 from jaxfield._memory import require_memory
 from jaxfield._operator import Count, checked, mixing
 from jaxfield.seismic._head_waves.accuracy import Accuracy, neighbours
@@ -106,17 +114,18 @@ def _gain(spread: Spread) -> float:
 
 def _with_section(spread: Spread, offset: float) -> tuple[Spread, Any]:
     """The spread with any traces that the section lacks, and the section's rows in it."""
+    require_static("section", offset)
     require_finite("section", offset)
     shots, places = (
         np.unique(part, return_index=True)[1] for part in (spread.source, spread.receiver)
     )
-    x, wanted = spread.receiver_x[places], spread.source_x[shots] + offset
+    x, wanted = spread.receiver_x[places], spread.source_x[shots] + float(offset)
     nearest = np.searchsorted((x[1:] + x[:-1]) / 2, wanted)
     is_near = abs(x[nearest] - wanted) <= spread.spacing
     new = spread.take(shots[is_near])._replace(
         receiver_x=x[nearest[is_near]], receiver=nearest[is_near]
     )
-    both = Spread(*map(np.concatenate, zip(spread, new, strict=True)))
+    both = Spread(*(numpy_for(pair).concatenate(pair) for pair in zip(spread, new, strict=True)))
     _, firsts, which = np.unique(
         both.source * len(x) + both.receiver, return_index=True, return_inverse=True
     )
@@ -179,7 +188,7 @@ def convert_head_waves(
 ) -> HeadWaves:
     """Keeps of each trace what other shots and receivers confirm as a head wave.
 
-    It can be transformed in `traces`, with the geometry fixed.
+    It can be transformed in `traces`, `t0` and `velocity`, and without a window in `dt`.
 
     Args:
         traces: `[source, receiver, time]` or `[trace, time]`. Zeros mark a dead trace.
@@ -208,7 +217,8 @@ def convert_head_waves(
     is_live = np.pad(is_live, (0, len(spread.source) - count))
     insides = [region.holds(spread.offset) for region in regions]
     if section is not None:
-        misses = [abs(np.clip(r.side * section, *r.offsets) - r.side * section) for r in regions]
+        at = float(section)
+        misses = [abs(np.clip(r.side * at, *r.offsets) - r.side * at) for r in regions]
         insides[int(np.argmin(misses))][shown[~is_live[shown]]] = True
 
     parts, accuracy, gains, converted = [], [], [], np.zeros(len(is_live), bool)
@@ -221,7 +231,7 @@ def convert_head_waves(
             rows, plan, length, method, channels, not plan.is_live.all()
         )
         x = spread.receiver_x[chosen][np.unique(spread.receiver[chosen], return_index=True)[1]]
-        frequencies = np.fft.rfftfreq(length if plan.cut is None else 2 * length, dt)
+        frequencies = np.fft.rfftfreq(length if plan.cut is None else 2 * length) / as_array(dt)
         accuracy.append(Accuracy(region, (x[1:] + x[:-1]) / 2, paths, frequencies, *rest))
         parts.append((chosen, restored))
         gains += [gain] * len(chosen)
@@ -237,7 +247,7 @@ def convert_head_waves(
             f"The fold is too low to help: noise falls by {gain:.1f} dB at most. More shots must "
             "share receivers, so widen the offsets if the head wave allows."
         )
-    total, shape = _assembled(rows, parts, converted, len(converted)), np.shape(traces)
+    total, shape = _assembled(rows, parts, converted, len(converted)), as_array(traces).shape
     if section is None:
         return HeadWaves(total.reshape(shape), converted.reshape(shape[:-1]), gain, accuracy, None)
     if not len(shown := shown[converted[shown]]):

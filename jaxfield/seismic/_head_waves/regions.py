@@ -8,7 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import require_level
+from jaxfield._checks import (
+    is_concrete,
+    numpy_for,
+    require_level,
+    require_static,
+)
 from jaxfield._operator import mixing
 from jaxfield.seismic._head_waves.spread import Spread
 
@@ -47,13 +52,14 @@ def one_sided(offsets: Any, velocity: float | None, window: Any) -> list[Region]
     is_single = (
         isinstance(offsets, Region)
         or not np.iterable(offsets)
-        or np.isscalar(next(iter(offsets), 0))
+        or not np.iterable(next(iter(offsets), 0))
     )
     regions = []
     for entry in [offsets] if is_single else offsets:
         region = entry if isinstance(entry, Region) else Region(entry, velocity, window)
         for name, pair in (("offsets", region.offsets), ("window", region.window)):
-            is_pair = np.shape(pair) == (2,) and pair[0] < pair[1]
+            require_static(name, pair)
+            is_pair = np.shape(pair) == (2,) and np.less(*np.asarray(pair))
             if not is_pair and (name == "offsets" or pair is not None):
                 raise ValueError(f"{name} must be two rising numbers, not {pair!r}.")
         require_level("velocity", region.velocity)
@@ -61,7 +67,7 @@ def one_sided(offsets: Any, velocity: float | None, window: Any) -> list[Region]
             region.velocity is None or not np.isfinite(region.window).all()
         ):
             raise ValueError("A window follows a reduction velocity, so give both, and finite.")
-        low, high = region.offsets
+        low, high = np.asarray(region.offsets).tolist()
         sides = {1: (max(low, 0), high), -1: (low, high) if low >= 0 else (max(-high, 0), -low)}
         regions += [
             region._replace(offsets=pair, side=side)
@@ -90,15 +96,22 @@ def cut_of(region: Region, spread: Spread, dt: float, samples: int) -> tuple[Cut
     """Also the window's length."""
     if region.window is None:
         return None, samples
-    starts = (abs(spread.offset) / region.velocity + region.window[0] - spread.t0) / dt
-    length = round((region.window[1] - region.window[0]) / dt)
-    if not 4 <= length <= 2 * samples or not ((starts < samples) & (starts > -length)).any():
+    require_static("dt", dt, "sets the length of a window")
+    numpy, dt = numpy_for(region.velocity, spread.t0), float(dt)
+    (start, end), velocity = (
+        np.asarray(region.window).tolist(),
+        numpy.asarray(region.velocity, float),
+    )
+    starts = (abs(spread.offset) / velocity + start - spread.t0) / dt
+    length = round((end - start) / dt)
+    misses = is_concrete(starts) and not ((starts < samples) & (starts > -length)).any()
+    if not 4 <= length <= 2 * samples or misses:
+        along = f" along {velocity:g} m/s" if is_concrete(velocity) else ""
         raise ValueError(
-            f"The window from {region.window[0]:g} to {region.window[1]:g} s along "
-            f"{region.velocity:g} m/s does not fit traces of {samples * dt:g} s. "
-            "Give seconds and m/s."
+            f"The window from {start:g} to {end:g} s{along} does not fit traces of "
+            f"{samples * dt:g} s. Give seconds and m/s."
         )
-    return Cut(np.floor(starts).astype(np.int32), starts % 1), length + 1
+    return Cut(numpy.floor(starts).astype(np.int32), starts % 1), length + 1
 
 
 def _times(cut: Cut, length: int, samples: int) -> Array:

@@ -4,7 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfield._checks import as_array, float_dtype, require_finite, require_level
+from jaxfield._checks import (
+    as_array,
+    float_dtype,
+    numpy_for,
+    require_finite,
+    require_level,
+    require_static,
+)
 from jaxfield._types import Floats
 from jaxfield.seismic._geometry import repeats, usual_step
 
@@ -61,18 +68,22 @@ def as_spread(
         )
     require_finite("traces", traces)
     require_level("dt", dt)
+    for name, value in {"source_x": source_x, "receiver_x": receiver_x, "shots": shots}.items():
+        require_static(name, value, "decides which traces go together")
     shape = traces.shape[:-1]
 
     def per_trace(name: str, values: Any, is_per_source: bool) -> Floats:
-        array = np.asarray(values, float)
+        numpy = numpy_for(values)
+        array = numpy.asarray(values, float)
         require_finite(name, array)
         if is_per_source and len(shape) == 2 and array.ndim == 1:
             array = array[:, None]
         try:
-            return np.broadcast_to(array, shape).ravel()
+            return numpy.broadcast_to(array, shape).ravel()
         except ValueError:
             raise ValueError(
-                f"{name} has shape {np.shape(values)}, which does not fit traces of {traces.shape}."
+                f"{name} has shape {as_array(values).shape}, which does not fit traces of "
+                f"{traces.shape}."
             ) from None
 
     sources, receivers = (

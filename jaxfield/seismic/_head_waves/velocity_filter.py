@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfield._checks import as_array, is_concrete, numpy_for
 from jaxfield._fourier import padded_size
 from jaxfield._operator import Count, checked, mixing
 from jaxfield.seismic._head_waves.spread import as_spread
@@ -51,7 +52,8 @@ def velocity_filter(
     The gain is one midway in slowness, and a half at the limits where the neighbours span enough
     wavelengths. The faster may be infinite. The rest is as for `convert_head_waves`.
     """
-    if np.shape(velocities) != (2,) or not 0 < velocities[0] < velocities[1]:
+    numpy, limits = numpy_for(dt, velocities, t0), numpy_for(velocities).asarray(velocities)
+    if limits.shape != (2,) or (is_concrete(limits) and not 0 < limits[0] < limits[1]):
         raise ValueError(f"velocities must be two rising numbers above zero, not {velocities!r}.")
     rows, spread = as_spread(traces, source_x, receiver_x, dt, t0, shots)
     order, steps = np.lexsort((spread.offset, spread.source)), np.arange(-reach, reach + 1)
@@ -61,11 +63,13 @@ def velocity_filter(
         2 * spread.source + (spread.offset >= 0),
     )
     is_used = (ranks >= 0) & (ranks < len(order)) & (gather[near] == gather[:, None])
+    dt, is_used = numpy.asarray(dt, float), is_used.astype(float)
     apart = is_used * (abs(spread.offset)[:, None] - abs(spread.offset)[near]) / dt
-    slow, fast = 1 / velocities[0], 1 / velocities[1]
+    slow, fast = 1 / numpy.asarray(limits, float)
     delays = apart * (slow + fast) / 2 + is_used * (spread.t0[near] - spread.t0[:, None]) / dt
     weights = is_used * np.cos(np.pi / 2 * steps / (reach + 1)) ** 2
-    (size,) = padded_size([rows.shape[1] + min(abs(delays).max(), 2 * rows.shape[1])], 0.1)
+    longest = abs(delays).max() if is_concrete(delays) else np.inf
+    (size,) = padded_size([rows.shape[1] + min(longest, 2 * rows.shape[1])], 0.1)
     return _mixed(rows, near, weights, delays, apart * (slow - fast) / 2, size).reshape(
-        np.shape(traces)
+        as_array(traces).shape
     )
