@@ -18,10 +18,10 @@ def migrate(section: Array, velocity: Array, dt: float, dx: float, dz: float) ->
     """`velocity` is halved already, `[x or 1, depth]`. Rays are straight, at its RMS."""
     count, samples = section.shape
     (size,) = padded_size([samples], 1)
-    omega = 2 * np.pi * np.fft.rfftfreq(size, dt)[1:]
+    omega = 2 * np.pi * np.fft.rfftfreq(size)[1:]  # per sample
     # A half derivative that looks ahead in time, and an integral: a difference of the result is
     # the mean over the time that the hyperbola spends at one trace, which keeps aliases out.
-    response = np.pad(np.sqrt(-1j * omega) / (1j * omega), (1, 0))
+    response = np.pad(np.sqrt(-1j * omega) / (1j * omega), (1, 0)) * dt**0.5
     spectrum = jnp.fft.rfft(section, size) * response.astype(np.result_type(section.dtype, 1j))
     last, fine = _FINER * samples, dt / _FINER
     integral = _FINER * jnp.fft.irfft(spectrum, _FINER * size)[:, : last + 2]
@@ -29,8 +29,15 @@ def migrate(section: Array, velocity: Array, dt: float, dx: float, dz: float) ->
     square = (times_to_tops(velocity, dz) + fine * 1e-3 * velocity**2) / vertical
     places = dx * jnp.arange(count, dtype=section.dtype)
 
-    def spread(item: tuple[Array, Array], places: Array, vertical: Array, square: Array) -> Array:
-        trace, distance = item[0], places[:, None] - item[1]
+    def spread(
+        item: tuple[Array, Array],
+        places: Array,
+        vertical: Array,
+        square: Array,
+        dt: float,
+        dx: float,
+    ) -> Array:
+        trace, distance, fine = item[0], places[:, None] - item[1], dt / _FINER
 
         def at(time: Array) -> Array:
             place = jnp.clip(time / fine, 0, last)
@@ -46,4 +53,4 @@ def migrate(section: Array, velocity: Array, dt: float, dx: float, dz: float) ->
         mean = (at(time + stay / 2) - at(time - stay / 2)) / stay
         return weight * fading**2 * (3 - 2 * fading) * mean
 
-    return summed(spread, (integral, places), places, vertical, square)
+    return summed(spread, (integral, places), places, vertical, square, dt, dx)

@@ -10,28 +10,30 @@ import numpy as np
 from jax import Array
 
 from jaxfield import inverse
-from jaxfield._checks import as_array, require_positive
-from jaxfield._operator import Count, Positive, RealSignal, Step, checked
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    require_positive,
+)
+from jaxfield._operator import Count, Positive, RealSignal, Spacing, checked
 from jaxfield.seismic._imaging.zero_offset import migrate, model_section
 from jaxfield.seismic._waves.medium import Method, Section
 from jaxfield.signal._arrays import ratio
 
 
 @functools.cache
-def _modelling(method: Method, *grid: Any) -> Callable[..., Array]:
+def _modelling(*fixed: tuple[str, Any]) -> Callable[..., Array]:
     """One function per setting, so that a second fit does not compile."""
-    return lambda velocity, wavelet, image: model_section(
-        image, velocity, *grid, method=method, wavelet=wavelet
-    )
+    return lambda given, image: model_section(image, **given, **dict(fixed))
 
 
 @checked
 def least_squares_migration(
     section: Section,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     n_depths: Count | None = None,
     *,
     method: Method = None,
@@ -57,8 +59,11 @@ def least_squares_migration(
     is_live = (section != 0).any(-1, keepdims=True)
     errors = jnp.where(is_live, jnp.broadcast_to(as_array(sigma), section.shape), np.inf)
     errors = errors.astype(section.dtype)
+    settings = {"dt": dt, "dx": dx, "dz": dz, "n_samples": section.shape[-1], "method": method}
+    fixed = {name: value for name, value in settings.items() if is_concrete(value)}
+    traced = {name: value for name, value in settings.items() if name not in fixed}
     forward = jax.tree_util.Partial(
-        _modelling(method, dt, dx, dz, section.shape[-1]), velocity, wavelet
+        _modelling(*fixed.items()), {"velocity": velocity, "wavelet": wavelet, **traced}
     )
     descent = migrate(
         section / errors**2, velocity, dt, dx, dz, n_depths, method=method, wavelet=wavelet

@@ -25,7 +25,7 @@ def _back(parts: Array, width: int) -> Array:
 def _descend(waves: Stepper, visit: Callable[[Any, Array, Array], Any], state: Any) -> Any:
     """Visits each layer's top with the whole shift so far, `[wavenumber, real and imaginary]`."""
     dtype = waves.layers.reference.dtype
-    wavenumbers = (2 * np.pi * np.fft.rfftfreq(len(waves.layers.sponge), waves.dx)).astype(dtype)
+    wavenumbers = (2 * np.pi * np.fft.rfftfreq(len(waves.layers.sponge)) / waves.dx).astype(dtype)
 
     def step(carried: Any, layer: Array) -> tuple[Any, Any]:
         exponent, state = carried

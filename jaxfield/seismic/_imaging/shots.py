@@ -8,13 +8,12 @@ from jax import Array, lax
 from jaxfield._checks import require_choice
 from jaxfield._fourier import squared_size
 from jaxfield._loops import recomputed
-from jaxfield._operator import Count, Index, Positive, Step, operator
+from jaxfield._operator import Count, Index, Positive, Spacing, operator
 from jaxfield._sharding import mapped, summed
 from jaxfield.seismic._waves.band import Band
 from jaxfield.seismic._waves.depth_steps import Stepper, require_frequency_domain
 from jaxfield.seismic._waves.medium import (
     Image,
-    Medium,
     Method,
     Section,
     depth_count,
@@ -39,9 +38,9 @@ def model_shots(
     reflectivity: Image,
     sources: Section,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     *,
     method: Method = None,
     multiples: Index = 0,
@@ -70,8 +69,8 @@ def model_shots(
     band = Band(sources.shape[-1], dt, scheme.max_frequency, sources.dtype)
     coefficients = layers.padded(reflectivity).T[..., None]
 
-    def respond(item: tuple[Array, Array], layers: Medium, coefficients: Array) -> Array:
-        waves, source = Stepper(scheme, layers, band.damping, item[0], dx, dz), item[1]
+    def respond(item: tuple[Array, Array], waves: Stepper, coefficients: Array) -> Array:
+        waves, source = waves._replace(omega=item[0]), item[1]
 
         @recomputed
         def bounce(recorded: Array, _: None) -> tuple[Array, None]:
@@ -85,7 +84,8 @@ def model_shots(
         return layers.cropped(lax.scan(bounce, jnp.zeros_like(source), length=multiples + 1)[0])
 
     shots = layers.padded(band.spectrum(sources.reshape(-1, *sources.shape[-2:])), 1)
-    blocks = mapped(respond, _items(band, shots), layers, coefficients)
+    waves = Stepper(scheme, layers, band.damping, band.omega, dx, dz)
+    blocks = mapped(respond, _items(band, shots), waves, coefficients)
     spectra = band.joined(blocks.reshape(-1, len(shots), *blocks.shape[1:]))
     return band.traces(spectra).reshape(sources.shape)
 
@@ -97,7 +97,7 @@ def _images(
     up, down = (waves.layers.padded(a.reshape(-1, *a.shape[-2:]), 1) for a in (records, sources))
     up, down = band.reversed(up), band.spectrum(down)
     weights = jnp.broadcast_to(band.taper * band.weights, (len(up), 1, len(band.taper)))
-    peaks = squared_size(down).mean(1, keepdims=True).max(2, keepdims=True)
+    peaks = (squared_size(down).mean(1, keepdims=True) * (band.taper > 0)).max(2, keepdims=True)
     floors = (0 if floor is None else floor) * peaks * jnp.ones_like(weights)
 
     def image(item: tuple[Array, ...], waves: Stepper) -> Any:
@@ -125,9 +125,9 @@ def migrate_shots(
     records: Section,
     sources: Section,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     n_depths: Count | None = None,
     *,
     method: Method = None,

@@ -6,7 +6,7 @@ from jax import Array
 from jaxfield import signal
 from jaxfield._checks import require_choice
 from jaxfield._loops import transposed
-from jaxfield._operator import Count, Positive, RealSignal, Step, operator
+from jaxfield._operator import Count, Positive, RealSignal, Spacing, operator
 from jaxfield._sharding import mapped, summed
 from jaxfield.seismic._imaging import arcs, phase_shift
 from jaxfield.seismic._interpolation import cubic
@@ -64,9 +64,9 @@ def _in_frequency(
 def migrate(
     section: Section,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     n_depths: Count | None = None,
     *,
     method: Method = None,
@@ -115,9 +115,9 @@ def migrate(
 def model_section(
     reflectivity: Image,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     n_samples: Count,
     *,
     method: Method = None,

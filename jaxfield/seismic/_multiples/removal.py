@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxfield import signal
 from jaxfield._fourier import squared_size
 from jaxfield._loops import long_scan
-from jaxfield._operator import Positive, RealSignal, Step, operator
+from jaxfield._operator import Positive, RealSignal, Spacing, operator
 from jaxfield.seismic._waves.band import Band
 from jaxfield.seismic._waves.depth_steps import decayed, vertical
 from jaxfield.seismic._waves.medium import Section, require_plane
@@ -99,7 +99,7 @@ def diffracted(
     count, samples = response.shape
     if velocity.shape not in ((), (samples,)):
         raise ValueError(f"Give one velocity, or {samples}: one per sample. It cannot vary in x.")
-    wavenumbers = (2 * np.pi * np.fft.fftfreq(2 * count, dx)).astype(response.dtype)
+    wavenumbers = (2 * np.pi * np.fft.fftfreq(2 * count) / dx).astype(response.dtype)
     omega = jnp.asarray(band.omega)[:, None]
     recorded = jnp.fft.fft(band.spectrum(jnp.concatenate([response, response[::-1]])).T)
     cosine = jnp.sqrt(
@@ -132,12 +132,12 @@ def diffracted(
 def remove_diffracted_multiples(
     section: Section,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
+    dt: Spacing,
+    dx: Spacing,
     wavelet: RealSignal | None = None,
     *,
     prewhitening: Positive = 1e-4,
-    max_frequency: Step | None = None,
+    max_frequency: Spacing | None = None,
 ) -> Demultiple:
     """Removes the surface's multiples under a sea floor that is not flat.
 

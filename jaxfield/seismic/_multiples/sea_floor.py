@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxfield import signal
 from jaxfield._fourier import root, squared_size
-from jaxfield._operator import Count, Positive, RealSignal, Step, operator
+from jaxfield._operator import Count, Positive, RealSignal, Spacing, operator
 from jaxfield.seismic._multiples.removal import diffracted
 from jaxfield.seismic._waves.band import Band
 from jaxfield.signal._arrays import ratio, transforms
@@ -27,13 +27,13 @@ def _floor_samples(traces: Array, length: int) -> Array:
 )
 def sea_floor_wavelet(
     traces: RealSignal,
-    dt: Step,
+    dt: Spacing,
     length: Count,
     *,
     floor_time: Positive | None = None,
     velocity: Positive | None = None,
-    dx: Step | None = None,
-    max_frequency: Step | None = None,
+    dx: Spacing | None = None,
+    max_frequency: Spacing | None = None,
 ) -> Array:
     """The wavelet for `remove_multiples`, with its true size, sign and delay.
 

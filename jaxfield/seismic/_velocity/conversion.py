@@ -5,7 +5,7 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield._operator import Count, Positive, RealSignal, Step, operator
+from jaxfield._operator import Count, Positive, RealSignal, Spacing, operator
 from jaxfield.seismic._interpolation import sampled
 from jaxfield.seismic._waves.time_steps import times_to_tops
 
@@ -41,7 +41,7 @@ def interval_velocity(rms: Positive) -> Array:
 
 @operator()
 def depth_to_time(
-    image: RealSignal, velocity: Positive, dt: Step, dz: Step, n_samples: Count
+    image: RealSignal, velocity: Positive, dt: Spacing, dz: Spacing, n_samples: Count
 ) -> Array:
     """`[..., depth]` at even steps of vertical two-way time; zero below its end.
 

@@ -6,7 +6,7 @@ from jax import Array, lax
 from jaxfield import signal
 from jaxfield._fourier import root
 from jaxfield._loops import recomputed
-from jaxfield._operator import Count, Number, Positive, RealSignal, Step, operator
+from jaxfield._operator import Count, Number, Positive, RealSignal, Spacing, operator
 from jaxfield.seismic._interpolation import sampled
 from jaxfield.signal._arrays import ratio
 
@@ -38,7 +38,7 @@ def down_traces(velocity: Array, traces: Array) -> Array:
 
 
 @operator()
-def gain(traces: RealSignal, dt: Step, power: Number = 1.0) -> Array:
+def gain(traces: RealSignal, dt: Spacing, power: Number = 1.0) -> Array:
     """Times `t ** power`. One half makes a point source a line, and one makes it a plane."""
     times = times_of(traces, dt)
     return traces * jnp.where(
@@ -61,7 +61,12 @@ def _corrected(
 
 @operator()
 def normal_moveout(
-    gathers: RealSignal, offsets: Number, velocity: Positive, dt: Step, *, stretch: Positive = 0.5
+    gathers: RealSignal,
+    offsets: Number,
+    velocity: Positive,
+    dt: Spacing,
+    *,
+    stretch: Positive = 0.5,
 ) -> Array:
     """Moves each sample from `√(t² + offset² / velocity²)` to t.
 
@@ -99,7 +104,7 @@ def semblance(
     gathers: RealSignal,
     offsets: Number,
     velocities: Positive,
-    dt: Step,
+    dt: Spacing,
     *,
     window: Count = 11,
     stretch: Positive = 0.5,
@@ -131,7 +136,12 @@ def semblance(
 
 @operator()
 def flatness(
-    gathers: RealSignal, offsets: Number, velocity: Positive, dt: Step, *, stretch: Positive = 0.5
+    gathers: RealSignal,
+    offsets: Number,
+    velocity: Positive,
+    dt: Spacing,
+    *,
+    stretch: Positive = 0.5,
 ) -> Array:
     """One semblance for all the gathers after `normal_moveout`: a measure of focus."""
     require_gathers(gathers, offsets)

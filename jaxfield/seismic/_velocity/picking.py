@@ -5,7 +5,7 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._operator import Matrix, NotNegative, Positive, Step, operator
+from jaxfield._operator import Matrix, NotNegative, Positive, Spacing, operator
 
 
 @partial(jnp.vectorize, signature="(v,t),(v),()->(t)")
@@ -23,7 +23,7 @@ def _best_path(panel: Array, velocities: Array, cost: Array) -> Array:
 
 @operator()
 def pick_velocity(
-    panel: Matrix, velocities: Positive, dt: Step, *, stiffness: NotNegative = 0.03
+    panel: Matrix, velocities: Positive, dt: Spacing, *, stiffness: NotNegative = 0.03
 ) -> Array:
     """The RMS velocity `[..., time]` along the strongest path through a `semblance` panel.
 

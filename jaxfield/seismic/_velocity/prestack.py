@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._operator import Count, Number, Positive, RealSignal, Step, operator
+from jaxfield._operator import Count, Number, Positive, RealSignal, Spacing, operator
 from jaxfield._sharding import mapped
 from jaxfield.seismic._velocity.conversion import dix_squares
 from jaxfield.seismic._velocity.moveout import down_traces, require_gathers, times_of
@@ -22,8 +22,8 @@ def migrate_gathers(
     gathers: RealSignal,
     offsets: Number,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
+    dt: Spacing,
+    dx: Spacing,
     *,
     stride: Count = 4,
 ) -> Array:
@@ -63,7 +63,7 @@ def migrate_gathers(
         values = lax.dynamic_slice_in_dim(field, first, _NEAR, 1) * weights
         return image.at[jnp.where(times < 0, samples, times)].add(values.T, mode="drop"), None
 
-    def one_offset(item: tuple[Array, Array], half: Array, reach: Array) -> Array:
+    def one_offset(item: tuple[Array, Array], half: Array, reach: Array, dt: float) -> Array:
         section, offset = sides.padded(item[0]), jnp.pad(item[1], sides.sides, "edge")[:, None]
 
         def spreading(turned: Array) -> Array:
@@ -77,4 +77,4 @@ def migrate_gathers(
         return sides.cropped(image.T)
 
     items = gathers.swapaxes(0, 1), jnp.broadcast_to(offsets, gathers.shape[:2]).T
-    return mapped(one_offset, items, half, reach).swapaxes(0, 1)
+    return mapped(one_offset, items, half, reach, dt).swapaxes(0, 1)

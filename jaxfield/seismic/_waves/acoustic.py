@@ -7,9 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import is_concrete, require_choice
+from jaxfield._checks import (
+    is_concrete,
+    require_choice,
+)
 from jaxfield._loops import long_scan
-from jaxfield._operator import NotNegative, Number, Positive, RealSignal, Step, checked, operator
+from jaxfield._operator import NotNegative, Number, Positive, RealSignal, Spacing, checked, operator
 from jaxfield.seismic._waves.medium import Image, over_grid, require_plane
 from jaxfield.seismic._waves.stepping import SCHEMES
 from jaxfield.seismic._waves.tridiagonal import shifted, solve
@@ -132,9 +135,9 @@ def acoustic_waves(
     source: Image,
     wavelet: RealSignal,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     *,
     density: Positive = 1000.0,
     receiver_depth: NotNegative = 0.0,
@@ -164,15 +167,16 @@ def acoustic_waves(
     if wavelet.ndim != 1 or min(source.shape) < 2:
         raise ValueError("Give one wavelet, and two nodes or more each way. For many, use vmap.")
     bottom = dz * (source.shape[1] - 1)
-    if is_concrete(receiver_depth) and np.max(receiver_depth) > bottom:
+    if is_concrete(receiver_depth, dz) and np.asarray(receiver_depth).max() > bottom:
         raise ValueError(f"The receivers lie below the grid, which ends at {bottom:g} m.")
-    if free_surface and is_concrete(receiver_depth) and not np.any(receiver_depth):
+    if free_surface and is_concrete(receiver_depth) and not np.asarray(receiver_depth).any():
         raise ValueError("The pressure at a free surface is zero. Give a receiver_depth below it.")
-    if scheme == "explicit" and is_concrete(velocity):
-        longest = 6 / 7 / (float(np.max(velocity)) * math.hypot(1 / dx, 1 / dz))
+    if scheme == "explicit" and is_concrete(velocity, dt, dx, dz):
+        fastest = float(np.asarray(velocity).max())
+        longest = 6 / 7 / (fastest * math.hypot(1 / dx, 1 / dz))
         if dt > longest:
             raise ValueError(
-                f"A step of {dt:g} s is unstable at {np.max(velocity):g} m/s on this grid. Keep dt "
+                f"A step of {dt:g} s is unstable at {fastest:g} m/s on this grid. Keep dt "
                 f'below {longest:.3g} s, or use scheme="crank_nicolson".'
             )
     pads = (_LAYER * (sides == "absorbing"),) * 2, (0 if free_surface else _LAYER, _LAYER)

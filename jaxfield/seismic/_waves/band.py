@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxfield._checks import is_concrete, numpy_for
 from jaxfield._chunks import Chunks
 from jaxfield._fourier import padded_size
 from jaxfield._sharding import device_count
@@ -36,15 +37,19 @@ class Band:
         (self.size,) = padded_size([samples + 8], 0.25 if damped else 1)
         self.samples = samples
         self.damping = (_WRAP if damped else 1e-3) / (self.size * dt)
-        top = min(float(max_frequency or math.inf), 0.5 / dt)
-        hertz = np.fft.rfftfreq(self.size, dt)
-        hertz = hertz[hertz < top]
-        if len(hertz) < 2:
-            raise ValueError(f"max_frequency must be above {1 / (self.size * dt):.3g} Hz.")
-        fading = np.minimum((1 - hertz / top) / _TAPERED, 1)
-        self.taper = (np.sin(np.pi / 2 * fading) ** 2).astype(dtype)
-        self.weights = (np.where(hertz > 0, 2, 1) / self.size).astype(dtype)
-        self.gain = np.exp(self.damping * dt * np.arange(samples)).astype(dtype)
+        numpy, top = numpy_for(dt, max_frequency), 0.5 / dt
+        top = top if max_frequency is None else numpy.where(max_frequency < top, max_frequency, top)
+        if is_concrete(top):
+            hertz: Any = np.fft.rfftfreq(self.size, dt)
+            hertz = hertz[hertz < top]
+            if len(hertz) < 2:
+                raise ValueError(f"max_frequency must be above {1 / (self.size * dt):.3g} Hz.")
+        else:  # all are carried, and the taper takes out those above the top
+            hertz = jnp.arange((self.size + 1) // 2, dtype=dtype) / (self.size * dt)
+        fading = numpy.clip((1 - hertz / top) / _TAPERED, 0, 1)
+        self.taper = (numpy.sin(np.pi / 2 * fading) ** 2).astype(dtype)
+        self.weights = (numpy.where(hertz > 0, 2, 1) / self.size).astype(dtype)
+        self.gain = numpy.exp(self.damping * dt * np.arange(samples)).astype(dtype)
         self.omega = (2 * np.pi * hertz).astype(dtype)
         self._blocks = Chunks.within(len(hertz), _BLOCK, device_count())
 

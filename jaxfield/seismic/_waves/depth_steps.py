@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxfield._loops import recomputed
 from jaxfield.forward._kernels.elementary import cos_sin, quotient
-from jaxfield.seismic._waves.medium import BY_FFT, Medium, OneWay
+from jaxfield.seismic._waves.medium import BY_FFT, Medium, OneWay, viscous_step
 from jaxfield.seismic._waves.stepping import crank_nicolson, rational_bend
 from jaxfield.seismic._waves.tridiagonal import reciprocal
 
@@ -55,7 +55,7 @@ class Stepper(NamedTuple):
         return lax.complex(real, imaginary) * transmission[:, None]
 
     def _by_fft(self, field: Array, slowness: Array) -> Array:
-        wavenumbers = (2 * np.pi * np.fft.fftfreq(len(field), self.dx)).astype(slowness.dtype)
+        wavenumbers = (2 * np.pi * np.fft.fftfreq(len(field)) / self.dx).astype(slowness.dtype)
         shift = lax.complex(*decayed(*self.exponent(wavenumbers, slowness)))
         return jnp.fft.ifft(jnp.fft.fft(field, axis=0) * shift, axis=0)
 
@@ -79,7 +79,7 @@ class Stepper(NamedTuple):
             parts.append(lambda u: self._by_fft(u, reference))
         else:
             parts.append(lambda u: self._by_differences(u, slowness))
-            if half := self.scheme.viscosity * self.dz / (2 * self.dx**2):
+            if (half := viscous_step(self.scheme, self.dx, self.dz)) is not None:
                 parts.append(lambda u: crank_nicolson(u, half, self.scheme.correction))
         for part in parts[::-1] if upward else parts:
             field = part(field)

@@ -5,7 +5,7 @@ import dataclasses
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield._operator import Count, Positive, Signal, Step, Values, operator
+from jaxfield._operator import Count, Positive, Signal, Spacing, Values, operator
 from jaxfield._sharding import mapped
 from jaxfield.seismic._interpolation import sampled
 from jaxfield.seismic._waves.band import Band
@@ -35,9 +35,9 @@ def _masks(mask: Array | None, layers: Medium, shape: tuple[int, int]) -> Array:
 def extrapolate(
     traces: Section,
     velocity: Positive,
-    dt: Step,
-    dx: Step,
-    dz: Step,
+    dt: Spacing,
+    dx: Spacing,
+    dz: Spacing,
     n_depths: Count | None = None,
     *,
     method: Method = None,
@@ -76,12 +76,13 @@ def extrapolate(
         band = Band(samples, dt, scheme.max_frequency, traces.dtype)
         masks = _masks(mask, layers, shape)
 
-        def cross(block: tuple[Array, Array], layers: Medium, masks: Array) -> Array:
-            waves = Stepper(scheme, layers, band.damping, block[0], dx, dz)
+        def cross(block: tuple[Array, Array], waves: Stepper, masks: Array) -> Array:
+            waves = waves._replace(omega=block[0])
             return waves.march(lambda u, k: (waves.step(u, k, mask=masks[k]), None), block[1])[0]
 
         blocks = band.omegas, band.split(layers.padded(band.spectrum(traces)))
-        below = band.traces(band.joined(mapped(cross, blocks, layers, masks)))
+        waves = Stepper(scheme, layers, band.damping, band.omega, dx, dz)
+        below = band.traces(band.joined(mapped(cross, blocks, waves, masks)))
     return layers.cropped(below[:, ::-1] if upcoming else below)
 
 
@@ -90,8 +91,8 @@ def monochromatic_field(
     surface: Signal,
     frequency: Positive,
     velocity: Positive,
-    dx: Step,
-    dz: Step,
+    dx: Spacing,
+    dz: Spacing,
     n_depths: Count | None = None,
     *,
     method: Method = None,

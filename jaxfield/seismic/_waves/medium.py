@@ -4,16 +4,24 @@ import dataclasses
 import math
 from typing import Annotated, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import require_choice, require_level
+from jaxfield._checks import (
+    is_concrete,
+    numpy_for,
+    require_choice,
+    require_level,
+    require_static,
+)
 from jaxfield._fourier import padded_size
 from jaxfield._operator import Number, with_axes
 
 BY_FFT = ("phase_shift", "split_step")
 EQUATIONS = (*BY_FFT, "15", "45", "15_time")
+_REAL = ("max_frequency", "viscosity", "dip_filter")  # the options that may be traced
 _SPONGE = 32  # traces
 _ABSORPTION = 20.0  # a ray at 45° that crosses the sponge twice falls by 2/3 of this, in nepers
 
@@ -48,9 +56,11 @@ class OneWay:
     def __post_init__(self) -> None:
         require_choice("equation", self.equation, (*EQUATIONS, None))
         require_level("max_frequency", self.max_frequency)
-        for name in ("viscosity", "dip_filter", "margin"):
-            if (value := getattr(self, name)) is not None:
-                if not 0 <= value < math.inf:
+        require_static("margin", self.margin)
+        require_static("fourth_order", self.fourth_order, "sets a method")
+        for name in (*_REAL, "margin"):
+            if (value := getattr(self, name)) is not None and is_concrete(value):
+                if not 0 <= float(value) < math.inf:
                     raise ValueError(f"{name} must be zero or above, not {value}.")
                 object.__setattr__(self, name, int(value) if name == "margin" else float(value))
 
@@ -59,6 +69,26 @@ class OneWay:
         return self.fourth_order / 12
 
 
+def viscous_step(scheme: OneWay, dx: float, dz: float) -> float | None:
+    """Half the viscosity times dz / dx², or `None` where the step can be left out."""
+    is_needed = not is_concrete(scheme.viscosity) or scheme.viscosity
+    return scheme.viscosity * dz / (2 * dx**2) if is_needed else None
+
+
+def _flatten(scheme: OneWay) -> tuple[list[Any], tuple[Any, ...]]:
+    """Only traced options are leaves, so that the others still spare work."""
+    traced = tuple(name for name in _REAL if not isinstance(getattr(scheme, name), float | None))
+    fixed = tuple(sorted(item for item in vars(scheme).items() if item[0] not in traced))
+    return [getattr(scheme, name) for name in traced], (traced, fixed)
+
+
+def _unflatten(structure: tuple[Any, ...], leaves: Any) -> OneWay:
+    scheme = object.__new__(OneWay)  # JAX also passes placeholders, which the checks would refuse
+    vars(scheme).update([*structure[1], *zip(structure[0], leaves, strict=True)])
+    return scheme
+
+
+jax.tree_util.register_pytree_node(OneWay, _flatten, _unflatten)
 Method = str | OneWay | None
 
 
@@ -132,6 +162,10 @@ def medium(
         (width,) = padded_size([width], 0)
     sides = margin, width - shape[0] - margin
     into = np.pad(np.zeros(shape[0]), sides, "linear_ramp", end_values=1)
-    sponge = np.exp(-_ABSORPTION * into**2 * dz / (max(margin, 1) * dx)).astype(slowness.dtype)
+    sponge = (
+        numpy_for(dx, dz)
+        .exp(-_ABSORPTION * into**2 * dz / (max(margin, 1) * dx))
+        .astype(slowness.dtype)
+    )
     wide = jnp.pad(slowness, [(0, 0), sides], "edge") if slowness.shape[1] > 1 else slowness
     return Medium(wide, slowness.mean(1), sponge, sides)

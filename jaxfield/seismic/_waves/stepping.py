@@ -6,9 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._checks import is_concrete, require_choice
+from jaxfield._checks import (
+    as_array,
+    float_dtype,
+    is_concrete,
+    numpy_for,
+    require_choice,
+)
 from jaxfield._loops import long_scan
-from jaxfield._operator import Count, Signal, Step, Values, checked, operator
+from jaxfield._operator import Count, Signal, Spacing, Values, checked, operator
 from jaxfield.seismic._waves.tridiagonal import solve
 
 TWELFTH = 1 / 12
@@ -53,7 +59,7 @@ def _diffuse(field: Values, rates: Values, steps: int, scheme: str, correction: 
 def diffuse(
     field: Signal,
     diffusivity: Values,
-    dt: Step,
+    dt: Spacing,
     spacing: Any,
     steps: Count = 1,
     *,
@@ -75,12 +81,19 @@ def diffuse(
     [0.0, 1.0, 2.0, 1.0, 0.0]
     """
     require_choice("scheme", scheme, SCHEMES)
-    cells = np.atleast_1d(np.asarray(spacing, field.real.dtype))
-    if diffusivity.ndim or len(cells) > field.ndim or not (cells > 0).all():
+    numpy, dtype = numpy_for(diffusivity, dt, spacing), float_dtype(field)
+    cells = numpy_for(spacing).atleast_1d(as_array(spacing)).astype(dtype)
+    if (
+        diffusivity.ndim
+        or len(cells) > field.ndim
+        or (is_concrete(cells) and not (cells > 0).all())
+    ):
         raise ValueError(
             "Give one diffusivity, and a spacing above zero for each of the last axes."
         )
-    rates = diffusivity[None] * dt / cells**2
+    rates = numpy.asarray(diffusivity)[None] * (numpy.asarray(dt, dtype) / cells**2).astype(
+        diffusivity.dtype
+    )
     if is_concrete(rates):
         if rates.real.min() < 0:
             raise ValueError("The diffusivity is negative, so that every step would be unstable.")

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfield._loops import long_scan
-from jaxfield.seismic._waves.medium import Medium, OneWay
+from jaxfield.seismic._waves.medium import Medium, OneWay, viscous_step
 from jaxfield.seismic._waves.stepping import crank_nicolson, rational_bend
 from jaxfield.signal._arrays import resized
 
@@ -27,7 +27,7 @@ def sweep(
     *,
     scheme: OneWay,
     dt: float,
-    viscous: float = 0.0,
+    viscous: float | None = None,
     sponge: Any = 1.0,
 ) -> tuple[Any, Any]:
     """Diffracts `[x, time]` through the levels, of which the first is the traces themselves.
@@ -41,7 +41,7 @@ def sweep(
         gathered: At the start.
         scheme: For the correction and the dip filter.
         dt: In seconds.
-        viscous: Half the viscosity times dz / dx².
+        viscous: From `viscous_step`.
         sponge: What a level lets through, `[x, 1]`.
     """
     loss = scheme.dip_filter * dt / 2
@@ -50,7 +50,7 @@ def sweep(
 
     def advance(state: tuple[Array, Array, Any], index: Array) -> tuple[Any, Any]:
         earlier, below, gathered = state
-        passed = crank_nicolson(below, viscous, scheme.correction) if viscous else below
+        passed = below if viscous is None else crank_nicolson(below, viscous, scheme.correction)
         field = jnp.concatenate([columns[index][:, None], (sponge * passed)[:, :-1]], 1)
         samples = index - jnp.arange(levels)
         half = spreading(samples) / (1 + loss)
@@ -79,7 +79,7 @@ def sweep_layers(
         *reading,
         scheme=scheme,
         dt=dt,
-        viscous=scheme.viscosity * dz / (2 * dx**2),
+        viscous=viscous_step(scheme, dx, dz),
         sponge=layers.sponge[:, None],
     )
 
