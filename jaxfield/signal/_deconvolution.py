@@ -6,7 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import require_choice
+from jaxfield._checks import (
+    require_choice,
+    require_static,
+)
 from jaxfield._operator import Count, NotNegative, Signal, operator
 from jaxfield._pytree import record
 from jaxfield._windows import sliding_windows
@@ -95,6 +98,7 @@ def deconvolve(
     """
     require_choice("method", method, _METHODS)
     count = traces.shape[-1]
+    require_static("design", design)
     start, stop = design or (0, count)
     if not 0 <= start < stop <= count or (design and window) or (window or 0) > count:
         raise ValueError(f"Give either design or window, within the traces' {count} samples.")

@@ -1,13 +1,21 @@
 """Averaged spectra and coherence, with confidence limits for Gaussian noise."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import ndtri
+from jax.scipy.stats import chi2
 from scipy import special
 
-from jaxfield._checks import require_choice
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    require_choice,
+)
 from jaxfield._fourier import root, squared_size
 from jaxfield._operator import Channels, Count, Gather, Positive, Signal, operator
 from jaxfield._windows import sliding_windows
@@ -70,7 +78,7 @@ class Coherence(NamedTuple):
 
 
 def require_confidence(confidence: float) -> None:
-    if not 0 < confidence < 1:
+    if is_concrete(confidence) and not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}.")
 
 
@@ -115,10 +123,29 @@ class _Segments:
         return sliding_windows(jnp.pad(values, edges, "reflect"), values.shape[-1]).mean(0)
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _exceeded(freedom: float, shares: Array) -> Array:
+    """The chi² that is exceeded this often. JAX has no inverse of the distribution."""
+    return jax.pure_callback(
+        lambda p: special.chdtri(freedom, np.asarray(p)).astype(p.dtype),
+        jax.ShapeDtypeStruct(shares.shape, shares.dtype),
+        shares,
+        vmap_method="expand_dims",
+    )
+
+
+@_exceeded.defjvp
+def _exceeded_jvp(freedom: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    values = _exceeded(freedom, *primals)
+    return values, -tangents[0] / chi2.pdf(values, float(freedom))
+
+
 def _limits(power: Array, freedom: float, confidence: float) -> tuple[Array, Array]:
     require_confidence(confidence)
-    low, high = freedom / special.chdtri(freedom, [(1 - confidence) / 2, (1 + confidence) / 2])
-    return float(low) * power, float(high) * power
+    shares = as_array([(1 - confidence) / 2, (1 + confidence) / 2])
+    inverse = special.chdtri if is_concrete(shares) else _exceeded
+    low, high = (freedom / inverse(freedom, shares)).astype(power.dtype)
+    return low * power, high * power
 
 
 @operator()
@@ -245,7 +272,7 @@ def coherence(
     )
     variance = 1 / (2 * averages - 2)
     fisher = jnp.arctanh(jnp.minimum(root(squared), 1 - epsilon(squared))) - variance
-    reach = float(special.ndtri((1 + confidence) / 2)) * variance**0.5
+    reach = ndtri(jnp.asarray((1 + confidence) / 2, squared.dtype)) * variance**0.5
     low, high = (jnp.tanh(jnp.maximum(fisher + side, 0)) ** 2 for side in (-reach, reach))
     threshold = jnp.full_like(squared, 1 - (1 - confidence) ** (1 / (averages - 1)))
     phase = jnp.angle(jnp.where(cross == 0, 1, cross))
