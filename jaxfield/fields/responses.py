@@ -21,7 +21,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import float_dtype, is_concrete, require_choice, require_positive
+from jaxfield._checks import (
+    float_dtype,
+    is_concrete,
+    require_choice,
+    require_positive,
+    require_static,
+)
 from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import as_argument, record, static
 from jaxfield.forward import magnetic_vector
@@ -105,7 +111,7 @@ def as_response(given: Any) -> Response:
         return given
     if callable(given):
         return Response(_plain, (as_argument(given),))
-    if isinstance(given, str) or np.ndim(given):
+    if isinstance(given, str | list | tuple) or np.ndim(given):
         raise TypeError(
             "A response is one from jaxfield.fields.responses, a function of (k_east, k_north) "
             f"or a number; not {type(given).__name__}."
@@ -163,15 +169,20 @@ def _height_of(response: Response) -> Any:
 
 def _power(east: Array, north: Array, order: Array) -> Array:
     k = magnitude(east, north)
-    return jnp.where(k == 0, 0, jnp.where(k == 0, 1, k) ** order)
+    return jnp.where(k == 0, order == 0, jnp.where(k == 0, 1, k) ** order)
 
 
 def derivative(direction: Direction, order: float = 1) -> Response:
     """Per metre, to this order. `"down"` also takes fractions, and negative orders integrate."""
+    is_down = isinstance(direction, str) and direction == "down"
+    if is_down and not is_concrete(order):
+        return Response(_power, (_number("order", order),))
+    require_static("order", order, 'counts factors in any direction but "down"')
+    order = float(order)
     if order == 0:
         return as_response(1.0)
     if order < 0 or order != int(order):
-        if not (isinstance(direction, str) and direction == "down"):
+        if not is_down:
             raise ValueError('A fractional or negative order needs the direction "down".')
         return Response(_power, (order,))
     once = Response(_along, (_unit_vector(direction),))
@@ -256,9 +267,10 @@ def directional(strike: ArrayLike, width: ArrayLike = 20.0) -> Response:
 
     `1 - directional(strike)` removes them, such as stripes along flight lines.
     """
-    if is_concrete(width) and not 0 < _number("width", width) < 90:
+    angle = _number("width", width)
+    if is_concrete(angle) and not 0 < float(angle) < 90:
         raise ValueError("width must lie between 0 and 90 degrees.")
-    return Response(_directional, (_number("strike", strike), width))
+    return Response(_directional, (_number("strike", strike), angle))
 
 
 def _box(east: Array, north: Array, width: Array, length: Array) -> Array:

@@ -2,25 +2,35 @@
 
 `spacing` is one number or `(northing, easting)`, in metres; `profile=True` gives a profile's
 stencil. Round windows take a `strike` in degrees east of north, along which they are `elongation`
-times as long. The builders need plain numbers; what they return can be traced.
+times as long. A window's size must be static, and so must the spacing that it is counted in.
+All else can be traced.
 """
 
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh
-from scipy.signal import correlate
 
-from jaxfield._checks import require_choice, require_finite, require_positive
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    numpy_for,
+    require_choice,
+    require_finite,
+    require_positive,
+    require_static,
+)
 from jaxfield._fourier import wavenumbers
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield.fields._grids.extension import middle
 from jaxfield.fields._grids.grid import checked_steps
+from jaxfield.fields._separation.regression import leading_span
 from jaxfield.fields._transforms.poisson import poisson_weights
 from jaxfield.fields._transforms.windows import as_weights
 from jaxfield.fields.responses import Response, as_response
@@ -52,11 +62,16 @@ def _steps(spacing: Any, profile: bool) -> Floats:
     return checked_steps(spacing, 1 if profile else 2, np.dtype(float))
 
 
-def _added(*stencils: Floats) -> Floats:
-    total = np.zeros(np.max([each.shape for each in stencils], axis=0))
-    for each in stencils:
-        total[middle(each.shape, total.shape)] += each
-    return total
+def _plain(**given: Any) -> list[Any]:
+    """The numbers that decide how far a window reaches."""
+    for name, value in given.items():
+        require_static(name, value, "sets the stencil's shape")
+    return [value if value is None else np.asarray(value)[()] for value in given.values()]
+
+
+def _added(*stencils: Any) -> Any:
+    shape, numpy = np.max([each.shape for each in stencils], axis=0), numpy_for(stencils)
+    return sum(numpy.pad(each, [(n // 2, n // 2) for n in shape - each.shape]) for each in stencils)
 
 
 def _on_nodes(places: Floats, weights: Floats) -> Floats:
@@ -108,6 +123,9 @@ def ring_mean(
     profile: bool = False,
 ) -> Floats:
     """The mean on a circle; on a profile, of the two points this far away."""
+    spacing, radius, strike, elongation = _plain(
+        spacing=spacing, radius=radius, strike=strike, elongation=elongation
+    )
     steps = _steps(spacing, profile)
     _cells(steps, radius, strike, elongation)
     return _rings(steps, np.array([radius], float), np.ones(1), strike, elongation)
@@ -122,6 +140,9 @@ def mean(
     profile: bool = False,
 ) -> Floats:
     """The mean over a disc; on a profile, over this distance to each side."""
+    spacing, radius, strike, elongation = _plain(
+        spacing=spacing, radius=radius, strike=strike, elongation=elongation
+    )
     steps = _steps(spacing, profile)
     count = math.ceil(2 * _cells(steps, radius, strike, elongation)) + 4
     nodes, weights = np.polynomial.legendre.leggauss(count)
@@ -138,6 +159,7 @@ def andreev_griffin(spacing: Any, radius: float, **window: Any) -> Floats:
 
 def saxov_nygaard(spacing: Any, inner: float, outer: float, **window: Any) -> Floats:
     """The inner `ring_mean` less the outer, per metre between them."""
+    inner, outer = _plain(inner=inner, outer=outer)
     if not inner < outer:
         raise ValueError("The inner radius must be the smaller. Swap them.")
     rings = ring_mean(spacing, inner, **window), -ring_mean(spacing, outer, **window)
@@ -157,11 +179,14 @@ def five_point(
     >>> (12 * five_point(1, 1, profile=True)).tolist()
     [1.0, -8.0, 0.0, 8.0, -1.0]
     """
+    require_static("order", order, "chooses the weights")
     require_choice("order", order, (0, 1, 2))
     require_choice("direction", direction, ("east",) if profile else ("east", "north"))
     step = _steps(spacing, profile)[-1 if direction == "east" else 0]
     weights = _FIVE_POINTS[order, smooth or order == 0] / step**order
-    return weights if profile else np.expand_dims(weights, int(direction == "north"))
+    return (
+        weights if profile else numpy_for(weights).expand_dims(weights, int(direction == "north"))
+    )
 
 
 def rosenbach(spacing: Any, *, profile: bool = False) -> Floats:
@@ -178,10 +203,12 @@ def downward(spacing: Any, depth: float, *, profile: bool = False) -> Floats:
 
     The node above comes from Poisson's integral, out to 20 depths. Noise grows unchecked.
     """
+    spacing, depth = _plain(spacing=spacing, depth=depth)
     steps = _steps(spacing, profile)
     _cells(steps, 20 * depth, 0, 1)
     axes, reach = len(steps), tuple(math.ceil(20 * depth / step) for step in steps)
-    above = np.array(poisson_weights(reach, steps, depth))
+    with jax.ensure_compile_time_eval():
+        above = np.array(poisson_weights(reach, steps, float(depth)))
     sides = np.concatenate([np.diag(depth / steps), -np.diag(depth / steps)], 1)
     centre = np.full((1,) * axes, 2.0 * axes + 2)
     # What lies beyond the reach is taken to be like its last ring, so that a level stays.
@@ -192,6 +219,7 @@ def downward(spacing: Any, depth: float, *, profile: bool = False) -> Floats:
 
 
 def _shape(size: int, profile: bool) -> tuple[int, ...]:
+    require_static("size", size)
     if size < 3 or size % 2 != 1:
         raise ValueError(f"size must be an odd number of nodes, 3 or more; not {size}.")
     return (int(size),) * (1 if profile else 2)
@@ -206,13 +234,23 @@ def design(
     """
     shape, filter_ = _shape(size, profile), as_response(wanted)
     fine = (16 * size + 1,) * len(shape)
-    values = np.asarray(filter_(*wavenumbers(fine, jnp.asarray(_steps(spacing, profile)))))
-    series = np.fft.irfftn(values.conj(), fine, range(len(fine)))
-    weights = np.fft.fftshift(series)[middle(shape, fine)]
+    values = filter_(*wavenumbers(fine, jnp.asarray(_steps(spacing, profile))))
+    numpy = numpy_for(values)
+    values = numpy.asarray(values)
+    series = numpy.fft.irfftn(values.conj(), fine, tuple(range(len(fine))))
+    weights = numpy.fft.fftshift(series)[middle(shape, fine)]
     taper = np.sinc(np.arange(-(size // 2), size // 2 + 1) / (size // 2 + 1)) ** 2
     taper = taper if profile else np.outer(taper, taper)
     weights = weights * taper if lanczos else weights
-    return weights + (values.flat[0].real - weights.sum()) * taper / taper.sum()
+    return weights + (values.ravel()[0].real - weights.sum()) * taper / taper.sum()
+
+
+def _leading(above: Any, below: Any) -> Any:
+    """The vector at which the one quadratic form is largest against the other."""
+    if is_concrete(above, below):
+        return eigh(above, below)[1][:, -1]
+    whiten = jnp.linalg.inv(jnp.linalg.cholesky(below))
+    return (whiten.T @ leading_span(whiten @ above @ whiten.T, 1))[:, 0]
 
 
 def energy(signal: ArrayLike, size: int, noise: ArrayLike | None = None) -> Floats:
@@ -220,21 +258,26 @@ def energy(signal: ArrayLike, size: int, noise: ArrayLike | None = None) -> Floa
 
     Both are samples, as profiles or grids; by default the noise is white.
     """
-    shape = _shape(size, np.ndim(signal) == 1)
+    numpy = numpy_for(signal, noise)
+    shape = _shape(size, as_array(signal).ndim == 1)
     nodes = np.indices(shape).reshape(len(shape), -1)
 
     def covariance(name: str, sample: Any) -> Floats:
         require_finite(name, sample)
-        if np.ndim(sample) != len(shape) or not np.any(sample):
+        sample = numpy_for(sample).asarray(sample, float)
+        if sample.ndim != len(shape) or (is_concrete(sample) and not sample.any()):
             raise ValueError(f"{name} must be a profile or a grid, like the other, and not zero.")
-        padded = np.pad(np.asarray(sample, float), size)
-        lags = nodes[:, :, None] - nodes[:, None] + (np.array(padded.shape) - 1)[:, None, None]
-        return correlate(padded, padded)[tuple(lags)]
+        room, axes = tuple(n + shape[0] for n in sample.shape), tuple(range(len(shape)))
+        spectrum = numpy.fft.rfftn(sample, room, axes)
+        lags = numpy.fft.irfftn(spectrum * spectrum.conj(), room, axes)
+        return lags[tuple(nodes[:, :, None] - nodes[:, None])]
 
     disturbance = np.eye(nodes.shape[1]) if noise is None else covariance("noise", noise)
     disturbance += 1e-9 * disturbance[0, 0] * np.eye(len(disturbance))
-    best = eigh(covariance("signal", signal), disturbance)[1][:, -1]
-    return (best / math.copysign(np.linalg.norm(best), best.sum())).reshape(shape)
+    best = _leading(covariance("signal", signal), disturbance)
+    # The weights of an odd stencil sum to zero, and rounding is not to choose their sign.
+    lean = best @ (1 + 1e-6 * np.arange(len(best)))
+    return (best / numpy.copysign(numpy.linalg.norm(best), lean)).reshape(shape)
 
 
 def _series(east: Array, north: Array, weights: Array, steps: Array) -> Array:

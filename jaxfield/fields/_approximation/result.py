@@ -107,7 +107,7 @@ class Approximation:
     def _points(self, coordinates: Any) -> tuple[Array, tuple[int, ...]]:
         parts = three("coordinates", coordinates)
         if is_concrete(parts[2], self.carriers.heights):
-            lowest, top = np.min(parts[2]), self.carriers.top
+            lowest, top = np.asarray(parts[2]).min(), self.carriers.top
             if lowest <= top:
                 raise ValueError(
                     f"The field is wanted at {lowest:.7g} m, and exists only above the top "

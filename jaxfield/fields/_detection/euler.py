@@ -10,7 +10,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_finite
+from jaxfield._checks import (
+    is_concrete,
+    require_finite,
+    require_static,
+)
 from jaxfield._chunks import Chunks
 from jaxfield._pytree import record
 from jaxfield.fields import responses
@@ -121,6 +125,8 @@ def euler_deconvolution(
     [900, 80]
     """
     given = as_grid(grid, spacing)
+    require_static("window", window)
+    require_static("step", step)
     axes, stride = given.values.ndim, math.ceil(window / 2) if step is None else step
     fewest = 5 if axes == 1 else 3
     if not fewest <= window <= min(given.values.shape) or stride < 1 or window % 1 or stride % 1:
@@ -130,7 +136,7 @@ def euler_deconvolution(
         )
     numbers: Any = structural_index, lift, tolerance
     require_finite("The structural index, lift or tolerance", numbers)
-    if is_concrete(numbers) and not (np.min(numbers[1:]) >= 0 and -1 <= np.min(numbers[0]) <= 4):
+    if is_concrete(numbers) and not (np.min(numbers[1:]) >= 0 and -1 <= np.min(numbers[:1]) <= 4):
         raise ValueError("Give an index from -1 to 4, and a lift and tolerance of zero or more.")
     up = responses.continuation(lift)
     slopes = [responses.derivative(name) * up for name in ("north", "east", "up")[2 - axes :]]

@@ -3,13 +3,13 @@
 import contextlib
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from jaxfield._checks import (
     as_array,
     float_dtype,
     is_concrete,
+    numpy_for,
     require_finite,
     require_positive,
     warn,
@@ -72,7 +72,7 @@ def checked_steps(spacing: Any, axes: int, dtype: np.dtype) -> Any:
         )
     require_finite("spacing", steps)
     require_positive("spacing", steps)
-    numpy = np if is_concrete(steps) else jnp
+    numpy = numpy_for(steps)
     return numpy.broadcast_to(numpy.asarray(steps, dtype), (axes,))
 
 

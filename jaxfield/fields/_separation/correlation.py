@@ -9,7 +9,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import as_array, is_concrete, require_choice, require_finite
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    require_choice,
+    require_finite,
+    require_static,
+)
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
 from jaxfield.inverse import least_squares
@@ -77,7 +83,7 @@ def _flat_indices(points: Any, shape: tuple[int, ...]) -> Any:
     if len(parts) != len(shape) or any(part.dtype.kind not in "iu" for part in parts):
         raise ValueError("points are whole indices into the data: on a grid, (rows, columns).")
     if is_concrete(parts) and any(
-        ((p < 0) | (p >= n)).any() for p, n in zip(parts, shape, strict=True)
+        ((p < 0) | (p >= n)).any() for p, n in zip(map(np.asarray, parts), shape, strict=True)
     ):
         raise ValueError(f"Some points lie outside the data, whose shape is {shape}.")
     return jnp.ravel_multi_index(parts, shape, "clip").ravel()
@@ -105,6 +111,8 @@ def separate_by_correlation(
             of the local field, or `"correlation"` between the two fields.
     """
     require_choice("criterion", criterion, _CRITERIA)
+    require_static("degree", degree)
+    require_static("slope_degree", slope_degree)
     require_finite("depths", as_array(depths))
     readings = as_readings(coordinates, data)
     indices, known = _flat_indices(points, readings.shape), jnp.ravel(as_array(depths))

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete
+from jaxfield._checks import is_concrete, require_static
 from jaxfield._types import Floats
 from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.grid import Grid, as_grid, as_nodes
@@ -53,6 +53,7 @@ def extrapolate_profile(profile: Any, count: int) -> Array:
     The layer's depth and damping are the likeliest for the last 240 nodes. It tells the field
     for about one depth beyond the end, and then returns to the mean level.
     """
+    require_static("count", count)
     if count < 1 or count != int(count):
         raise ValueError(f"count must be a whole number of nodes above zero, not {count}.")
     return _extrapolate(_as_profile(as_nodes(profile)).values, int(count))

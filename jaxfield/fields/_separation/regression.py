@@ -10,7 +10,12 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import as_array, is_concrete, require_choice
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    require_choice,
+    require_static,
+)
 from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.extension import prepare
@@ -106,6 +111,7 @@ def separate_trend(
     >>> separate_trend((x, 0), 2 * x + 5 * (x == 4), robust=True).local.round(6)[3:6].tolist()
     [0.0, 5.0, 0.0]
     """
+    require_static("degree", degree)
     readings = as_readings(coordinates, data)
     terms, weights = polynomial_terms(readings, degree), jnp.ones_like(readings.values)
     if where is not None:
@@ -142,6 +148,7 @@ def separate_bodies(
         as_readings(coordinates, data),
         [fitted] if isinstance(fitted, str) else fitted,
     )
+    require_static("trend", trend)
     for name in fitted:
         require_choice("body", name, list(bodies))
 
@@ -164,17 +171,21 @@ def separate_bodies(
     )
 
 
-@partial(jax.jit, static_argnums=1)
-def _leading_part(rows: Array, count: int) -> Array:
-    means = rows.mean(1, keepdims=True)
-    centred = rows - means
-    covariance = centred @ centred.T
+def leading_span(covariance: Array, count: int) -> Array:
+    """Orthonormal columns that span the leading eigenvectors."""
     fixed = lax.stop_gradient(covariance)
     variances, vectors = jnp.linalg.eigh(fixed)
     kept, rest = vectors[:, -count:], vectors[:, :-count]
     # The derivative of the kept span alone: eigh's own divides by the gaps among the rest.
     gaps = variances[None, -count:] - variances[:-count, None]
-    kept = kept + rest @ (rest.T @ (covariance - fixed) @ kept / jnp.where(gaps > 0, gaps, 1))
+    return kept + rest @ (rest.T @ (covariance - fixed) @ kept / jnp.where(gaps > 0, gaps, 1))
+
+
+@partial(jax.jit, static_argnums=1)
+def _leading_part(rows: Array, count: int) -> Array:
+    means = rows.mean(1, keepdims=True)
+    centred = rows - means
+    kept = leading_span(centred @ centred.T, count)
     return means + kept @ (kept.T @ centred)
 
 
@@ -187,6 +198,7 @@ def separate_components(grid: Any, count: int = 1, *, lines: str = "east") -> Se
         lines: Whether the profiles run `"east"`, as rows, or `"north"`.
     """
     require_choice("lines", lines, ("east", "north"))
+    require_static("count", count)
     given = as_nodes(grid)
     if given.values.ndim != 2 or not 1 <= count < min(given.values.shape):
         raise ValueError("Principal components need a grid, with more lines than components.")

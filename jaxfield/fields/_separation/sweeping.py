@@ -13,7 +13,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield import forward
-from jaxfield._checks import as_array, is_concrete, require_finite, warn
+from jaxfield._checks import (
+    is_concrete,
+    numpy_for,
+    require_finite,
+    require_static,
+    warn,
+)
 from jaxfield._fourier import magnitude
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
@@ -119,7 +125,7 @@ def _sweep(
 
 
 def _checked(contour: ArrayLike, stations: Array, flat: bool, elements: int) -> Array:
-    shape = as_array(contour)
+    shape = numpy_for(contour).asarray(contour)
     require_finite("A contour", shape)
     if flat and (shape.ndim != 2 or shape.shape[1] != 2 or len(shape) < 3):
         raise ValueError("Under a profile, each contour is three or more vertices (x, upward).")
@@ -166,6 +172,8 @@ def separate_by_sweeping(
         elements: Across the top of a box; a polygon gets 8 times as many in all.
     """
     readings = as_readings(coordinates, data, fewest=10)
+    require_static("trend", trend)
+    require_static("elements", elements)
     if not len(contours) or not 3 <= elements <= 60:
         raise ValueError("Give one contour or more, and from 3 to 60 elements.")
     stations, flat, direction = readings.stations, readings.on_profile, None

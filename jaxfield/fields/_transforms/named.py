@@ -8,7 +8,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_level, warn
+from jaxfield._checks import (
+    is_concrete,
+    numpy_for,
+    require_level,
+    warn,
+)
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
 from jaxfield._fourier import magnitude
 from jaxfield._meaning.quantities import Quantity
@@ -32,7 +37,7 @@ _POLE_GAIN = 2.0  # the largest that needs no stabilizer, at an inclination of 4
 
 def require_within_reach(grid: Grid, distance: Any) -> None:
     if is_concrete(distance, grid.steps):
-        width = float(np.max(grid.steps * np.array(grid.values.shape)))
+        distance, width = float(distance), float(np.max(grid.steps * np.array(grid.values.shape)))
         if abs(distance) > 10 * width:
             raise ValueError(
                 f"The grid is {width:.3g} m wide, too little to continue by {abs(distance):g} m. "
@@ -77,7 +82,7 @@ def _at_pole(grid: Grid, angles: tuple[Any, Any, Any], noise: Any, padding: floa
     response = responses.to_pole(*angles)
     require_level("noise", noise)
     field, magnetization = response.parameters
-    numpy = np if is_concrete(response) else jnp
+    numpy = numpy_for(response)
     mildness = _POLE_GAIN * abs(numpy.asarray(field)[2] * numpy.asarray(magnetization)[2])
     if is_concrete(mildness) and mildness >= 1:
         return filtered(grid, [response], padding)[0]

@@ -6,10 +6,15 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import require_level
+from jaxfield._checks import (
+    is_concrete,
+    require_level,
+    require_static,
+)
 from jaxfield._pytree import record
 from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import Prepared, extend, middle, prepare
@@ -110,8 +115,9 @@ def continue_iteratively(
     given = as_grid(grid, spacing)
     require_level("The depth, which is minus the height,", -height)
     require_within_reach(given, height)
-    if not (isinstance(noise, int | float) and noise == 0):
+    if not (is_concrete(noise) and np.array_equal(np.asarray(noise), 0)):
         require_level("noise", noise)
+    require_static("max_iterations", max_iterations, "counts steps")
     if max_iterations < 1 or max_iterations != int(max_iterations):
         raise ValueError(f"max_iterations must be a whole number above 0, not {max_iterations}.")
     size = transform_size(given, _PADDING[given.values.ndim] if padding is None else padding)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfield._checks import require_static
 from jaxfield._chunks import Chunks
 from jaxfield._fourier import padded_size
 from jaxfield._memory import require_memory
@@ -28,7 +29,8 @@ def transform_size(grid: Grid, padding: float | None) -> tuple[int, ...]:
     shape = grid.values.shape
     if padding is None:
         padding = _PADDING[len(shape)]
-    if not 0 <= padding <= 100:
+    require_static("padding", padding)
+    if not 0 <= (padding := float(padding)) <= 100:
         raise ValueError(f"padding is a share of the grid, such as 0.5; not {padding}.")
     # A narrow strip needs more room than its own width.
     wanted = [math.ceil(n + padding * max(n, max(shape) / 2)) for n in shape]

@@ -10,7 +10,12 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_choice, require_level, warn
+from jaxfield._checks import (
+    is_concrete,
+    require_choice,
+    require_level,
+    warn,
+)
 from jaxfield._fourier import magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._grids.extension import Prepared, prepare
@@ -99,12 +104,14 @@ def _model(spectrum: Spectrum, gain: Array, axes: int) -> _Model:
 
 
 def _penalty(
-    stabilizer: str, gain: Array, scaled_k: Array, power: Array, peak: Array, order: int
+    stabilizer: str, gain: Array, scaled_k: Array, power: Array, peak: Array, order: Array
 ) -> Array:
     """Q in `F / (1 + alpha Q)`."""
     if stabilizer == "adaptive":
         return gain / (power + jnp.finfo(power.dtype).eps * peak + 1e-30)
-    return gain * jnp.tanh(scaled_k) ** (2 * order) if stabilizer == "strakhov" else gain
+    if stabilizer == "strakhov":  # at zero nothing is damped, and a low power has no slope
+        return gain * jnp.tanh(jnp.where(scaled_k == 0, 1, scaled_k)) ** (2 * order)
+    return gain
 
 
 def _best_alpha(model: _Model, k: Array, gain: Array, penalty: Array, axes: int) -> Array:
@@ -126,7 +133,7 @@ def _best_alpha(model: _Model, k: Array, gain: Array, penalty: Array, axes: int)
     return alphas[jnp.nanargmin(lax.map(error, alphas))]
 
 
-@partial(jax.jit, static_argnames=("stabilizer", "order", "size"))
+@partial(jax.jit, static_argnames=("stabilizer", "size"))
 def _stabilized(
     ready: Prepared,
     steps: Array,
@@ -134,12 +141,11 @@ def _stabilized(
     response: Response,
     given: dict[str, Any],
     stabilizer: str,
-    order: int,
     size: tuple[int, ...],
 ) -> Stabilized:
     axes, dtype = len(size), steps.dtype
     given = jax.tree.map(lambda value: jnp.asarray(value, dtype), given)
-    alpha, allowed = given["alpha"], given["allowed"]
+    alpha, allowed, order = given["alpha"], given["allowed"], given["order"]
     ring_k, ring_gain = _polar(spectrum, response, axes)
     model = _model(spectrum, ring_gain, axes)
     peak = spectrum.power.max()
@@ -200,8 +206,9 @@ def damped(
     spectrum = ring_spectrum(ready, grid.steps)
     if noise is not None:
         spectrum = dataclasses.replace(spectrum, noise=jnp.asarray(noise, grid.steps.dtype))
-    given = {"alpha": alpha, "allowed": allowed, "edge_noise": jnp.where(stays, 0, spectrum.noise)}
-    return _stabilized(ready, grid.steps, spectrum, response, given, stabilizer, order, size)
+    edge_noise = jnp.where(stays, 0, spectrum.noise)
+    given = {"alpha": alpha, "allowed": allowed, "order": order, "edge_noise": edge_noise}
+    return _stabilized(ready, grid.steps, spectrum, response, given, stabilizer, size)
 
 
 def stabilized_transform(
