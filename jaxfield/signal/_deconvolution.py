@@ -10,6 +10,7 @@ from jaxfield._checks import (
     require_choice,
     require_static,
 )
+from jaxfield._fourier import with_slope_of
 from jaxfield._operator import Count, NotNegative, Signal, operator
 from jaxfield._pytree import record
 from jaxfield._windows import sliding_windows
@@ -51,7 +52,8 @@ def _by_covariance(x: Array, length: int, gap: int, prewhitening: Array) -> tupl
     rows = jnp.moveaxis(sliding_windows(x, gap + length)[..., ::-1], 0, -2)
     products = rows[..., gap:].conj().mT @ rows
     power = energy(x)
-    damping = jnp.where(power > 0, power, 1) * jnp.maximum(prewhitening, 10 * epsilon(x))
+    share = with_slope_of(prewhitening, jnp.maximum(prewhitening, 10 * epsilon(x)))
+    damping = jnp.where(power > 0, power, 1) * share
     normal = products[..., gap:] + damping[..., None, None] * jnp.eye(length, dtype=x.dtype)
     status = (int(Status.DEAD) * (power == 0)).astype(jnp.int32)
     return jnp.linalg.solve(normal, products[..., :1])[..., 0], status

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfield._fourier import with_slope_of
 from jaxfield._operator import Channels, Count, Index, NotNegative, operator
 from jaxfield._pytree import record
 from jaxfield.signal._arrays import energy, epsilon, impulse, ratio, resized
@@ -44,7 +45,8 @@ def _recurse(lags: Array, right: Array, prewhitening: Array) -> tuple[BlockPredi
     lags = jnp.broadcast_to(lags, (*batch, *lags.shape[-3:]))
     length, eye = lags.shape[-1], jnp.eye(lags.shape[-2], dtype=lags.dtype)
     own, floor = jnp.diagonal(lags[..., 0], 0, -2, -1).real, 100 * epsilon(lags)
-    damping = own * jnp.maximum(prewhitening, floor)[..., None] + (own == 0)
+    share = with_slope_of(prewhitening, jnp.maximum(prewhitening, floor))
+    damping = own * share[..., None] + (own == 0)
     power, later = lags[..., 0] + damping[..., None] * eye, resized(lags, length, -1)
 
     def step(state: tuple, _: None) -> tuple[tuple, Array]:
