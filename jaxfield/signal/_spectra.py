@@ -16,7 +16,7 @@ from jaxfield._checks import (
     is_concrete,
     require_choice,
 )
-from jaxfield._fourier import root, squared_size
+from jaxfield._fourier import root, squared_size, with_slope_of
 from jaxfield._operator import Channels, Count, Gather, Positive, Signal, operator
 from jaxfield._windows import sliding_windows
 from jaxfield.signal._arrays import epsilon, ratio
@@ -267,9 +267,8 @@ def coherence(
         raise ValueError("Without averaging, any coherence is 1. Give a shorter segment, or bins.")
     matrix = _matrix(parts, pair, bins)
     cross = matrix[..., 0, 1]
-    squared = jnp.minimum(
-        ratio(squared_size(cross), (matrix[..., 0, 0] * matrix[..., 1, 1]).real), 1
-    )
+    squared = ratio(squared_size(cross), (matrix[..., 0, 0] * matrix[..., 1, 1]).real)
+    squared = with_slope_of(squared, jnp.minimum(squared, 1))
     variance = 1 / (2 * averages - 2)
     fisher = jnp.arctanh(jnp.minimum(root(squared), 1 - epsilon(squared))) - variance
     reach = ndtri(jnp.asarray((1 + confidence) / 2, squared.dtype)) * variance**0.5
