@@ -108,7 +108,10 @@ def _run(
     strength = (dt / dz * velocity * jnp.pad(source, pads)).T * (down.stiffness > 0)
     inside = tuple(slice(pad[0], pad[0] + n) for pad, n in zip(pads, shape, strict=True))
     rows = jnp.arange(shape[1], dtype=source.dtype)
-    listening = jnp.maximum(1 - abs(receiver_depth[..., None] / dz - rows), 0)
+    # Between the two rows of one cell, so that a receiver on a node has that cell's whole slope
+    place = receiver_depth[..., None] / dz
+    above = jnp.where(place == rows[-1], rows[-2], jnp.floor(place))
+    listening = (rows == above) * (above + 1 - place) + (rows == above + 1) * (place - above)
     pulses = jnp.pad(wavelet, (0, 1))
 
     def step(state: tuple[Array, ...], index: Array) -> tuple[tuple[Array, ...], Array]:
