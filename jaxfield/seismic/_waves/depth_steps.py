@@ -30,7 +30,7 @@ def vertical(loss: Any, turn: Array, squares: Any) -> tuple[Array, Array]:
     a, b = loss**2 - turn**2 + squares, 2 * loss * turn
     large = jnp.sqrt((jnp.sqrt(a * a + b * b) + abs(a)) / 2)
     small = quotient(b / 2, large)
-    return jnp.where(a > 0, large, small), jnp.where(a > 0, small, large)
+    return jnp.where(a >= 0, large, small), jnp.where(a >= 0, small, large)
 
 
 class Stepper(NamedTuple):
