@@ -21,7 +21,9 @@ def _mixed(
     rows: Array, near: Array, weights: Array, delays: Array, spreads: Array, size: int
 ) -> Array:
     spectra, cycles = jnp.fft.rfft(rows, size), jnp.fft.rfftfreq(size, dtype=rows.dtype)
-    weights = weights * (rows != 0).any(1)[near]
+    # If all are zero, the slope is that of the live traces nearby.
+    is_live = (rows != 0).any(1) | (rows == 0).all()
+    weights = weights * is_live[near]
 
     def one(given: tuple[Array, ...]) -> Array:
         indices, weight, delay, spread = (part[:, None] for part in given)
@@ -31,7 +33,7 @@ def _mixed(
         return jnp.fft.irfft(ratio(total, shares.sum(0)), size)[: rows.shape[1]]
 
     out = lax.map(one, (near, *(part.astype(rows.dtype) for part in (weights, delays, spreads))))
-    return jnp.where((rows != 0).any(1, keepdims=True), out, 0)
+    return jnp.where(is_live[:, None], out, 0)
 
 
 @checked

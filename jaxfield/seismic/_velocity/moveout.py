@@ -53,10 +53,11 @@ def _corrected(
     times = times_of(traces, dt)
     square = times**2 + (offsets[..., None] / velocity) ** 2
     kept = jnp.clip((1 + stretch - root(square) / jnp.maximum(times, dt)) / (_RAMP * stretch), 0, 1)
-    if applied is not None:
-        square = jnp.maximum(square - (offsets[..., None] / applied) ** 2, 0)
-    kept *= (traces != 0).any(-1, keepdims=True)
-    return sampled(traces, root(square) / dt), kept
+    slowness = 1 / velocity**2 - (0 if applied is None else 1 / applied**2)  # squared
+    late = root(jnp.maximum(times**2 + offsets[..., None] ** 2 * slowness, 0))
+    # At time zero the root is the offset's size, which has a slope from zero on.
+    first = abs(offsets[..., None]) * root(jnp.maximum(jnp.atleast_1d(slowness)[..., :1], 0))
+    return sampled(traces, jnp.where(times == 0, first, late) / dt), kept
 
 
 @operator()
@@ -91,11 +92,14 @@ def stack(gathers: RealSignal) -> Array:
     """
     if gathers.ndim < 2:
         raise ValueError("Give gathers as [..., offset, time].")
-    return ratio(gathers.sum(-2), (gathers != 0).sum(-2).astype(gathers.dtype))
+    live = (gathers != 0).sum(-2)
+    # Where all are zero, the slope is that of the live gathers nearby.
+    return gathers.sum(-2) / jnp.where(live > 0, live, gathers.shape[-2]).astype(gathers.dtype)
 
 
-def _energies(moved: Array, kept: Array) -> tuple[Array, Array]:
-    """Of the stack, and the most that these traces could give."""
+def _energies(traces: Array, moved: Array, kept: Array) -> tuple[Array, Array]:
+    """Of the stack, and the most that the live traces could give."""
+    kept *= (traces != 0).any(-1, keepdims=True)
     return (kept * moved).sum(-2) ** 2, kept.sum(-2) * (kept * moved**2).sum(-2)
 
 
@@ -127,7 +131,8 @@ def semblance(
 
     @recomputed
     def trial(velocity: Array) -> Array:
-        parts = jnp.stack(_energies(*_corrected(gathers, offsets, velocity, dt, stretch, earlier)))
+        moved, kept = _corrected(gathers, offsets, velocity, dt, stretch, earlier)
+        parts = jnp.stack(_energies(gathers, moved, kept))
         stacked, whole = signal.convolve(parts, jnp.ones(window, parts.dtype), "same")
         return jnp.clip(ratio(stacked, whole + _QUIET * whole.mean(-1, keepdims=True)), 0, 1)
 
@@ -146,5 +151,5 @@ def flatness(
     """One semblance for all the gathers after `normal_moveout`: a measure of focus."""
     require_gathers(gathers, offsets)
     moved, kept = _corrected(gathers, offsets, down_traces(velocity, gathers), dt, stretch, None)
-    stacked, whole = _energies(moved, kept)
+    stacked, whole = _energies(gathers, moved, kept)
     return ratio(stacked.sum(), whole.sum())
