@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfield._fourier import divided
 from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.gaps import filled
 from jaxfield.fields._grids.grid import Grid, as_nodes
@@ -113,7 +114,7 @@ def _beyond(inward: Array, count: int, noise: Array | None) -> Array:
     if noise is None:
         return beyond
     power = (inward[:_SLOPE_REACH] ** 2).mean() + jnp.finfo(inward.dtype).tiny ** 0.4
-    return beyond / (1 + jnp.minimum((2 * noise) ** 2 / power, 1e4) ** 2)
+    return beyond / (1 + jnp.minimum(divided((2 * noise) ** 2, power), 1e4) ** 2)
 
 
 def extension(anomaly: Array, size: tuple[int, ...], noise: Array | None = None) -> list[Array]:

@@ -16,7 +16,7 @@ from jaxfield._checks import (
     require_level,
     warn,
 )
-from jaxfield._fourier import magnitude, squared_size
+from jaxfield._fourier import divided, magnitude, squared_size
 from jaxfield._pytree import record
 from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
@@ -161,14 +161,17 @@ def _stabilized(
         gain = squared_size(factor).astype(dtype)
         if stabilizer == "wiener":
             signal, disturbance = model.powers(k, gain)
-            passed = model.trusted(k) * signal / (signal + alpha * disturbance)
+            passed = model.trusted(k) * divided(signal, signal + alpha * disturbance)
         else:
             power = squared_size(transformed) / ready.known.sum().astype(dtype)
             passed = 1 / (
                 1 + alpha * _penalty(stabilizer, gain, k * steps.min(), power, peak, order)
             )
         if allowed is not None:
-            passed = jnp.maximum(passed, allowed * lax.rsqrt(jnp.maximum(gain, allowed**2 + 1e-30)))
+            # At the limit itself, as at a height of zero, the slope is the undamped one.
+            is_mild = gain <= allowed**2
+            least = allowed * lax.rsqrt(jnp.where(is_mild, 1, gain + 1e-30))
+            passed = jnp.where(is_mild, 1, jnp.maximum(passed, least))
         return times(times(transformed, factor), jnp.where(k == 0, 1, passed))
 
     (field,) = apply_filters(ready, steps, [(damp, response)], size, given["edge_noise"])
