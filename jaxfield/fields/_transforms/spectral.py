@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxfield._checks import require_static
 from jaxfield._chunks import Chunks
-from jaxfield._fourier import padded_size
+from jaxfield._fourier import padded_size, with_slope_of
 from jaxfield._memory import require_memory
 from jaxfield.fields._grids.extension import Prepared, extension, middle, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
@@ -47,10 +47,17 @@ def _trend_after(ready: Prepared, steps: Array, response: Response) -> Array:
     """
     axes, shape = len(steps), jnp.asarray(ready.known.shape, steps.dtype)
     small = 1e-3 / (steps * shape)
-    probes = jnp.concatenate([0 * small[None], jnp.diag(small), 2 * jnp.diag(small)])
+    probes = jnp.concatenate([0 * small[None], *(n * jnp.diag(small) for n in (1, 2, 3))])
     values = response(probes[:, -1], probes[:, 0] * (axes - 1))
-    near, far = jnp.imag(values[1:]).reshape(2, axes) / jnp.stack([small, 2 * small])
-    gains = jnp.where(abs(near - far) <= 0.01 * abs(near), 2 * near - far, 0)
+    near, far, last = jnp.imag(values[1:]).reshape(3, axes) / jnp.stack(
+        [small, 2 * small, 3 * small]
+    )
+    has_slope = abs(near - far) <= 0.01 * abs(near)
+    # Zeros, as at a declination of zero, do not tell a slope from a jump. This sum is blind to a
+    # jump, so a derivative by the response's parameters does not take one for a slope.
+    unseen = with_slope_of(8 * far - 2.5 * near - 4.5 * last, jnp.zeros_like(near))
+    gains = jnp.where(near == 0, jnp.where(has_slope.all(), unseen, 0), 2 * near - far)
+    gains = jnp.where(has_slope, gains, 0)
     return jnp.real(values[0]) * ready.trend() + gains @ (ready.slopes / steps)
 
 
