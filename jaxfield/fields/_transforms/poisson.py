@@ -15,6 +15,7 @@ from jaxfield._checks import (
     require_level,
     require_static,
 )
+from jaxfield._fourier import root
 from jaxfield._pytree import record
 from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import Prepared, extend, middle, prepare
@@ -57,9 +58,9 @@ def poisson_weights(reach: tuple[int, ...], steps: Any, height: Any) -> Array:
         (jnp.arange(-n, n + 2, dtype=steps.dtype) - 0.5) * steps[a] for a, n in enumerate(reach)
     ]
     if len(reach) == 1:
-        return jnp.diff(jnp.arctan(edges[0] / height)) / math.pi
+        return jnp.diff(jnp.arctan2(edges[0], height)) / math.pi
     y, x = jnp.meshgrid(*edges, indexing="ij")
-    corners = jnp.arctan(x * y / (height * jnp.sqrt(x**2 + y**2 + height**2)))
+    corners = jnp.arctan2(x * y, height * jnp.sqrt(x**2 + y**2 + height**2))
     return jnp.diff(jnp.diff(corners, axis=0), axis=1) / (2 * math.pi)
 
 
@@ -74,16 +75,17 @@ def _iterate(
 
     def missed(field: Array) -> tuple[Array, Array]:
         residual = data - apply_window(field, upward, room)
-        squares = jnp.where(ready.known, lax.stop_gradient(residual[inside]) ** 2, 0)
-        return residual, jnp.sqrt(squares.sum() / ready.known.sum().astype(data.dtype))
+        squares = jnp.where(ready.known, residual[inside] ** 2, 0)
+        return residual, root(squares.sum() / ready.known.sum().astype(data.dtype))
 
     def improve(field: Array, residual: Array, rms: Array, taken: Array) -> Any:
-        return field + residual, *missed(field + residual), taken + 1
+        return field + residual, *missed(field + residual), taken + (rms > 0).astype(int)
 
     # Unlike a while loop, a scan that skips its later steps differentiates in reverse.
     @jax.checkpoint
     def step(state: Any, _: None) -> tuple[Any, None]:
-        return lax.cond(state[2] > goal, improve, lambda *same: same, *state), None
+        # Without a goal it is a linear filter, whose slope needs all steps on zeros too.
+        return lax.cond((state[2] > goal) | (goal == 0), improve, lambda *same: same, *state), None
 
     start = data, *missed(data), jnp.zeros((), int)
     (field, _, rms, taken), _ = lax.scan(step, start, length=count)
