@@ -176,9 +176,12 @@ def leading_span(covariance: Array, count: int) -> Array:
     fixed = lax.stop_gradient(covariance)
     variances, vectors = jnp.linalg.eigh(fixed)
     kept, rest = vectors[:, -count:], vectors[:, :-count]
-    # The derivative of the kept span alone: eigh's own divides by the gaps among the rest.
+    # Two derivatives of the kept span alone: eigh's own divides by the gaps among the rest.
     gaps = variances[None, -count:] - variances[:-count, None]
-    return kept + rest @ (rest.T @ (covariance - fixed) @ kept / jnp.where(gaps > 0, gaps, 1))
+    gaps, change = jnp.where(gaps > 0, gaps, 1), covariance - fixed
+    first = rest.T @ (change @ kept) / gaps
+    second = (rest.T @ (change @ (rest @ first)) - first @ (kept.T @ change @ kept)) / gaps
+    return kept + rest @ (first + second) - kept @ (first.T @ first) / 2
 
 
 @partial(jax.jit, static_argnums=1)
