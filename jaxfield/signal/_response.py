@@ -57,7 +57,8 @@ def phase_delay(
 
     The phase is unwrapped along `frequencies`, so let them rise from near zero in small steps.
     """
-    phase = jnp.angle(frequency_response(filter, frequencies, dt, denominator=denominator))
+    response = frequency_response(filter, frequencies, dt, denominator=denominator)
+    phase = jnp.angle(jnp.where(response == 0, 1, response))
     phase = jnp.unwrap(phase) if frequencies.ndim else phase
     at_zero = group_delay(filter, frequencies, dt, denominator=denominator)
     return jnp.where(frequencies == 0, at_zero, -ratio(phase, 2 * jnp.pi * frequencies))

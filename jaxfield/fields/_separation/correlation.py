@@ -16,6 +16,7 @@ from jaxfield._checks import (
     require_finite,
     require_static,
 )
+from jaxfield._fourier import divided
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
 from jaxfield.inverse import least_squares
@@ -63,7 +64,7 @@ def _correlate(
         return (
             terms @ solved[:split],
             slope,
-            jnp.sqrt(((misses / slope[points]) ** 2).mean() + 1e-30),
+            jnp.sqrt((divided(misses, slope[points]) ** 2).mean() + 1e-30),
         )
 
     def score(count: Array) -> Array:
@@ -75,7 +76,7 @@ def _correlate(
 
     best = jnp.nanargmin(lax.stop_gradient(lax.map(score, counts))) if len(counts) > 1 else 0
     regional, slope, error = separate(counts[best])
-    return regional, (values - regional) / slope, jnp.asarray(best), error
+    return regional, divided(values - regional, slope), jnp.asarray(best), error
 
 
 def _flat_indices(points: Any, shape: tuple[int, ...]) -> Any:

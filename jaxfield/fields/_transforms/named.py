@@ -15,7 +15,7 @@ from jaxfield._checks import (
     warn,
 )
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
-from jaxfield._fourier import magnitude
+from jaxfield._fourier import divided, magnitude, root, with_slope_of
 from jaxfield._meaning.quantities import Quantity
 from jaxfield.fields import responses
 from jaxfield.fields._grids.changes import Change
@@ -178,7 +178,7 @@ def poisson_ratio(
     )
     as_magnetic = first._replace(values=filtered(first, [expected])[0])
     one, other = (ring_spectrum(prepare(grid), grid.steps) for grid in (as_magnetic, second))
-    return one.wavenumber, jnp.sqrt(one.power / other.power)
+    return one.wavenumber, root(divided(one.power, other.power))
 
 
 def gradient(grid: Grid, directions: tuple[str, ...], padding: float | None) -> list[Array]:
@@ -204,9 +204,10 @@ def _length(parts: list[Array]) -> Array:
 def _tilt(parts: list[Array], values: Array, steps: Array) -> Array:
     rounding = 4 * jnp.finfo(values.dtype).eps * jnp.nanmax(abs(values)) / steps.min()
     known, parts = _known_only(parts)
-    *level, down = (jnp.where(abs(part) > rounding, part, 0) for part in parts)
+    *level, down = (with_slope_of(p, jnp.where(abs(p) > rounding, p, 0)) for p in parts)
     across = magnitude(*level)
-    angle = jnp.arctan2(down, jnp.where((across == 0) & (down == 0), 1, across))
+    is_flat = (across == 0) & (down == 0)
+    angle = jnp.arctan2(jnp.where(is_flat, 0, down), jnp.where(is_flat, 1, across))
     return jnp.where(known, jnp.degrees(angle), jnp.nan)
 
 

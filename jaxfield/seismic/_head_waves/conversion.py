@@ -33,7 +33,7 @@ from jaxfield.seismic._head_waves.regions import (
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
 from jaxfield.seismic._head_waves.spreading import spreading_fit
 from jaxfield.seismic._head_waves.wiener import stacked
-from jaxfield.signal._arrays import energy
+from jaxfield.signal._arrays import energy, ratio
 
 METHODS = ("rank_one", "parallel", "serial", "combined", "multichannel")
 _USEFUL_GAIN = 2.0  # in the ratio of signal to noise power
@@ -85,7 +85,8 @@ def _restore(
     spectra = to_spectra(take(traces, plan.rows), plan.cut, length)
     powers, (shapes, solver) = energy(spectra), plan.spreading
     is_live = (plan.is_live & (powers > 0)).astype(powers.dtype)
-    levels = jnp.log(jnp.where(is_live > 0, powers, powers.sum() / is_live.sum())) / 2
+    usual = jnp.where(is_live.any(), ratio(powers.sum(), is_live.sum()), 1)
+    levels = jnp.log(jnp.where(is_live > 0, powers, usual)) / 2
     gain = jnp.exp(shapes @ (solver @ levels) + levels.mean()).astype(powers.dtype)
     spectra = spectra.T / gain
     if method == "rank_one":

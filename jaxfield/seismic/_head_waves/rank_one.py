@@ -59,7 +59,7 @@ def _sweeps(
 
 def _shrunk(both: tuple[Lines, Lines], weights: Array, given: tuple[Array, Array]) -> Array:
     """By Gavish and Donoho's factor, which is zero for what noise alone would give."""
-    spectrum, count = given[0], (weights > 0).sum().astype(weights.dtype)
+    spectrum, count = given[0], jnp.maximum((weights > 0).sum(), 1).astype(weights.dtype)
     fitted = _sweeps(both, weights, _SWEEPS[1], *given)[0]
     sources, receivers = (len(lines.traces) / count for lines in both)
     freedom = jnp.maximum(1 - sources - receivers + 1 / count, 1 / count)
@@ -71,7 +71,7 @@ def _shrunk(both: tuple[Lines, Lines], weights: Array, given: tuple[Array, Array
 
 def _evened(powers: Array, is_live: Array) -> Array:
     """Weights that hold back the loud traces, and leave the ordinary ones about equal."""
-    usual = jnp.nanmedian(jnp.where(is_live > 0, powers, jnp.nan))
+    usual = jnp.nanmedian(jnp.where((is_live > 0) | ~is_live.any(), powers, jnp.nan))
     return is_live * ratio(usual, jnp.maximum(powers, 1.5 * usual))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield import inverse, signal
-from jaxfield._fourier import squared_size
+from jaxfield._fourier import root, squared_size
 from jaxfield._operator import Count, NotNegative, Positive, RealSignal, checked, operator
 from jaxfield._pytree import as_argument
 from jaxfield.signal._arrays import ratio
@@ -26,7 +26,7 @@ def sharpness(image: RealSignal) -> Array:
 
     It is 1 for an even envelope and 2 for noise, whatever the image's scale and phase.
     """
-    power = squared_size(signal.analytic_signal(ratio(image, jnp.sqrt((image**2).mean()))))
+    power = squared_size(signal.analytic_signal(ratio(image, root((image**2).mean()))))
     return ratio((power**2).mean(), power.mean() ** 2)
 
 
