@@ -491,3 +491,8 @@ def test_zeros_without_a_slope_do_not_spoil_a_batch(function, live):
 
     found, twice = (slope(1 + live**2, np.array([live, n * live])) for n in (0, 1))
     assert_close(found, twice / 2, 1e-9)
+
+
+def test_a_flat_window_gives_euler_no_slope_in_single_precision():
+    slope = jax.grad(weighted(lambda x: g.euler_deconvolution(x, 50, 1, 12).depth_error))
+    assert not jax.jit(slope)(np.zeros(24, "f4")).any()

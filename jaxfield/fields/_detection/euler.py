@@ -52,6 +52,11 @@ class EulerSolutions:
 def _solve(fields: Array, offsets: Any, index: Array) -> tuple[Array, Array, Array, Array]:
     """From a window's field and its derivatives, along the axes and then upward."""
     known = jnp.isfinite(fields[0])
+    # A flat window has no source to move, and its derivatives would overflow.
+    is_flat = (jnp.where(known, fields[-1], 0) ** 2).sum() < jnp.finfo(fields.dtype).tiny ** 0.75
+    fields, offsets, index = (
+        jnp.where(is_flat, jax.lax.stop_gradient(a), a) for a in (fields, offsets, index)
+    )
     field, *slopes = jnp.where(known[None], fields, 0)
     matrix = jnp.stack([*slopes, known.astype(field.dtype)], 1)
     right = (jnp.stack(slopes[:-1]) * offsets).sum(0) + index * field
