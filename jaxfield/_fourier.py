@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from scipy.fft import next_fast_len
+
+from jaxfield._rules import WithRule
 
 
 def padded_size(shape: Sequence[int], padding: float) -> tuple[int, ...]:
@@ -40,7 +41,7 @@ def with_slope_of(exact: Array, tidied: Array) -> Array:
     return lax.stop_gradient(tidied) + (exact - lax.stop_gradient(exact))
 
 
-@jax.custom_jvp
+@WithRule
 def divided(above: Array, below: Array) -> Array:
     """With no slope where `below` is zero, and no power of it to overflow where it is tiny."""
     return above / below

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from forward.degenerate_cases import SHAPES, field_of
+from helpers import assert_close
 
 from jaxfield.forward._bodies.model import KINDS
 
@@ -83,3 +84,19 @@ def test_derivatives_are_those_from_the_allowed_side(name, field, default_promot
 
 def test_the_table_holds_every_shape_of_a_model():
     assert set(KINDS) <= set(SHAPES)
+
+
+@pytest.mark.parametrize("name", ["prism", "polygon", "polygon with ends", "fault"])
+@pytest.mark.parametrize("field", ["g_z", pytest.param("b", marks=pytest.mark.slow)])
+def test_second_derivatives_hold_in_the_loop_over_many_stations(name, field, default_promotion):
+    case = SHAPES[name].cases[-4]
+    params = np.array([*case.params, 1.0, 0.0])
+    move = allowed_moves(case.ways + "..")[-1]
+
+    def bend(copies):
+        def misfit(p):
+            return ((field_of(name, field, p, np.tile(case.x, copies)) - 1) ** 2).sum() / copies
+
+        return jax.jit(lambda p: jax.jvp(jax.grad(misfit), (p,), (move,))[1])(params)
+
+    assert_close(bend(14_000), bend(1), 1e-6)

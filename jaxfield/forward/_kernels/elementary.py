@@ -16,6 +16,8 @@ import numpy as np
 from jax import Array, lax
 from numpy.polynomial import Chebyshev, Polynomial
 
+from jaxfield._rules import WithRule
+
 _MANTISSA_BITS = np.uint64(52)
 _HALF_OCTAVE = np.uint64(1 << 51)
 _SIGN_BIT = np.uint64(1 << 63)  # as an exponent, 2048 octaves
@@ -67,7 +69,7 @@ def _polynomial(coefficients: Sequence[Any], u: Array) -> Array:
     return terms[0]
 
 
-@jax.custom_jvp
+@WithRule
 def log_ratio(numerators: Sequence[Array], denominators: Sequence[Array]) -> Array:
     """`log(prod(numerators) / prod(denominators))` for equally many positive factors."""
     if numerators[0].dtype != np.float64:

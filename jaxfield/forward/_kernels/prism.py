@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxfield._rules import WithRule
 from jaxfield.forward._kernels.elementary import angle, complex_product, log_ratio, quotient
 from jaxfield.forward._kernels.point import Axes, point_kernel
 
@@ -101,7 +101,7 @@ def _others(axis: int) -> tuple[int, int]:
     return (axis + 1) % 3, (axis + 2) % 3
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+@partial(WithRule, nondiff_argnums=(1, 2))
 def _solid_angle(box: Box, normal: int, side: int) -> Array:
     """The solid angle of a face, with the sign of its offset."""
     corners, (a, b) = _Corners(box), _others(normal)
@@ -171,7 +171,7 @@ def _over_faces(box: Box, axes: Axes, *weights: Box) -> list[Array]:
     return sums
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(1,))
+@partial(WithRule, nondiff_argnums=(1,))
 def _potential_or_acceleration(box: Box, axes: Axes) -> Array:
     """By Euler's theorem on homogeneous functions, the face terms give the value too."""
     return _over_faces(box, axes, box)[0] / (2 - len(axes))
@@ -246,7 +246,7 @@ def _sheet_tensors(height: Array, a: Span, b: Span, is_far: Array) -> dict[Axes,
     return tensors | {(0, 0): -tensors[1, 1] - tensors[2, 2]}
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(2,))
+@partial(WithRule, nondiff_argnums=(2,))
 def _tensor(station: list[Array], prism: list[Array], above: bool) -> list[Array]:
     return list(map(_View(station, prism, above).kernel, _TENSOR))
 

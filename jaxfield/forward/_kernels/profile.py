@@ -8,10 +8,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfield._rules import WithRule
 from jaxfield.forward._bodies.shape import Element
 from jaxfield.forward._kernels.elementary import angle, is_short, log_ratio, opening_length
 from jaxfield.forward._kernels.point import Axes
@@ -116,7 +116,7 @@ def plate_kernel(station: Sequence[Array], plate: Sequence[Array]) -> Element:
     return _components(first, _scaled(area, _reciprocal(_times(start, end))), None)
 
 
-@jax.custom_jvp
+@WithRule
 def _area_share(start: Complex, end: Complex, step: Complex, side: Array) -> Complex:
     """An edge's share of `∫ dA/w`."""
     logarithm, cross = _logarithm(start, end, side)

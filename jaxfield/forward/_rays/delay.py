@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from jaxfield._fourier import magnitude, root
 from jaxfield._operator import mixing
+from jaxfield._rules import WithRule
 
 _FAN, _WIDEST, _ZOOMS = 33, 1.45, 4  # rays, radians from the vertical, and searches in turn
 _RESOLUTION = 3e-3  # radians: several times the last search's step
@@ -30,7 +31,7 @@ def along(x: Array, heights: Array, slowness: Array, at: Array) -> Array:
     return inside + slowness[0] * before + slowness[-1] * beyond
 
 
-@jax.custom_jvp
+@WithRule
 @mixing
 def _places(trip: Trip) -> Array:
     """The x at which the path meets each interface, by fans of rays that narrow."""
@@ -117,7 +118,7 @@ def _places_jvp(primals: tuple[Trip], tangents: tuple[Trip]) -> tuple[Array, Arr
     return places, -jnp.where(jnp.isfinite(inverse), inverse, 0) @ push
 
 
-@jax.custom_jvp
+@WithRule
 def delay(trip: Trip) -> tuple[Array, Array]:
     """The least time down to the last interface, less `sense` times that along it; and where."""
     places = _places(trip)

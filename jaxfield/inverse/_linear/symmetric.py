@@ -2,16 +2,17 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
+
+from jaxfield._rules import WithRule
 
 
 def _rounding(sizes: Array) -> Array:
     return 10 * float(jnp.finfo(sizes.dtype).eps) * len(sizes) * abs(sizes).max()
 
 
-@jax.custom_jvp
+@WithRule
 def partial_inverse(matrix: Array) -> tuple[Array, Array]:
     """The inverse within the directions that it determines, and the projector onto the others."""
     sizes, axes = jnp.linalg.eigh(matrix)
@@ -29,7 +30,7 @@ def _partial_inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple
     return (inverse, unknown), (tilt + tilt.T - inverse @ change @ inverse, -turn - turn.T)
 
 
-@jax.custom_jvp
+@WithRule
 def eigen(matrix: Array) -> tuple[Array, Array]:
     """Values and vectors, from the largest down."""
     sizes, axes = jnp.linalg.eigh(matrix)
