@@ -54,7 +54,6 @@ def _recurse(lags: Array, right: Array, prewhitening: Array) -> tuple[BlockPredi
         error, size = _inner(later, backward), len(eye)
         sides = jnp.stack([error.conj().mT, error]), _inner(right, backward), eye
         rows = [jnp.broadcast_to(side, (*powers.shape[:-2], *side.shape[-2:])) for side in sides]
-        # In one call: two at once can deadlock XLA's threads.
         divided = jnp.linalg.solve(powers.mT, jnp.concatenate(rows, -2).mT).mT
         (behind, ahead), inverse = divided[..., :size, :], divided[1, ..., -size:, :]
         solution += _times(divided[1, ..., size:-size, :], backward)

@@ -124,7 +124,6 @@ def _descend(
     optimizer = optax.adam(optax.cosine_decay_schedule(_RATE, _STEPS, 0.1), b1=0.7, b2=0.9)
 
     def step(state: tuple[Any, Any], _: None) -> tuple[tuple[Any, Any], tuple[Array, Any]]:
-        # Not vmap: two batched LAPACK calls at once can deadlock XLA's threads.
         each = jax.lax.map(partial(jax.value_and_grad(score), state[0]), patches)
         value, gradient = jax.tree.map(lambda values: values.mean(0), each)
         with jax.numpy_dtype_promotion("standard"):  # Optax raises floats to its integer count

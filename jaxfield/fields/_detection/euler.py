@@ -66,8 +66,6 @@ def _solve(fields: Array, offsets: Any, index: Array) -> tuple[Array, Array, Arr
     normal = balanced.T @ balanced + 10 * jnp.finfo(field.dtype).eps * jnp.diag(0 * sizes + 1)
     count = known.sum().astype(field.dtype)
     variance = solved.misfit * len(field) / jnp.maximum(count - len(sizes), 1)
-    # The inverse waits for the solution: two LAPACK calls at once can deadlock XLA's threads.
-    normal = jnp.where(jnp.isnan(variance), jnp.nan, normal)
     error = jnp.sqrt(variance * jnp.linalg.inv(normal)[-2, -2] + 1e-36) / sizes[-2]
     return solved.params, error, (sizes[:-1] ** 2).sum() / len(field), count / len(field)
 

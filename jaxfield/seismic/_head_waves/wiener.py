@@ -135,9 +135,7 @@ def stacked(
     """Each trace with all that its source's line and its receiver's convert to it."""
 
     def over_both_lines(convert: partial[Stack], values: Array, live: Array) -> Stack:
-        first = convert(both[0], values, live)
-        # The second line waits for the first: two LAPACK calls at once can deadlock XLA's threads.
-        second = convert(both[1], jnp.where(jnp.isnan(first[0]), 0, values), live)
+        first, second = (convert(lines, values, live) for lines in both)
         weight = live + first[1] + second[1]
         return ratio(values + first[0] + second[0], weight), weight
 
