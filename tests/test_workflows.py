@@ -48,6 +48,9 @@ CALLS = {
     "Approximation.error": lambda s: fitted().error((EAST, NORTH, s)),
     "bouguer_disturbance": lambda s: g.bouguer_disturbance(978e3, 0, s),
     "check_bodies": lambda s: g.check_bodies((EAST, s), PIPE),
+    "choose_alpha": lambda s: jf.inverse.choose_alpha(
+        jnp.sin, 0 * PULSE, s * PULSE, stabilizer=jf.inverse.smallness()
+    ),
     "design_grid": lambda s: g.design_grid(MAP, cell_size=50 * s),
     "detect": lambda s: g.detect(s * GRID.values, 10),
     "fit_bodies": lambda s: g.fit_bodies(MAP, ANOMALY, s, PIPE, {"pipe": {"radius": True}}),

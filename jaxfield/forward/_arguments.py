@@ -1,7 +1,6 @@
 """From what users pass to the rows that the sum over sources takes, and back."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import as_array, is_concrete, require_finite
+from jaxfield._checks import as_array, is_concrete, require_finite, warn
 
 # Three arrays that broadcast together, or one array whose first axis has length three.
 Triple = Any
@@ -138,11 +137,10 @@ def warn_if_singular(values: Array, station_shape: tuple[int, ...], place: str) 
     if is_concrete(values) and values.size:
         singular = ~np.isfinite(np.asarray(values)).reshape(-1, math.prod(station_shape)).all(0)
         if singular.any():
-            warnings.warn(
+            warn(
                 f"{singular.sum()} station(s), the first at flat index {singular.argmax()}, lie "
                 f"on {place}, where this field is singular: the result there is NaN. "
                 "Move them slightly, upward for instance.",
                 RuntimeWarning,
-                stacklevel=4,
             )
     return values

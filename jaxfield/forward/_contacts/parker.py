@@ -5,7 +5,6 @@ polynomials, which needs about half the terms where the relief comes near the st
 """
 
 import math
-import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import as_array, is_concrete, require_choice, require_positive
+from jaxfield._checks import as_array, is_concrete, require_choice, require_positive, warn
 from jaxfield._fourier import padded_size, wavenumbers
 from jaxfield.forward._arguments import scalar_property
 from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
@@ -169,11 +168,10 @@ def _series(
     error = jnp.where(rise > 1e-6, jnp.inf, missed / jnp.where(missed > 0, peak, 1))
     result = Series(values[0], lax.stop_gradient(error))
     if is_concrete(error) and not result.converged:
-        warnings.warn(
+        warn(
             f"Parker's series has not converged in {terms} terms: its error is about "
             f"{float(error):.1%} of the peak. Raise `terms`, or use the exact contact operators.",
             RuntimeWarning,
-            stacklevel=3,
         )
     return result
 

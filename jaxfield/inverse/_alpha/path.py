@@ -16,6 +16,7 @@ from scipy.signal import find_peaks
 from jaxfield._checks import require_choice, require_finite, require_positive
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.inverse._alpha.discrepancy import seek_misfit
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._problems.problem import Problem, pose
@@ -115,6 +116,7 @@ def _interior(index: Any, count: int) -> int | None:
     return int(index) if 0 < index < count - 1 else None
 
 
+@workflow(instead="`jaxfield.inverse.fit` at a given alpha, or mapped over several")
 def choose_alpha(
     forward: Callable[[Any], Any],
     initial: Any,

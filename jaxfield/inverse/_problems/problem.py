@@ -1,6 +1,5 @@
 """A fit's inputs, checked and laid out as flat vectors."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite
+from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite, warn
 from jaxfield._pytree import as_argument, record, static
 from jaxfield._settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import Layout, is_number_list, join, spread
@@ -248,9 +247,8 @@ def pose(
     if fixed is not None:
         marks = spread("fixed", fixed, initial, False)
         if any(jnp.issubdtype(mark.dtype, jnp.floating) for mark in marks):
-            warnings.warn(
+            warn(
                 "fixed takes True or False, not values. A fixed parameter keeps its initial value.",
-                stacklevel=3,
             )
         held = join(marks, np.dtype(bool))
         xp: Any = np if is_concrete(held, start, limits) else jnp
