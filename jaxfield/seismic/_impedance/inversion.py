@@ -68,7 +68,8 @@ def _invert(
         curvature=2 / count,
         tolerance=1e-4 if trace.dtype == jnp.float64 else None,
     )
-    return dataclasses.replace(found, params=impedance(found.params))
+    # What it remembers is in other parameters than these.
+    return dataclasses.replace(found, params=impedance(found.params), _terms=None)
 
 
 @functools.cache

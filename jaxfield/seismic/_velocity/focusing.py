@@ -86,5 +86,5 @@ def refine_velocity(
         curvature=2 / _FIRST_STEP**2,
     )
     return dataclasses.replace(
-        found, params=_velocity(initial, found.params), predicted=first / found.misfit
+        found, params=_velocity(initial, found.params), predicted=first / found.misfit, _terms=None
     )
