@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import is_concrete, require_positive
+from jaxfield._checks import numpy_for, require_positive
 from jaxfield._fourier import root
 from jaxfield._memory import require_memory
 from jaxfield._pytree import record, static
@@ -121,7 +121,7 @@ def _as_fitted(result: Fit, **given: Any) -> dict[str, Any]:
         return _UNFITTED | given
     kept: dict[str, Any] = {"stabilizer": terms.stabilizer, "constraints": terms.constraints}
     kept["alpha"] = 0.0 if given.get("stabilizer", terms.stabilizer) is None else terms.alpha
-    xp: Any = np if is_concrete(terms.weights) else jnp
+    xp = numpy_for(terms.weights)
     is_used = xp.asarray(terms.weights) != 0
     sigma = xp.where(is_used, 1 / xp.where(is_used, terms.weights, 1), np.inf)
     for name, flat, like in (
@@ -130,7 +130,7 @@ def _as_fitted(result: Fit, **given: Any) -> dict[str, Any]:
     ):
         layout = Layout.of(like)
         if len(flat) == sum(layout.sizes):
-            kept[name] = layout.unflatten(np.asarray(flat) if is_concrete(flat) else flat)
+            kept[name] = layout.unflatten(numpy_for(flat).asarray(flat))
         elif name == "sigma" and name not in given:
             raise ValueError("The result's prediction has changed size since the fit. Give sigma.")
     return _UNFITTED | kept | given

@@ -7,11 +7,10 @@ import numbers
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import as_array, is_concrete
+from jaxfield._checks import as_array, numpy_for
 from jaxfield._settings import Hidden, children
 
 
@@ -39,7 +38,7 @@ def spread(name: str, given: Any, tree: Any, default: Any) -> list[Any]:
             raise ValueError(f"{name} is a {type(given).__name__} where an array is expected.")
         value = as_array(default if given is None else given)
         try:
-            return [(np if is_concrete(value) else jnp).broadcast_to(value, np.shape(tree))]
+            return [numpy_for(value).broadcast_to(value, np.shape(tree))]
         except ValueError:
             raise ValueError(
                 f"{name} has shape {value.shape} where {np.shape(tree)} or a scalar is expected."
@@ -64,7 +63,7 @@ def spread(name: str, given: Any, tree: Any, default: Any) -> list[Any]:
 
 def join(leaves: list[Any], dtype: np.dtype) -> Any:
     """The leaves end to end; concrete ones stay concrete."""
-    xp: Any = np if is_concrete(leaves) else jnp
+    xp = numpy_for(leaves)
     return xp.concatenate([xp.asarray(leaf, dtype).ravel() for leaf in leaves])
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._checks import as_array, float_dtype, is_concrete, require_finite, warn
+from jaxfield._checks import as_array, float_dtype, is_concrete, numpy_for, require_finite, warn
 from jaxfield._pytree import as_argument, record, static
 from jaxfield._settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import Layout, is_number_list, join, spread
@@ -251,7 +251,7 @@ def pose(
                 "fixed takes True or False, not values. A fixed parameter keeps its initial value.",
             )
         held = join(marks, np.dtype(bool))
-        xp: Any = np if is_concrete(held, start, limits) else jnp
+        xp = numpy_for(held, start, limits)
         limits = xp.where(held, start, limits[0]), xp.where(held, start, limits[1])
     values, weights = _weighted_data(data, sigma, dtype)
     shapes = Layout.of(data).shapes
