@@ -191,6 +191,16 @@ def fit_bodies(
     residual = seen.values - np.asarray(result.predicted)
     misfit, converged = float(np.mean((residual / errors) ** 2)), bool(result.converged)
     message = f"{Status(int(result.status)).message} chi²/N is {misfit:.3g}."
+    # Errors that are estimated make chi²/N one, however poor the fit.
+    is_poor = misfit > 10 if sigma is not None else residual.std() > seen.values.std() / 2
+    first = jax.tree.map(np.clip, chosen.start, *limits)
+    is_still = all(jax.tree.leaves(jax.tree.map(np.allclose, fitted, first)))
+    if converged and is_poor and is_still:
+        message = (
+            "The bodies have not moved from their start, and are far from the data. Unless they "
+            "are an earlier result, check the signs of the data and the contrasts, and the bounds. "
+            f"chi²/N is {misfit:.3g}."
+        )
     try:
         forward(fitted)
     except ValueError as error:

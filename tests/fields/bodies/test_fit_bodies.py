@@ -55,3 +55,15 @@ def test_a_fit_that_ends_on_a_crossed_polygon_has_not_converged():
 def test_nothing_free_is_an_error():
     with pytest.raises(ValueError, match="Mark some as free"):
         fit_bodies((X, 0), DATA, 0.005, START, {})
+
+
+@pytest.mark.parametrize("sigma", [0.005, None])
+def test_a_flat_basin_under_data_of_the_wrong_sign_says_that_it_has_not_moved(sigma):
+    basin = {"basin": Body("contact", x=X[::10], heights=np.zeros(7), reference=0, density=300)}
+    stuck, found = (
+        fit_bodies((X, 0), sign * DATA, sigma, basin, {"basin": {"heights": True}})
+        for sign in (5, -5)
+    )
+    assert "not moved" in stuck.message
+    assert found.message.startswith("Converged")
+    assert found.bodies["basin"]["heights"].min() < -100
