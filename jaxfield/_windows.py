@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import as_array
+from jaxfield._checks import as_array, require_static
 
 
 def sliding_windows(
@@ -18,6 +18,8 @@ def sliding_windows(
     >>> sliding_windows(np.arange(5), 3, step=2).tolist()
     [[0, 1, 2], [2, 3, 4]]
     """
+    require_static("size", size)
+    require_static("step", step)
     array, sizes = jnp.asarray(as_array(values)), np.atleast_1d(size)
     steps, lengths = np.broadcast_to(step, sizes.shape), array.shape[-len(sizes) :]
     if len(sizes) > array.ndim or min(*sizes, *steps) < 1 or np.any(sizes > lengths):

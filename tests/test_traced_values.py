@@ -12,10 +12,12 @@ from test_operators import OPERATORS
 
 from jaxfield import fields as g
 from jaxfield import forward as f
+from jaxfield import inverse as i
 from jaxfield import seismic as w
 from jaxfield import signal as s
 from jaxfield.fields import responses as r
 from jaxfield.fields import stencils as st
+from jaxfield.forward._mesh.operator import PATHS
 from jaxfield.seismic._waves.depth_steps import vertical
 
 pytestmark = pytest.mark.usefixtures("default_promotion")
@@ -291,13 +293,116 @@ SEISMIC = [
         static=GEOMETRY,
     ),
 ]
-CALLS = [*SIGNAL, *FIELDS, *SEISMIC]
+MAIN, MOMENT, BOX = (5e4, 60.0, 10.0), (1.0, 2.0, 3.0), (-90.0, 90.0, 0.0, 90.0, -300.0, -200.0)
+PLACE, CENTRE, NODES = (0.0, 9.0, -200.0), (0.0, -200.0), (X[:8], X[:6])
+MESH = f.Mesh([-900, 0, 900], [-900, 0, 900], [-400, -300])
+RING = [(-150.0, -80.0), (200.0, -80.0), (0.0, -350.0)]
+TETRAHEDRON = [(0.0, 0.0, -9.0), (9.0, 0.0, -9.0), (0.0, 9.0, -9.0), (0.0, 0.0, -19.0)]
+LAYERS = (30.0, 40.0), (1500.0, 2000.0, 2500.0), (1000.0, 2000.0, 2200.0)
+BODIES = [
+    ("cylinder", LINE, CENTRE, 50.0),
+    ("dyke", LINE, 0.0, -50.0, -300.0, 40.0, 60.0),
+    ("fault", LINE, 0.0, -50.0, -300.0, 60.0),
+    ("line", LINE, CENTRE),
+    ("plate", LINE, CENTRE, (90.0, -400.0), 5.0),
+    ("polygon", LINE, RING),
+    ("polyhedron", MAP, TETRAHEDRON, [[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]),
+    ("prism", MAP, BOX),
+    ("rod", MAP, PLACE, (90.0, 50.0, -400.0)),
+    ("sphere", MAP, PLACE, 50.0),
+    ("contact", LINE, X, PROFILE - 90, -100.0),
+    ("contact", MAP, NODES, GRID - 90, GRID - 100),
+    ("parker", GRID - 90, CELL, -100.0),
+]
+STACK = [PROFILE - 90, PROFILE - 190], [-100.0, -200.0], [400.0, 200.0]
+
+
+def on_mesh(intensity, inclination, declination, measured_direction, model, path):
+    line = np.array([-450.0, 450.0])
+    keywords = {"measured_direction": measured_direction, "path": path}
+    stations = (*np.meshgrid(line, line), 0.0)
+    return f.mesh_magnetic(stations, MESH, intensity, inclination, declination, **keywords)(model)
+
+
+def stabilized(threshold, spacing, reference, weights, model):
+    shared = {"reference": reference, "weights": weights}
+    terms = (
+        i.smallness(**shared),
+        i.smoothness(spacing, **shared),
+        i.total_variation(threshold, spacing, **shared),
+        i.minimum_support(threshold, **shared),
+    )
+    crossed = i.cross_gradient(0, 1, spacing, weights=weights)
+    return sum(terms)(jnp.asarray(model)) + crossed([jnp.asarray(model)] * 2)
+
+
+def robustly(threshold, share, data):
+    return [
+        i.fit(jnp.sin, 0.0, data, loss=loss) for loss in (i.huber(threshold), i.quantile(share))
+    ]
+
+
+FORWARD = [
+    *(Call(getattr(f, f"{body}_gravity"), *given, 400.0) for body, *given in BODIES),
+    *(Call(getattr(f, f"{body}_magnetic"), *given, MOMENT) for body, *given in BODIES),
+    *(Call(on_mesh, *MAIN, (90.0, 0.0), np.ones(MESH.shape), path) for path in PATHS),
+    Call(f.contact_gravity, LINE, X, *STACK),
+    Call(f.contact_gravity, LINE, X, STACK[0], [PROFILE - 99, PROFILE - 199], [X, X]),
+    Call(f.dipole_magnetic, MAP, PLACE, MOMENT),
+    Call(f.dyke_gravity, *BODIES[1][1:], 400.0, strike=(-90.0, 90.0)),
+    Call(f.layered_reflection, SPEED, 9),
+    Call(f.layered_response, (0.0, 9.0), *LAYERS, s_velocity=900.0, quality=30.0, slowness=1e-5),
+    Call(f.layered_seismogram, FILTER, 0.01, 9, *LAYERS, quality=30.0, reference_frequency=20.0),
+    Call(f.layered_transmission, SPEED, 9),
+    Call(f.magnetic_vector, *MAIN),
+    Call(f.magnetization, (0.1, 0.2), *MAIN, remanence=MOMENT),
+    Call(f.model_gravity, LINE, PIPE),
+    Call(f.model_magnetic, LINE, ROCK, *MAIN, azimuth=30.0),
+    Call(f.parker_gravity, STACK[0], 50.0, *STACK[1:], height=9.0, **PADDED),
+    Call(f.parker_gravity, GRID - 90, 50.0, -100.0, GRID, terms=9),
+    Call(f.point_gravity, MAP, PLACE, 1e9),
+    Call(f.propagator, [SQUARE], [2.0], [[1.0, 2.0]]),
+    Call(f.reflection_coefficients, SPEED),
+    Call(f.refraction_times, (0.0, 0.0), LINE, X, [PROFILE - 20], (500.0, 900.0)),
+    Call(f.self_consistent_magnetization, BOX, 0.5, *MAIN, remanence=MOMENT),
+    Call(f.split_waves, (1.0, 2.0), 1500.0, 1000.0, 1e-5),
+    Call(f.subdivide, BOX, (2, 1, 1)),
+    Call(f.terrain_gravity, MAP, NODES, GRID - 90, 2670.0, water_density=1000.0),
+    Call(f.total_field_anomaly, MOMENT, *MAIN[1:], intensity=5e4),
+    Call(f.wave_system, 9.0, 1500.0, 1000.0, 1e-5, s_velocity=900.0),
+]
+INVERSE = [
+    Call(
+        i.fit,
+        lambda p: jnp.cumsum(jnp.asarray(p)),
+        np.zeros(3),
+        FILTER,
+        FILTER,
+        (-np.ones(3), 9.0),
+        i.smallness().__call__,
+        0.1,
+        tolerance=1e-4,
+        curvature=FILTER,
+        history=5,
+    ),
+    Call(i.least_absolute, SQUARE, (1.0, 2.0), (1.0, 2.0), quantile=0.3),
+    Call(i.least_squares, SQUARE, (1.0, 2.0), 0.1, constraints=([[1.0, 1.0]], [1.0])),
+    Call(i.sliding_windows, TRACE, 4, 2),
+    Call(i.uncertainty, lambda p: jnp.cumsum(jnp.asarray(p)), FILTER, FILTER),
+    Call(i.weighted_median, FILTER, FILTER, quantile=0.3),
+    Call(robustly, 1.0, 0.3, 0.5),
+    Call(stabilized, 0.1, (X[:5] + 900, 2.0), GRID, GRID**2, GRID),
+]
+CALLS = [*SIGNAL, *FIELDS, *SEISMIC, *FORWARD, *INVERSE]
 
 
 def test_every_operator_is_listed():
-    ours = {name for package, name in OPERATORS if package in ("signal", "fields", "seismic")}
     builders = {*r.__all__, *st.__all__} - {"Response"}
-    assert (ours | builders) - {call.__name__ for call in CALLS} <= {"approximate"}
+    # These are called within others above, or take no real numbers.
+    others = """approximate batched levenberg_marquardt mesh_gravity mesh_magnetic huber quantile
+        cross_gradient minimum_support smallness smoothness total_variation"""
+    listed = {call.__name__ for call in CALLS} | set(others.split())
+    assert {name for _, name in OPERATORS} | builders <= listed
 
 
 def as_lists(value):
@@ -321,7 +426,7 @@ def test_real_arguments_may_be_traced_alone_together_or_not_at_all(call):
 def test_what_must_be_static_says_so_by_its_name(call):
     counts = [n for n, value in call.given.items() if holds(value, "i") and n != "points"]
     for name in [*counts, *(name for name in call.static if name in call.given)]:
-        with pytest.raises(ValueError, match=f"^{name} .*must be static"):
+        with pytest.raises((ValueError, TypeError), match=f"^{name} .*must be static"):
             jax.eval_shape(call, call.values([name]))
 
 
@@ -367,6 +472,10 @@ def migrated(p):
 @pytest.mark.parametrize(
     ("function", "point"),
     [
+        *(
+            (lambda p, path=path: on_mesh(*p, None, np.ones(MESH.shape), path), MAIN)
+            for path in ("fft", "stored")
+        ),
         (migrated, (*STEPS, 90, 0.5, 3)),
         (lambda p: s.power_spectrum(TRACE, 1, 6, confidence=p[0]).high, (0.9,)),
         (lambda p: st.energy(PROFILE + p[0] * X, 3, jnp.sin(p[1] * X)), (0.001, 0.03)),

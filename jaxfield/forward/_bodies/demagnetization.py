@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import as_array, float_dtype, is_concrete
+from jaxfield._checks import as_array, float_dtype, is_concrete, require_static
 from jaxfield._chunks import Chunks
 from jaxfield._memory import require_memory
 from jaxfield.forward._arguments import Triple, property_rows, scalar_property, three
@@ -86,6 +86,7 @@ def subdivide(prism: ArrayLike, cells: Sequence[int]) -> Array:
     >>> subdivide([0, 2, 0, 1, -1, 0], (2, 1, 1))[:, :2].tolist()
     [[0.0, 1.0], [1.0, 2.0]]
     """
+    require_static("cells", cells)
     if (
         len(cells) != 3
         or any(n != int(n) or n < 1 for n in cells)

@@ -100,7 +100,7 @@ def _checked(coordinates: Triple, vertices: Any, faces: Any) -> tuple[Shape, lis
         )
     require_finite("vertices", vertices)
     if not is_concrete(faces):
-        raise TypeError("faces must be concrete: close over them, and trace only the vertices.")
+        raise TypeError("faces sets the shape, so it must be static. Trace only the vertices.")
     listed = tuple(tuple(np.ravel(face).tolist()) for face in faces)
     for face in listed or [()]:
         valid = all(isinstance(i, int) and 0 <= i < len(vertices) for i in face)

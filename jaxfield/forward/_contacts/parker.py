@@ -14,7 +14,14 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import as_array, is_concrete, require_choice, require_positive, warn
+from jaxfield._checks import (
+    as_array,
+    is_concrete,
+    require_choice,
+    require_positive,
+    require_static,
+    warn,
+)
 from jaxfield._fourier import padded_size, wavenumbers
 from jaxfield.forward._arguments import scalar_property
 from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
@@ -128,6 +135,9 @@ def _series(
     for step in steps:
         require_positive("spacing", step)
     height = scalar_property("height", height)
+    require_static("terms", terms)
+    require_static("padding", padding)
+    padding = float(padding)
     if np.ndim(height) or terms < 1 or padding < 0 or len(steps) > 2:
         raise ValueError(
             "Give one height, one or two spacings, one or more terms, and padding of zero or more."

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxfield._checks import require_finite
+from jaxfield._checks import require_finite, require_static
 
 
 @dataclasses.dataclass(frozen=True, eq=False, init=False)
@@ -38,6 +38,7 @@ class Mesh:
         active: ArrayLike | None = None,
     ) -> None:
         for name, given in (("easting", easting), ("northing", northing), ("upward", upward)):
+            require_static(name, given, "sets the mesh's cells")
             edges = np.array(given, dtype=np.float64)
             require_finite(name, edges)
             if edges.ndim != 1 or edges.size < 2 or np.any(np.diff(edges) <= 0):
@@ -74,6 +75,7 @@ class Mesh:
 
     def below(self, topography: ArrayLike) -> "Mesh":
         """The mesh without the cells whose centres lie above `[northing, easting]` heights."""
+        require_static("topography", topography, "sets the mesh's cells")
         heights = np.asarray(topography, dtype=np.float64)
         require_finite("topography", heights)
         if heights.ndim and heights.shape != self.shape[1:]:

@@ -14,6 +14,7 @@ from jaxfield._checks import (
     as_array,
     float_dtype,
     is_concrete,
+    numpy_for,
     require_choice,
     require_finite,
     require_level,
@@ -250,8 +251,8 @@ def mesh_magnetic(
     )
     with jax.ensure_compile_time_eval():
         vectors = magnetic_vector(1.0, *sensor), magnetization(1.0, intensity, *source)
-    coupling = NANOTESLA_PER_KERNEL * np.outer(*vectors)
+    coupling = NANOTESLA_PER_KERNEL * numpy_for(vectors).outer(*vectors)
     pairs = tuple(itertools.combinations_with_replacement(range(3), 2))
     folded = [coupling[a, b] + (a != b) * coupling[b, a] for a, b in pairs]
-    kernel = NodeKernel(jax.device_put(np.array(folded)), pairs, True)
+    kernel = NodeKernel(jax.device_put(as_array(folded)), pairs, True)
     return _operator(kernel, coordinates, mesh, memory, path, dtype, tolerance)

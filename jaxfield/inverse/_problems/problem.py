@@ -239,9 +239,9 @@ def pose(
     dtype = float_dtype(initial if typed else data)
     start = join(jax.tree.leaves(initial), dtype)
     require_finite("initial", start)
-    if np.ndim(alpha) or (is_concrete(alpha) and not 0 <= alpha < np.inf):
+    if np.ndim(alpha) or (is_concrete(alpha) and not 0 <= float(alpha) < np.inf):
         raise ValueError(f"alpha must be one number, zero or above, not {alpha}.")
-    if stabilizer is None and is_concrete(alpha) and alpha:
+    if stabilizer is None and is_concrete(alpha) and float(alpha):
         raise ValueError("alpha weighs a stabilizer, but none is given. Pass stabilizer=.")
     limits = _bounds(bounds, initial, dtype)
     if fixed is not None:
