@@ -11,7 +11,10 @@ from jaxfield.cli.commands.demo import write_survey
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.slow] * (p.stem == "ecosystem"), id=p.name) for p in PAGES],
+)
 def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch, default_promotion):
     """A page's blocks run in turn, beside the files that they name."""
     text = page.read_text(encoding="utf-8")

@@ -198,7 +198,8 @@ def polygon_gravity(
 
     Args:
         coordinates: The stations' `(x, upward)` in metres; they may lie inside.
-        vertices: Rows of `(x, upward)`, in either direction. Leading axes hold more polygons.
+        vertices: Rows of `(x, upward)`, in either direction. Leading axes hold more polygons;
+            pad the shorter ones by repeating a vertex. List one without area anticlockwise.
         density: One per polygon, or one for all.
         field: As for `prism_gravity`, with x as the easting.
         strike: `(from, to)` across the profile, which lies at 0; positive is to its left.
