@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from scipy.fft import next_fast_len
 
-from jaxfield._rules import WithRule
+from jaxfield._tracing.rules import WithRule
 
 
 def padded_size(shape: Sequence[int], padding: float) -> tuple[int, ...]:

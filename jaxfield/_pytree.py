@@ -6,7 +6,7 @@ from typing import Any, TypeVar, dataclass_transform
 
 import jax
 
-from jaxfield._settings import arrays_only, revealed, words_hidden
+from jaxfield._tracing.settings import arrays_only, revealed, words_hidden
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import assert_close
 from jax import lax
 
-from jaxfield._rules import WithRule
+from jaxfield._tracing.rules import WithRule
 
 
 @functools.partial(WithRule, nondiff_argnums=(1,))

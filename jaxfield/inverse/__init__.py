@@ -1,6 +1,6 @@
 """Inversion that knows no physics: fits, stabilizers and their weight, batches, uncertainty."""
 
-from jaxfield._lapack import prevent_deadlocks as _prevent_deadlocks
+from jaxfield._tracing.lapack import prevent_deadlocks as _prevent_deadlocks
 from jaxfield._windows import sliding_windows
 from jaxfield.inverse._alpha.path import AlphaPath, choose_alpha
 from jaxfield.inverse._batch import batched

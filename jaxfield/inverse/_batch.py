@@ -12,8 +12,8 @@ import numpy as np
 
 from jaxfield._checks import as_array, is_concrete, require_positive
 from jaxfield._chunks import Chunks
-from jaxfield._settings import arrays_only, is_random_key, revealed, words_hidden
 from jaxfield._sharding import device_count, mapped_closure
+from jaxfield._tracing.settings import arrays_only, is_random_key, revealed, words_hidden
 from jaxfield.inverse._problems.layout import is_number_list
 
 _CHUNK = 64

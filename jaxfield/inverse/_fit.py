@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfield._checks import require_positive, require_whole
-from jaxfield._settings import parameters_only
+from jaxfield._tracing.settings import parameters_only
 from jaxfield.inverse._problems.layout import join, spread
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
 from jaxfield.inverse._problems.problem import Problem, pose

@@ -1,6 +1,6 @@
 """Filters, factorization, prediction and spectra. Time is the last axis; the others broadcast."""
 
-from jaxfield._lapack import prevent_deadlocks as _prevent_deadlocks
+from jaxfield._tracing.lapack import prevent_deadlocks as _prevent_deadlocks
 from jaxfield.signal._adaptive import Adaptation, adaptive_filter
 from jaxfield.signal._analytic import (
     analytic_signal,

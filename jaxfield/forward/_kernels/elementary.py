@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.polynomial import Chebyshev, Polynomial
 
-from jaxfield._rules import WithRule
+from jaxfield._tracing.rules import WithRule
 
 _MANTISSA_BITS = np.uint64(52)
 _HALF_OCTAVE = np.uint64(1 << 51)

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._rules import WithRule
+from jaxfield._tracing.rules import WithRule
 from jaxfield.forward._kernels.elementary import angle, complex_product, log_ratio, quotient
 from jaxfield.forward._kernels.point import Axes, point_kernel
 

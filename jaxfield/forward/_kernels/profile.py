@@ -11,7 +11,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield._rules import WithRule
+from jaxfield._tracing.rules import WithRule
 from jaxfield.forward._bodies.shape import Element
 from jaxfield.forward._kernels.elementary import angle, is_short, log_ratio, opening_length
 from jaxfield.forward._kernels.point import Axes

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfield._rules import WithRule
+from jaxfield._tracing.rules import WithRule
 
 
 def _rounding(sizes: Array) -> Array:

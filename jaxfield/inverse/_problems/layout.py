@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield._checks import as_array, numpy_for
-from jaxfield._settings import Hidden, children
+from jaxfield._tracing.settings import Hidden, children
 
 
 def is_number_list(value: Any) -> bool:

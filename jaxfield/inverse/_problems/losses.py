@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import is_concrete, require_choice, require_positive
 from jaxfield._pytree import as_argument, record, static
-from jaxfield._settings import Hidden
+from jaxfield._tracing.settings import Hidden
 
 
 @record

@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from jaxfield._checks import as_array, float_dtype, is_concrete, numpy_for, require_finite, warn
 from jaxfield._pytree import as_argument, record, static
-from jaxfield._settings import parameters_only, revealed
+from jaxfield._tracing.settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import Layout, is_number_list, join, spread
 from jaxfield.inverse._problems.losses import Loss, UsersLoss, as_loss
 

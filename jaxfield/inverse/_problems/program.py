@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxfield._checks import is_concrete
 from jaxfield._pytree import record, static
-from jaxfield._settings import parameters_only
+from jaxfield._tracing.settings import parameters_only
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete, require_finite, require_positive
 from jaxfield._pytree import as_argument, record, static
-from jaxfield._settings import Hidden, parameters_only
+from jaxfield._tracing.settings import Hidden, parameters_only
 from jaxfield.inverse._problems.layout import spread
 
 
