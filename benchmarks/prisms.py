@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 import jaxfield as jf
-from benchmarks.timing import header, interleaved, row
+from benchmarks.timing import compile_times, header, in_new_process, interleaved, row
 from jaxfield.forward._kernels.sum import threaded, wide_jit
 
 SLOW_OPERATIONS = 16  # nine roots; a division for each of six transcendentals, and one more
@@ -65,6 +65,22 @@ def arithmetic_limit() -> None:
         row(name, f"{1e9 * seconds:.1f}", f"{seconds * 2048**2 / own:.0%}")
 
 
+def first_gradient(name: str, properties: Any) -> list[str]:
+    stations, operator = (np.linspace(-500, 500, 101), 0.0, 30.0), getattr(jf.forward, name)
+    gradient = jax.jit(jax.grad(lambda prism: (operator(stations, prism, properties) ** 2).sum()))
+    prism = jax.device_put(np.array([-50.0, 50, -200, 200, -300, -40]))
+    with compile_times() as compiling:
+        ((_, first),) = interleaved(partial(gradient, prism))
+    return [f"**{sum(compiling):.1f}**", f"{first:.1f}"]
+
+
+def one_prism() -> None:
+    header("gradient in one prism's bounds, 101 stations", "compile, s", "with tracing, s")
+    for name, properties in (("prism_gravity", 300.0), ("prism_magnetic", (1.0, 2.0, 3.0))):
+        runs = [in_new_process(first_gradient, name, properties) for _ in range(3)]
+        row(f"`{name}`", *sorted(runs, key=lambda cells: float(cells[1]))[1])
+
+
 def main() -> None:
     header(
         "field", "jaxfield + compile, s", "Harmonica + compile, s", "speed-up", "difference / peak"
@@ -90,5 +106,7 @@ def main() -> None:
         (forward, _), (reverse, compiling) = interleaved(*jobs)
         row(label, f"{reverse:.3f}", f"{compiling:.1f}", f"**{reverse / forward:.1f}**")
 
+    print()
+    one_prism()
     print()
     arithmetic_limit()
