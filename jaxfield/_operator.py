@@ -51,13 +51,6 @@ def _whole(least: int) -> Check:
     return functools.partial(require_whole, least=least, advice=advice)
 
 
-def _is_step(name: str, value: Any) -> None:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
-        raise ValueError(
-            f"{name} must be one number above zero, not {value!r}. Under jit it must be static."
-        )
-
-
 def _is_spacing(name: str, value: Any) -> None:
     is_number = isinstance(value, numbers.Real) or (
         isinstance(value, np.ndarray | jax.Array) and not value.ndim and value.dtype.kind in "iuf"
@@ -80,7 +73,6 @@ PerLayer = Annotated[Positive, with_axes("layer")]
 # Static, like any argument of another type
 Count = Annotated[int, _whole(1)]
 Index = Annotated[int, _whole(0)]
-Step = Annotated[float, _is_step]
 # Compiled in where it is concrete, and traced where it is not
 Spacing = Annotated[float, _is_spacing]
 
@@ -117,7 +109,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     checks = {name: _checks(entry.annotation) for name, entry in entries.items()}
     defaults = {n: e.default for n, e in entries.items() if e.default is not e.empty}
     positional = [n for n, e in entries.items() if e.kind is e.POSITIONAL_OR_KEYWORD]
-    steps = {name for name in checks if {_is_step, _is_spacing} & set(checks[name])}
+    steps = {name for name in checks if _is_spacing in checks[name]}
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:

@@ -1,1 +1,1 @@
-"""Where JAX's transformations need help: with leaves, with derivative rules and with LAPACK."""
+"""Where JAX's transformations need help: with leaves, with derivatives and with LAPACK."""

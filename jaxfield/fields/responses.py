@@ -28,8 +28,9 @@ from jaxfield._checks import (
     require_positive,
     require_static,
 )
-from jaxfield._fourier import magnitude, squared_size
+from jaxfield._fourier import squared_size
 from jaxfield._pytree import as_argument, record, static
+from jaxfield._tracing.slopes import magnitude
 from jaxfield.forward import magnetic_vector
 from jaxfield.forward._arguments import scalar_property
 

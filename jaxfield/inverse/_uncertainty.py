@@ -12,10 +12,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import numpy_for, require_positive
-from jaxfield._fourier import root
 from jaxfield._memory import require_memory
 from jaxfield._pytree import record, static
 from jaxfield._tracing.settings import parameters_only, revealed
+from jaxfield._tracing.slopes import root
 from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._linear.symmetric import eigen, partial_inverse

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._fourier import magnitude
 from jaxfield._operator import Positive, Signal, operator
+from jaxfield._tracing.slopes import magnitude
 from jaxfield.signal._arrays import real_like, resized
 
 

@@ -6,13 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import (
-    require_choice,
-    require_static,
-)
-from jaxfield._fourier import with_slope_of
+from jaxfield._checks import require_choice, require_static
 from jaxfield._operator import Count, NotNegative, Signal, operator
 from jaxfield._pytree import record
+from jaxfield._tracing.slopes import with_slope_of
 from jaxfield._windows import sliding_windows
 from jaxfield.signal._arrays import energy, epsilon, impulse, resized
 from jaxfield.signal._filtering import autocorrelation, convolve

@@ -5,8 +5,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfield._checks import require_choice
-from jaxfield._fourier import padded_size, root, squared_size
+from jaxfield._fourier import padded_size, squared_size
 from jaxfield._operator import Count, NotNegative, Positive, Signal, operator
+from jaxfield._tracing.slopes import root
 from jaxfield.signal._arrays import energy, epsilon, ratio, real_like, resized
 from jaxfield.signal._filtering import autocorrelation, causal_inverse
 from jaxfield.signal._prediction import levinson

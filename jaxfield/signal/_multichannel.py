@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import with_slope_of
 from jaxfield._operator import Channels, Count, Index, NotNegative, operator
 from jaxfield._pytree import record
+from jaxfield._tracing.slopes import with_slope_of
 from jaxfield.signal._arrays import energy, epsilon, impulse, ratio, resized
 from jaxfield.signal._matrix_filters import MatrixSeries, cross_lags, require_square
 from jaxfield.signal._prediction import require_samples

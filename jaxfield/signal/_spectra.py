@@ -11,13 +11,10 @@ from jax.scipy.special import ndtri
 from jax.scipy.stats import chi2
 from scipy import special
 
-from jaxfield._checks import (
-    as_array,
-    is_concrete,
-    require_choice,
-)
-from jaxfield._fourier import root, squared_size, with_slope_of
+from jaxfield._checks import as_array, is_concrete, require_choice
+from jaxfield._fourier import squared_size
 from jaxfield._operator import Channels, Count, Gather, Positive, Signal, operator
+from jaxfield._tracing.slopes import root, with_slope_of
 from jaxfield._windows import sliding_windows
 from jaxfield.signal._arrays import epsilon, ratio
 

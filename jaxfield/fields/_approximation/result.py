@@ -15,8 +15,8 @@ from scipy.spatial import KDTree
 
 from jaxfield._checks import is_concrete
 from jaxfield._chunks import Chunks
-from jaxfield._fourier import magnitude
 from jaxfield._pytree import record, static
+from jaxfield._tracing.slopes import magnitude
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.carriers import (

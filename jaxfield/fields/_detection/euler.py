@@ -10,11 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    is_concrete,
-    require_finite,
-    require_static,
-)
+from jaxfield._checks import is_concrete, require_finite, require_static
 from jaxfield._chunks import Chunks
 from jaxfield._pytree import record
 from jaxfield.fields import responses

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._fourier import divided
+from jaxfield._tracing.slopes import divided
 from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.gaps import filled
 from jaxfield.fields._grids.grid import Grid, as_nodes

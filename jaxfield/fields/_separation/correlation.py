@@ -9,14 +9,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    as_array,
-    is_concrete,
-    require_choice,
-    require_finite,
-    require_static,
-)
-from jaxfield._fourier import divided
+from jaxfield._checks import as_array, is_concrete, require_choice, require_finite, require_static
+from jaxfield._tracing.slopes import divided
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
 from jaxfield.inverse import least_squares

@@ -10,12 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    as_array,
-    is_concrete,
-    require_choice,
-    require_static,
-)
+from jaxfield._checks import as_array, is_concrete, require_choice, require_static
 from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield.fields._grids.changes import SAME
 from jaxfield.fields._grids.extension import prepare

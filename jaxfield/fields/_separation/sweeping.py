@@ -13,14 +13,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield import forward
-from jaxfield._checks import (
-    is_concrete,
-    numpy_for,
-    require_finite,
-    require_static,
-    warn,
-)
-from jaxfield._fourier import magnitude
+from jaxfield._checks import is_concrete, numpy_for, require_finite, require_static, warn
+from jaxfield._tracing.slopes import magnitude
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
 from jaxfield.inverse._linear.ridge import ridge

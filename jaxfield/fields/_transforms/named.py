@@ -8,15 +8,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    is_concrete,
-    numpy_for,
-    require_level,
-    warn,
-)
+from jaxfield._checks import is_concrete, numpy_for, require_level, warn
 from jaxfield._constants import GRAVITATIONAL_CONSTANT, MGAL
-from jaxfield._fourier import divided, magnitude, root, with_slope_of
 from jaxfield._meaning.quantities import Quantity
+from jaxfield._tracing.slopes import divided, magnitude, root, with_slope_of
 from jaxfield.fields import responses
 from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import prepare

@@ -10,13 +10,9 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    is_concrete,
-    require_level,
-    require_static,
-)
-from jaxfield._fourier import root
+from jaxfield._checks import is_concrete, require_level, require_static
 from jaxfield._pytree import record
+from jaxfield._tracing.slopes import root
 from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import Prepared, extend, middle, prepare
 from jaxfield.fields._grids.grid import as_grid

@@ -11,8 +11,9 @@ from jax import Array, lax
 
 from jaxfield._checks import require_static
 from jaxfield._chunks import Chunks
-from jaxfield._fourier import padded_size, with_slope_of
+from jaxfield._fourier import padded_size
 from jaxfield._memory import require_memory
+from jaxfield._tracing.slopes import with_slope_of
 from jaxfield.fields._grids.extension import Prepared, extension, middle, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._transforms.effects import change_by

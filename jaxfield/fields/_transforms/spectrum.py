@@ -9,8 +9,9 @@ import numpy as np
 from jax import Array, lax
 from scipy.signal.windows import tukey
 
-from jaxfield._fourier import magnitude, squared_size, wavenumbers
+from jaxfield._fourier import squared_size, wavenumbers
 from jaxfield._pytree import record
+from jaxfield._tracing.slopes import magnitude
 from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import as_grid
 

@@ -10,14 +10,10 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxfield._checks import (
-    is_concrete,
-    require_choice,
-    require_level,
-    warn,
-)
-from jaxfield._fourier import divided, magnitude, squared_size
+from jaxfield._checks import is_concrete, require_choice, require_level, warn
+from jaxfield._fourier import squared_size
 from jaxfield._pytree import record
+from jaxfield._tracing.slopes import divided, magnitude
 from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._transforms.effects import change_by

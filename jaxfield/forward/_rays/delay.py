@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import magnitude, root
 from jaxfield._operator import mixing
 from jaxfield._tracing.rules import WithRule
+from jaxfield._tracing.slopes import magnitude, root
 
 _FAN, _WIDEST, _ZOOMS = 33, 1.45, 4  # rays, radians from the vertical, and searches in turn
 _RESOLUTION = 3e-3  # radians: several times the last search's step

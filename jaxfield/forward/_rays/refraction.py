@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxfield._checks import is_concrete
-from jaxfield._fourier import magnitude
 from jaxfield._operator import Number, Positive, checked, operator, with_axes
+from jaxfield._tracing.slopes import magnitude
 from jaxfield.forward._rays.delay import Trip, along, delay
 
 Nodes = Annotated[Number, with_axes("node")]

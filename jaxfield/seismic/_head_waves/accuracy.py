@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import root, squared_size
+from jaxfield._fourier import squared_size
 from jaxfield._operator import NotNegative, Positive, operator
+from jaxfield._tracing.slopes import root
 from jaxfield.seismic._head_waves.lines import Lines
 from jaxfield.seismic._head_waves.regions import Region
 from jaxfield.seismic._head_waves.wiener import pair_terms

@@ -6,7 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._fourier import root, squared_size
+from jaxfield._fourier import squared_size
+from jaxfield._tracing.slopes import root
 from jaxfield.seismic._head_waves.lines import Lines, take
 from jaxfield.signal._arrays import epsilon, ratio
 

@@ -8,12 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import (
-    is_concrete,
-    numpy_for,
-    require_level,
-    require_static,
-)
+from jaxfield._checks import is_concrete, numpy_for, require_level, require_static
 from jaxfield._operator import mixing
 from jaxfield.seismic._head_waves.spread import Spread
 

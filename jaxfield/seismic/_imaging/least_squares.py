@@ -10,11 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield import inverse
-from jaxfield._checks import (
-    as_array,
-    is_concrete,
-    require_positive,
-)
+from jaxfield._checks import as_array, is_concrete, require_positive
 from jaxfield._operator import Count, Positive, RealSignal, Spacing, checked
 from jaxfield.seismic._imaging.zero_offset import migrate, model_section
 from jaxfield.seismic._waves.medium import Method, Section

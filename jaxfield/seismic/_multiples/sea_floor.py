@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfield import signal
-from jaxfield._fourier import root, squared_size
+from jaxfield._fourier import squared_size
 from jaxfield._operator import Count, Positive, RealSignal, Spacing, operator
+from jaxfield._tracing.slopes import root
 from jaxfield.seismic._multiples.removal import diffracted
 from jaxfield.seismic._waves.band import Band
 from jaxfield.signal._arrays import ratio, transforms

@@ -11,9 +11,10 @@ import numpy as np
 from jax import Array
 
 from jaxfield import inverse, signal
-from jaxfield._fourier import root, squared_size
+from jaxfield._fourier import squared_size
 from jaxfield._operator import Count, NotNegative, Positive, RealSignal, checked, operator
 from jaxfield._pytree import as_argument
+from jaxfield._tracing.slopes import root
 from jaxfield.signal._arrays import ratio
 
 _FIRST_STEP = 0.01  # of the velocity, about

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxfield import signal
-from jaxfield._fourier import root
 from jaxfield._loops import recomputed
 from jaxfield._operator import Count, Number, Positive, RealSignal, Spacing, operator
+from jaxfield._tracing.slopes import root
 from jaxfield.seismic._interpolation import sampled
 from jaxfield.signal._arrays import ratio
 

@@ -7,10 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import (
-    is_concrete,
-    require_choice,
-)
+from jaxfield._checks import is_concrete, require_choice
 from jaxfield._loops import long_scan
 from jaxfield._operator import NotNegative, Number, Positive, RealSignal, Spacing, checked, operator
 from jaxfield.seismic._waves.medium import Image, over_grid, require_plane

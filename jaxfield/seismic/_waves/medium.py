@@ -9,13 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield._checks import (
-    is_concrete,
-    numpy_for,
-    require_choice,
-    require_level,
-    require_static,
-)
+from jaxfield._checks import is_concrete, numpy_for, require_choice, require_level, require_static
 from jaxfield._fourier import padded_size
 from jaxfield._operator import Number, with_axes
 

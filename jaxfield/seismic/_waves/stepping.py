@@ -6,13 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield._checks import (
-    as_array,
-    float_dtype,
-    is_concrete,
-    numpy_for,
-    require_choice,
-)
+from jaxfield._checks import as_array, float_dtype, is_concrete, numpy_for, require_choice
 from jaxfield._loops import long_scan
 from jaxfield._operator import Count, Signal, Spacing, Values, checked, operator
 from jaxfield.seismic._waves.tridiagonal import solve
