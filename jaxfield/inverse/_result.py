@@ -30,7 +30,7 @@ class Status(enum.IntEnum):
 
 
 RUNNING = -1
-_IDLE = -2  # in messages: converged, but at once and on a poor fit
+_IDLE = 100  # added to a status in messages, where a poor fit has not moved
 
 _MESSAGES = {
     Status.CONVERGED: "Converged.",
@@ -56,10 +56,22 @@ _MESSAGES = {
         "and the bounds, or start inside them."
     ),
 }
-_IDLE_MESSAGE = (
-    "The fit has not moved from its start. The gradient vanishes there, but the data are not "
-    "fitted to their errors. Unless the start is an earlier result, try another; and check sigma."
-)
+
+
+def _message(code: int) -> str:
+    status = Status(code % _IDLE)
+    if code < _IDLE or status not in (Status.CONVERGED, Status.STALLED, Status.MAX_STEPS):
+        return status.message
+    if status == Status.CONVERGED:
+        return (
+            "The fit has not moved from its start. The gradient vanishes there, but the data are "
+            "not fitted to their errors. Unless the start is an earlier result, try another; and "
+            "check sigma."
+        )
+    return (
+        "The fit has not moved from its start, and is far from the data. Check the signs of the "
+        f"data and of the contrast, and the bounds. {status.message}"
+    )
 
 
 @record
@@ -105,9 +117,6 @@ class Fit:
     @property
     def message(self) -> str:
         """The status in words; for a batch, a line with a count for each that occurs."""
-        is_idle = self._terms is not None and np.logical_and(self.converged, self._terms.is_idle)
-        words = in_words(
-            np.where(is_idle, _IDLE, self.status),
-            lambda code: _IDLE_MESSAGE if code == _IDLE else Status(code).message,
-        )
+        is_idle = self._terms is not None and np.asarray(self._terms.is_idle)
+        words = in_words(np.asarray(self.status) + _IDLE * is_idle, _message)
         return words if np.ndim(self.status) else f"{words} chi²/N is {float(self.misfit):.3g}."

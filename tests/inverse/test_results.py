@@ -154,3 +154,22 @@ def test_results_still_stack_and_pickle():
     assert_close(uncertainty(level, stored, stabilizer=jnp.square).std, 40**-0.5, 1e-9)
     ours = pickle.loads(pickle.dumps(fit(level, 0.0, DATA, 1.0, None, inverse.smallness(), 1.0)))
     assert_close(uncertainty(level, ours).std, 40**-0.5, 1e-9)
+
+
+@pytest.mark.parametrize("on_grid", [False, True])
+def test_nodes_without_a_station_over_them_do_not_hold_up_a_flat_start(on_grid):
+    nodes, x = np.linspace(-2000, 2000, 9), np.array([-1900.0, 30, 1700])
+    flat = np.zeros((9, 9) if on_grid else 9)
+    places = ((x, x, 0), (nodes, nodes)) if on_grid else ((x, 0), nodes)
+
+    def gravity(heights):
+        return jf.forward.contact_gravity(*places, heights, 0, 400)
+
+    assert fit(gravity, flat, np.ones(3), 0.05, (None, 0)).status == Status.UNMOVED
+    assert fit(gravity, flat, np.array([1.0, -0.5, 1]), 0.05, (None, 0)).predicted[1] < -0.45
+
+
+def test_a_fit_that_stalls_at_its_start_says_that_it_has_not_moved():
+    result = fit(lambda p: abs(p) + 1, 0.0, 0.0, 0.01)
+    assert result.status == Status.STALLED
+    assert result.message.startswith("The fit has not moved")

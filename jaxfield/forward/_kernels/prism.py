@@ -28,6 +28,11 @@ def hair(dtype: np.dtype) -> float:
     return 1e-30 if dtype == np.float64 else 1e-10
 
 
+def _lift(dtype: np.dtype) -> float:
+    """The vertical hair. It is far longer, so a station between two tops sees half of each."""
+    return 1e-15 if dtype == np.float64 else 1e-6
+
+
 def _span(lower: Array, upper: Array, station: Array) -> Span:
     """Offsets that are never zero: a station in a face's plane lies a hair outside it."""
     low, high = lower - station, upper - station
@@ -39,9 +44,8 @@ def _span(lower: Array, upper: Array, station: Array) -> Span:
 
 
 def _vertical_span(bottom: Array, top: Array, station: Array, above: bool) -> Span:
-    """This hair is far longer, so a station on the border of two tops sees half of each."""
     low, high = bottom - station, top - station
-    tiny = 1e-15 if low.dtype == np.float64 else 1e-6
+    tiny = _lift(low.dtype)
     return (
         low + jnp.where(low == 0, jnp.where(above | (bottom == top), -tiny, tiny), 0.0),
         high + jnp.where(high == 0, -tiny, 0.0),
@@ -120,6 +124,9 @@ def _solid_angle(box: Box, normal: int, side: int) -> Array:
     over = (box[a][0] < 0) & (box[a][1] > 0) & (box[b][0] < 0) & (box[b][1] > 0)
     size = angle(real, abs(imaginary))
     size = jnp.where(over & (imaginary <= 0), 2 * math.pi - size, size)
+    # Seen edge-on it is exactly nothing: a fit would take a hair's worth for a real sensitivity.
+    lift = _lift(height.dtype)
+    size = jnp.where((abs(height) <= lift) & (size < 1e3 * lift), 0.0, size)
     return jnp.where(height < 0, -size, size)
 
 

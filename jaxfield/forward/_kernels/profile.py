@@ -57,9 +57,10 @@ def _offset(station: Sequence[Array], x: Array, z: Array) -> tuple[Complex, Arra
 def _logarithm(start: Complex, end: Complex, side: Array | float) -> tuple[Complex, Array]:
     """`log(end/start)` and their cross product. On the segment, `side` 1 takes its left."""
     cross = start[0] * end[1] - start[1] * end[0]
-    tilted = cross + jnp.where(cross == 0, side * hair(cross.dtype) ** 3, 0.0)
+    dot = start[0] * end[0] + start[1] * end[1]
+    tilted = cross + jnp.where((cross == 0) & (dot <= 0), side * hair(cross.dtype) ** 3, 0.0)
     squares = [[w[0] * w[0] + w[1] * w[1]] for w in (end, start)]
-    return (log_ratio(*squares) / 2, angle(start[0] * end[0] + start[1] * end[1], tilted)), cross
+    return (log_ratio(*squares) / 2, angle(dot, tilted)), cross
 
 
 def _means(start: Complex, step: Complex, logarithm: Complex) -> tuple[Complex, Complex]:
