@@ -77,7 +77,7 @@ def _opened(problem: Problem, start: Array) -> Problem:
     }
     if isinstance(loss := problem.loss, UsersLoss):
         costs = Program.of(loss.function, problem.data, problem.data)
-        functions["loss"] = UsersLoss(costs, loss.has_corner)
+        functions["loss"] = dataclasses.replace(loss, function=costs)
     return dataclasses.replace(problem, **functions)
 
 
@@ -123,6 +123,8 @@ def _solve(
             problem.alpha,
             problem.constraints,
             is_idle,
+            eased.loss_scale(),
+            not (isinstance(problem.loss, UsersLoss) and problem.loss.takes_the_data),
         ),
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxfield._pytree import mixed, record
+from jaxfield._pytree import mixed, record, static
 from jaxfield._status import in_words
 
 
@@ -84,6 +84,8 @@ class Terms:
     alpha: Array
     constraints: Callable[[Any], Any] | None
     is_idle: Array  # it has not moved, at a chi²/N far above 1
+    loss_scale: Array  # against squares, so also what alpha is measured against
+    sigma_is_noise: bool = static(default=True)
 
 
 @record

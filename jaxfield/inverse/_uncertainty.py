@@ -121,6 +121,18 @@ def _as_fitted(result: Fit, **given: Any) -> dict[str, Any]:
         return _UNFITTED | given
     kept: dict[str, Any] = {"stabilizer": terms.stabilizer, "constraints": terms.constraints}
     kept["alpha"] = 0.0 if given.get("stabilizer", terms.stabilizer) is None else terms.alpha
+    # Squares stand in for the fit's loss, unless `refits` is given one.
+    is_weighed = "loss" not in given and given.get("stabilizer", terms.stabilizer) is not None
+    if not terms.sigma_is_noise:
+        needed = {"sigma"} | ({"alpha"} if is_weighed else set())
+        if missing := sorted(needed - set(given)):
+            raise ValueError(
+                "This fit's loss took the data, so its sigma need not be their error. Give "
+                f"{' and '.join(missing)} as for least squares; for counts, sigma is the root of "
+                "the prediction."
+            )
+    elif is_weighed:
+        given["alpha"] = given.get("alpha", kept["alpha"]) / terms.loss_scale
     xp = numpy_for(terms.weights)
     is_used = xp.asarray(terms.weights) != 0
     sigma = xp.where(is_used, 1 / xp.where(is_used, terms.weights, 1), np.inf)
@@ -150,6 +162,7 @@ def uncertainty(
 
     The arguments after `result` are those of `fit`, and by default have the values that the fit
     had. It works under `jit`, `vmap` and `grad`. Bounds are ignored; `refits` can respect them.
+    Squares stand in for any other loss, scaled so that residuals of one sigma cost the same.
 
     Args:
         forward: From parameters to predicted data.
@@ -198,7 +211,8 @@ def refits(
 ) -> Fit:
     """An ensemble: `count` fits to the prediction plus fresh Gaussian noise, along a first axis.
 
-    Its spread shows what linearizing misses, such as bounds and curved trade-offs.
+    Its spread shows what linearizing misses, such as bounds and curved trade-offs. A stabilizer
+    pulls it toward the reference a second time, so then use its spread and not its mean.
 
     Args:
         forward: From parameters to predicted data.

@@ -50,7 +50,9 @@ def _result(
     status = jnp.where(jnp.isfinite(misfit), status, int(Status.NOT_FINITE))
     weights = jnp.broadcast_to(1 / sigma.astype(misfit.dtype), len(matrix))
     no_alpha = jnp.zeros_like(misfit)
-    terms = Terms(weights, jnp.zeros(len(x), bool), None, no_alpha, ties, jnp.array(False))
+    terms = Terms(
+        weights, jnp.zeros(len(x), bool), None, no_alpha, ties, jnp.array(False), no_alpha + 1
+    )
     return Fit(x, matrix @ x, misfit, objective, jnp.asarray(steps), status, None, terms)
 
 

@@ -66,6 +66,7 @@ class UsersLoss:
 
     function: Callable[..., Any]  # of the residuals and the data, both flat and in sigmas
     has_corner: bool = static()
+    takes_the_data: bool = static()
 
     def root(self, residuals: Array, rounding: Array) -> Array:
         return residuals
@@ -116,9 +117,10 @@ def as_loss(loss: Any, shape: tuple[int, ...], dtype: np.dtype) -> Loss | UsersL
     if loss is huber or loss is quantile:
         raise TypeError(f"Call {loss.__name__} to make the loss, as in loss={loss.__name__}(0.5).")
     if callable(loss):
-        form = Hidden((shape, _takes_the_data(loss)))
+        takes_the_data = _takes_the_data(loss)
+        form = Hidden((shape, takes_the_data))
         function = jax.tree_util.Partial(_flat_costs, as_argument(loss), form)
-        return UsersLoss(function, _has_corner(function, math.prod(shape), dtype))
+        return UsersLoss(function, _has_corner(function, math.prod(shape), dtype), takes_the_data)
     named = {"l2": Loss("l2"), "l1": quantile(0.5), "huber": huber()}
     require_choice("loss", loss, list(named))
     return named[loss]

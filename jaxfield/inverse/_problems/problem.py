@@ -111,6 +111,13 @@ class Problem:
         floor = lax.stop_gradient(self.floor())
         return self._users_costs(self.loss, own).sum() - floor + self.misfit(ties)
 
+    def loss_scale(self) -> Array:
+        """The cost of residuals of one sigma, which is one for squares."""
+        if not isinstance(self.loss, UsersLoss):
+            return jnp.ones((), self.data.dtype)
+        signs = jnp.asarray(np.resize([1, -1], len(self.data)), self.data.dtype)
+        return (self.cost(signs) + self.cost(-signs)) / 2
+
     def gains(self, residuals: Array) -> Array:
         """Factors by which `cost` curves about as the squares of the residuals times them do."""
         if not isinstance(self.loss, UsersLoss):

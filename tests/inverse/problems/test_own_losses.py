@@ -60,6 +60,11 @@ def test_a_loss_of_two_arguments_gets_prediction_and_data(optimizer, rng):
     assert result.converged, result.message
     assert_close(result.params, expected.x, 1e-5)
     assert_close(result.objective, expected.fun, 1e-9)
+    with pytest.raises(ValueError, match="Give sigma as for least squares"):
+        inverse.uncertainty(decay, result)
+    rows = jax.jacfwd(decay)(result.params) / np.sqrt(result.predicted)[:, None]
+    errors = inverse.uncertainty(decay, result, np.sqrt(result.predicted))
+    assert_close(errors.covariance, np.linalg.inv(rows.T @ rows), 1e-9)  # Fisher's
 
 
 def test_data_that_are_left_out_cost_nothing():
@@ -114,3 +119,11 @@ def test_alpha_can_be_chosen_with_such_a_loss(rng):
 def test_bad_losses_are_named(loss, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fit(decay, START, DATA, loss=loss)
+
+
+@pytest.mark.parametrize(("loss", "scale"), [(optax.l2_loss, 0.5), (lambda r: r @ r, 40)])
+def test_errors_do_not_depend_on_the_scale_of_the_loss(loss, scale, default_promotion):
+    prior = {"stabilizer": inverse.smallness()}
+    plain = fit(decay, START, DATA, SIGMA, alpha=30.0, **prior)
+    scaled = fit(decay, START, DATA, SIGMA, alpha=30.0 * scale, loss=loss, **prior)
+    assert_close(*(inverse.uncertainty(decay, result).std for result in (scaled, plain)), 1e-5)
