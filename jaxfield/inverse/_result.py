@@ -45,8 +45,8 @@ _MESSAGES = {
         "a bound. Start from another model, with a field of the data's sign."
     ),
     Status.NOT_FINITE: (
-        "The objective or its gradient is NaN or infinite at the start. Check the data, sigma "
-        "and the initial parameters."
+        "The objective or its gradient is NaN or infinite at the start. Check the data, sigma, "
+        "the initial parameters, and any loss or stabilizer of your own."
     ),
     Status.REVERSED_BOUNDS: "A lower bound lies above its upper bound. Swap them.",
     Status.INFEASIBLE: "The constraints are not met. Do they contradict each other or the bounds?",

@@ -92,7 +92,7 @@ def _flat_costs(function: Callable[..., Any], form: Hidden, residuals: Array, da
     shape, takes_the_data = form.value
     residuals, data = residuals.reshape(shape), data.reshape(shape)
     costs = jnp.asarray(function(data + residuals, data) if takes_the_data else function(residuals))
-    if costs.shape not in ((), shape) or costs.dtype.kind == "c":
+    if costs.shape not in ((), shape) or costs.dtype.kind in "cb":
         raise ValueError(
             f"The loss returns {costs.dtype} of shape {costs.shape}. Return a real cost for each "
             f"datum, {shape}, or one number for all."

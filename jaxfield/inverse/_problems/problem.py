@@ -95,7 +95,9 @@ class Problem:
     def _users_costs(self, loss: UsersLoss, residuals: Array) -> Array:
         data = jnp.where(self.weights == 0, 0, self.data) * self.weights
         costs = loss.costs(residuals, data, self.rounding)
-        return jnp.where(self.weights == 0, 0, costs) / self.count if costs.ndim else costs
+        if not costs.ndim:  # `pose` refuses this where it can read the weights
+            return costs + jnp.where((self.weights == 0).any(), jnp.nan, 0)
+        return jnp.where(self.weights == 0, 0, costs) / self.count
 
     def floor(self) -> Array:
         """The cost of a perfect fit, which the stopping rule needs to be taken off."""
@@ -262,6 +264,7 @@ def pose(
         limits = xp.where(held, start, limits[0]), xp.where(held, start, limits[1])
     values, weights = _weighted_data(data, sigma, dtype)
     shapes = Layout.of(data).shapes
+    measure = as_loss(loss, shapes[0] if len(shapes) == 1 else values.shape, dtype)
     none_yet: Any = np.zeros(0, dtype)
     problem = Problem(
         forward=_on_whole(forward),
@@ -271,7 +274,7 @@ def pose(
         weights=weights,
         lower=limits[0],
         upper=limits[1],
-        loss=as_loss(loss, shapes[0] if len(shapes) == 1 else values.shape, dtype),
+        loss=measure,
         rounding=join([1.0], dtype)[0],
         constraints=None if constraints is None else _on_whole(constraints),
         stiffness=none_yet,
@@ -279,4 +282,14 @@ def pose(
         layout=Layout.of(initial),
         data_layout=Layout.of(data),
     )
+    leaves_out = is_concrete(weights) and not weights.all()
+    if (
+        leaves_out
+        and isinstance(measure, UsersLoss)
+        and not jax.eval_shape(lambda: measure.function(values, values)).ndim
+    ):
+        raise ValueError(
+            "A loss that returns one number cannot leave out the data whose sigma is infinite. "
+            "Return a cost for each datum."
+        )
     return problem, start

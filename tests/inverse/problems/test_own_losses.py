@@ -114,7 +114,12 @@ def test_alpha_can_be_chosen_with_such_a_loss(rng):
 
 @pytest.mark.parametrize(
     ("loss", "message"),
-    [(lambda r: r[:3], "a real cost for each"), (inverse.huber, r"loss=huber\(0.5\)"), (2, "'l2'")],
+    [
+        (lambda r: r[:3], "a real cost for each"),
+        (inverse.huber, r"loss=huber\(0.5\)"),
+        (lambda r: r > 0, "returns bool"),
+        (2, "'l2'"),
+    ],
 )
 def test_bad_losses_are_named(loss, message):
     with pytest.raises((ValueError, TypeError), match=message):
@@ -127,3 +132,13 @@ def test_errors_do_not_depend_on_the_scale_of_the_loss(loss, scale, default_prom
     plain = fit(decay, START, DATA, SIGMA, alpha=30.0, **prior)
     scaled = fit(decay, START, DATA, SIGMA, alpha=30.0 * scale, loss=loss, **prior)
     assert_close(*(inverse.uncertainty(decay, result).std for result in (scaled, plain)), 1e-5)
+
+
+def test_a_loss_of_one_number_cannot_leave_data_out():
+    def run(sigma):
+        return fit(decay, START, DATA, sigma, loss=jnp.var)
+
+    sigma = np.where(X > 3.7, np.inf, SIGMA)
+    with pytest.raises(ValueError, match="a cost for each datum"):
+        run(sigma)
+    assert jax.jit(run)(sigma).status == inverse.Status.NOT_FINITE
