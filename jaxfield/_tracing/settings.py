@@ -52,12 +52,12 @@ def children(tree: Any) -> tuple[list[Any], list[Any], Any]:
 
 
 def _counting_fields(node: Any) -> dict[str, bool]:
-    """Which fields of an Equinox module are declared to hold counts or indices."""
+    """Which fields of an Equinox module are declared to hold counts, indices or switches."""
     if not any(kind.__module__.startswith("equinox") for kind in type(node).__mro__):
         return {}
     types = {field.name: str(field.type) for field in dataclasses.fields(node)}
     return {
-        name: bool(re.search(r"\b[iI]nt\b", text)) and "float" not in text
+        name: bool(re.search(r"\b([iI]nt|bool)\b", text)) and "float" not in text
         for name, text in types.items()
     }
 
@@ -78,11 +78,8 @@ def _hide(tree: Any, is_setting: Callable[[Any, bool], bool], counts: bool = Fal
 
 
 def _is_no_array(leaf: Any, counts: bool) -> bool:
-    if isinstance(leaf, bool | str | enum.Enum) or (counts and isinstance(leaf, int)):
-        return True
-    return not (isinstance(leaf, numbers.Number | range) or hasattr(leaf, "shape")) or callable(
-        leaf
-    )
+    is_numeric = isinstance(leaf, numbers.Number | range) or hasattr(leaf, "shape")
+    return _is_word(leaf, counts) or isinstance(leaf, bool) or not is_numeric
 
 
 def _is_no_parameter(leaf: Any, counts: bool) -> bool:
@@ -102,15 +99,14 @@ def parameters_only(tree: Any) -> Any:
     return _hide(tree, _is_no_parameter)
 
 
+def _is_word(leaf: Any, counts: bool) -> bool:
+    return callable(leaf) or isinstance(leaf, str | enum.Enum) or (counts and isinstance(leaf, int))
+
+
 def words_hidden(tree: Any) -> Any:
-    """Hides functions and words only, so it is safe where JAX has put placeholders for leaves."""
-
-    def is_word(leaf: Any) -> bool:
-        return callable(leaf) or isinstance(leaf, str | enum.Enum)
-
-    if not any(map(is_word, jax.tree.leaves(tree))):
-        return tree
-    return jax.tree.map(lambda leaf: Hidden(leaf) if is_word(leaf) else leaf, tree)
+    """Hides functions, words and declared counts only, so JAX's placeholders stay leaves."""
+    is_plain = not any(_is_word(leaf, True) for leaf in jax.tree.leaves(tree))
+    return tree if is_plain else _hide(tree, _is_word)
 
 
 def _is_hidden(node: Any) -> bool:

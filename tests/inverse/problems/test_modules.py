@@ -99,3 +99,11 @@ def test_a_dict_may_hold_words_and_functions():
     result = fit(lambda p: p["size"] * p["wave"](X) * (2 if p["twice"] else 1), start, np.cos(X))
     assert result.params | {"size": 1} == start
     assert_close(result.params["size"], 0.5, 1e-6)
+
+
+def test_counts_and_switches_come_through_a_batch_as_they_are():
+    start = eqx.tree_at(lambda module: (module.mask, module.key), START, (True, None))
+    results = jax.vmap(lambda data: fit(series, start, data, 0.1))(np.array([DATA, 2 * DATA]))
+    assert (type(results.params.terms), results.params.is_odd) == (int, True)
+    errors = jax.vmap(lambda result: inverse.uncertainty(series, result).std.level)(results)
+    assert_close(errors, np.full(2, 0.1 / np.sqrt(15)), 1e-9)
