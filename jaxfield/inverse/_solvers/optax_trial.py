@@ -141,10 +141,14 @@ def _examined(given: Any, layout: Layout, dtype: np.dtype) -> _Findings:
         raise refusal(f"Its first step on these parameters fails: {error}") from error
     if all(frozen):
         raise refusal("It never moves any parameter.")
-    if (trials.push_at_zero > 0).all() and not trials.is_traced and "sam" not in names:
+    climbs = [np.all(leaf) for leaf in jax.tree.leaves(layout.unflatten(trials.push_at_zero > 0))]
+    if any(climbs) and not trials.is_traced and "sam" not in names:
         raise refusal(
             "It steps uphill, as Optax's building blocks do until they are given a learning rate. "
             "Chain it with optax.scale_by_learning_rate(0.05)."
+            if all(climbs)
+            else f"It steps uphill in params{layout.name(sum(layout.sizes[: np.argmax(climbs)]))}, "
+            "as optax.masked does with what it leaves out. To hold a part, use `fixed`."
         )
     low, high = trials.from_below, trials.from_above
     is_sign = (low == 0) & (trials.from_minus_one == 0)
@@ -171,6 +175,11 @@ def prepared(optimizer: Any, problem: Problem, start: Array) -> tuple[OptaxSteps
     if not any(frozen + steps.keeps_sign):
         return steps, problem
     is_frozen, keeps_sign = (np.repeat(f, problem.layout.sizes) for f in (frozen, steps.keeps_sign))
+    if is_concrete(problem.upper) and (keeps_sign & (np.asarray(problem.upper) < 0)).any():
+        raise ValueError(
+            "keep_params_nonnegative contradicts an upper bound or a fixed value below zero. "
+            "Leave it out, and give the limits as `bounds`."
+        )
     is_raised = keeps_sign & (problem.lower < 0) & (problem.lower < problem.upper)
     held = problem.project(start)
     lower = jnp.where(is_frozen, held, jnp.where(is_raised, 0, problem.lower))

@@ -87,9 +87,19 @@ def test_learning_rates_can_be_mapped_over(default_promotion):
             optax.chain(ADAM, optax.stateless_with_tree_map(lambda u, p: jnp.minimum(u, 100 - p))),
             "stateless_with_tree_map.*as `bounds`",
         ),
+        (
+            optax.masked(ADAM, {"mass": True, "depth": False, "trend": True}),
+            r"uphill in params\['dep",
+        ),
         (optax.masked(ADAM, {"other": True}), "masked.*first step"),
     ],
 )
 def test_what_cannot_work_is_refused_by_name(optimizer, message, default_promotion):
     with pytest.raises(ValueError, match=message):
         fit(line_mass, START, DATA, 1e5, optimizer=optimizer)
+
+
+def test_nonnegative_parameters_cannot_have_a_negative_bound():
+    optimizer = optax.chain(ADAM, optax.keep_params_nonnegative())
+    with pytest.raises(ValueError, match="keep_params_nonnegative contradicts"):
+        fit(line_mass, START, DATA, 1e5, (None, {"trend": -1}), optimizer=optimizer)
