@@ -39,6 +39,9 @@ class Stabilizer:
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: ArrayLike) -> "Stabilizer":
+        return _Scaled(1 / divisor, self)
+
     def on(self, key: Hashable) -> "Stabilizer":
         """The same stabilizer on one part of the parameters: a key, an index or a field."""
         return _Part(self, key)
@@ -65,7 +68,10 @@ class _Scaled(Stabilizer):
 
 def part(params: Any, key: Any) -> Any:
     is_field = isinstance(key, str) and not isinstance(params, dict)
-    return getattr(params, key) if is_field else params[key]
+    try:
+        return getattr(params, key) if is_field else params[key]
+    except KeyError:
+        raise KeyError(f"A stabilizer picks {key!r}, but the keys are {list(params)}.") from None
 
 
 @record

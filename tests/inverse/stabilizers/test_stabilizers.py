@@ -56,5 +56,8 @@ def test_stabilizers_add_to_plain_functions_and_sum():
     assert jax.jit(lambda stabilizer: stabilizer(model))(small + cubes) == 38
     result = fit(lambda m: m, model, [2.0, 2.0], stabilizer=small + jax.numpy.sum, alpha=0.5)
     assert_close(result.params, [0.75, 0.75], 1e-6)
+    assert (small / 4)(model) == 2.5
+    with pytest.raises(KeyError, match="the keys are"):
+        small.on("A")({"a": model})
     with pytest.raises(TypeError):
         small + 1
