@@ -103,9 +103,9 @@ def _solve(
     misfit, floor = problem.misfit(departures), lax.stop_gradient(eased.floor())
     cost = eased.cost(problem.loss.root(departures, easing.rounding)) + floor
 
-    is_idle = (descent.fall < _NO_FALL) & (misfit > _POOR_MISFIT)
-    is_stuck = is_idle & descent.is_pinned & (descent.status == int(Status.CONVERGED))
     fixed = problem.lower == problem.upper
+    is_idle = (descent.fall < _NO_FALL) & (misfit > _POOR_MISFIT) & ~fixed.all()
+    is_stuck = is_idle & descent.is_pinned & (descent.status == int(Status.CONVERGED))
     # A plain function is kept as it was computed: its variables may change later.
     stabilizer = posed.stabilizer if is_plain_data(posed.stabilizer) else problem.stabilizer
     return Fit(

@@ -83,6 +83,7 @@ def test_a_start_at_a_minimum_stays_converged_and_speaks_if_the_fit_is_poor():
     again = fit(decay, best, DATA, 0.001)
     assert again.converged
     assert again.message.startswith("The fit has not moved")
+    assert fit(decay, START, DATA, 0.001, fixed=True).message.startswith("Converged")
     assert fit(decay, START, DATA, 0.001).message.startswith("Converged")
 
 

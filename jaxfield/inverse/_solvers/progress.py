@@ -39,7 +39,7 @@ class Descent(NamedTuple):
         history: Array,
     ) -> "Descent":
         size = jnp.maximum(abs(first_value), np.finfo(end.x.dtype).tiny)
-        is_pinned = (problem.lower < problem.upper).any() & ~(problem.is_free(end) & is_felt).any()
+        is_pinned = ~(problem.is_free(end) & is_felt).any()
         return cls(end.x, steps, status, history, (first_value - end.value) / size, is_pinned)
 
     def then(self, later: "Descent") -> "Descent":
