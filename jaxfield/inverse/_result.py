@@ -100,7 +100,8 @@ class Fit:
         steps: How many steps were taken.
         status: The value of a `Status`.
         history: If `fit` was given a `history`, the objective at the start and after each step.
-            The last value fills the places after the last step. It has no derivative.
+            The last value fills the places after the last step. With a corner in the loss, or
+            constraints, it is that of each stage. It has no derivative.
     """
 
     params: Any = mixed()
