@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxfield._checks import require_positive, require_whole
-from jaxfield._tracing.settings import parameters_only
+from jaxfield._tracing.settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import join, spread
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
 from jaxfield.inverse._problems.problem import Problem, pose
@@ -91,6 +91,7 @@ def _solve(
     max_steps: Any,
     history: int,
 ) -> Fit:
+    """The parameters come back as a list of leaves, since hidden ones cannot leave `jit`."""
     problem = _opened(posed, start)
     if tolerance is None:
         outputs = jax.tree.leaves(jax.eval_shape(problem.predict, start))
@@ -109,7 +110,7 @@ def _solve(
     # A plain function is kept as it was computed: its variables may change later.
     stabilizer = posed.stabilizer if is_plain_data(posed.stabilizer) else problem.stabilizer
     return Fit(
-        problem.layout.unflatten(x),
+        jax.tree.leaves(problem.layout.unflatten(x)),
         predicted,
         misfit,
         cost + problem.penalty(x),
@@ -223,4 +224,6 @@ def fit(
     steps = (
         method.default_steps * (1 + 4 * problem.loss.has_corner) if max_steps is None else max_steps
     )
-    return _solve(problem, start, method, curvature, tolerance, steps, int(history))
+    found = _solve(problem, start, method, curvature, tolerance, steps, int(history))
+    params = revealed(problem.layout.structure.unflatten(found.params))
+    return dataclasses.replace(found, params=params)
