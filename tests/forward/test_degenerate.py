@@ -9,6 +9,7 @@ import pytest
 from forward.degenerate_cases import SHAPES, field_of
 from helpers import assert_close
 
+from jaxfield import forward
 from jaxfield.forward._bodies.model import KINDS
 
 STEPS = 0.2 * np.arange(1, 9)  # metres or degrees; the degenerate point itself is not among them
@@ -30,8 +31,8 @@ def compiled(name, field):
     def derivatives(params, *rest):
         both = jax.value_and_grad(lambda p: scalar(p, *rest))
         (value, backward), along = jax.linearize(both, params)
-        forward, hessian = jax.vmap(along)(jnp.eye(len(params)))
-        return value, backward, forward, hessian
+        ahead, hessian = jax.vmap(along)(jnp.eye(len(params)))
+        return value, backward, ahead, hessian
 
     return jax.jit(jax.vmap(scalar, (0, None, None))), jax.jit(derivatives)
 
@@ -54,14 +55,14 @@ def faults(name, field, case):
     points = params + np.resize(steps, 8)[:, None, None] * moves
     samples = np.reshape(values(points.reshape(-1, len(params)), case.x, case.only_g_z), (8, -1))
     powers = np.polynomial.polynomial.polyfit(steps, samples[: len(steps)], min(len(steps) - 1, 6))
-    value, backward, forward, hessian = map(np.asarray, derivatives(params, case.x, case.only_g_z))
+    value, backward, ahead, hessian = map(np.asarray, derivatives(params, case.x, case.only_g_z))
 
     # A body that has vanished has no slope, so each order is also judged against its neighbours.
     size = max(abs(row).max() * 30.0**order for order, row in enumerate(powers[:4]))
     found = {
         "value": (value, powers[0], 1e-6 * size),
         "reverse mode": (moves @ backward, powers[1], 2e-5 * size / 30),
-        "forward mode": (moves @ forward, powers[1], 2e-5 * size / 30),
+        "forward mode": (moves @ ahead, powers[1], 2e-5 * size / 30),
     }
     if case.order == 2:
         bends = moves @ hessian @ moves.T
@@ -100,3 +101,22 @@ def test_second_derivatives_hold_in_the_loop_over_many_stations(name, field, def
         return jax.jit(lambda p: jax.jvp(jax.grad(misfit), (p,), (move,))[1])(params)
 
     assert_close(bend(14_000), bend(1), 1e-6)
+
+
+@pytest.mark.parametrize("origin", [1e4, 7e6])
+def test_a_slanted_flat_body_opens_the_same_way_far_from_the_origin(origin, rng):
+    def slopes(x, share):
+        """The third vertex lies between the first two, and the fourth among the first three."""
+        line = jnp.array([[-100, -50], [100, -200]])
+        ring = jnp.stack([line[0], line[0] + share * (line[1] - line[0]), line[1]])
+        face = jnp.array([[-100.0, -70, -50], [100, -50, -200], [0, 90, -120]])
+        corners = jnp.concatenate([face, (jnp.array([share, 1 - share, 1]) / 2 @ face)[None]])
+        faces = [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]]
+        polygon = jax.grad(lambda v: forward.polygon_gravity((x, 0), v, 300))
+        solid = jax.grad(lambda v: forward.polyhedron_gravity((x, 0, 0), v, faces, 300))
+        return polygon(ring.at[:, 0].add(x))[1, 1], solid(corners.at[:, 0].add(x))[3, 2]
+
+    run, shares = jax.jit(jax.vmap(slopes, (None, 0))), rng.uniform(0.2, 0.8, 30)
+    for far, near in zip(run(origin, shares), run(0.0, shares), strict=True):
+        assert (near < 0).all()
+        assert_close(far, near, 1e-4)

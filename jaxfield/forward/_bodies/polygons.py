@@ -50,7 +50,9 @@ def _winding(rings: Array, upward: Array) -> tuple[Array, Array]:
     local = rings - rings[:, :1]
     ahead = jnp.roll(local, -1, 1)
     area = _turn(local, ahead).sum(1)
-    is_flat = is_rounding(area, abs(local * ahead[..., ::-1]).sum((1, 2)))
+    # The vertices themselves are rounded, the more the farther they lie from the origin.
+    blur = abs(rings).max(1, keepdims=True) * abs(ahead - local)[..., ::-1]
+    is_flat = is_rounding(area, (abs(local * ahead[..., ::-1]) + blur).sum((1, 2)))
     is_basin = (local[..., 1] == 0).all(1) & (rings[:, 0, 1] >= upward.min(initial=jnp.inf))
     runs = (ahead - local)[..., 0]
     return jnp.where(is_flat, is_basin & (runs.max(1) > -runs.min(1)), area < 0), is_flat

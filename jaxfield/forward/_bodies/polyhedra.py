@@ -76,7 +76,7 @@ def _polyhedron(faces: Faces) -> Shape:
         # Without a volume, the first face runs anticlockwise as seen from outside.
         arms = corners[:, 0] - vertices[:1]
         volume = (areas * arms).sum()
-        is_flat = is_rounding(volume, (norm(areas) * abs(arms)).sum())
+        is_flat = is_rounding(volume, (norm(areas) * (abs(arms) + abs(corners[:, 0]))).sum())
         outward = jnp.where((volume < 0) & ~is_flat, -1, 1).astype(vertices.dtype)
         normals, size = unit(wide_areas), norm(wide_areas)
         is_pinched = is_flat | (corners[..., 2] == vertices[:, 2].max()).all(1)
