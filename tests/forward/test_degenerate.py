@@ -120,3 +120,15 @@ def test_a_slanted_flat_body_opens_the_same_way_far_from_the_origin(origin, rng)
     for far, near in zip(run(origin, shares), run(0.0, shares), strict=True):
         assert (near < 0).all()
         assert_close(far, near, 1e-4)
+
+
+@pytest.mark.parametrize("face", [0, 4])
+def test_a_flat_prism_still_demagnetizes_itself(face, default_promotion):
+    def anomaly(size):
+        bounds = jnp.array([-50.0, 50, -50, 50, -150, -50])
+        bounds = bounds.at[face].set(bounds[face + 1] - size)
+        body = forward.Body("prism", bounds=bounds, susceptibility=1.0, cells=(2, 2, 2))
+        return forward.model_magnetic((12.0, 0.0, 0.0), body, 5e4, 60, 70)
+
+    both = jax.jit(lambda size: jax.jvp(anomaly, (size,), (1.0,)))
+    assert_close(both(0.0)[1], both(1e-3)[0] / 1e-3, 1e-3)

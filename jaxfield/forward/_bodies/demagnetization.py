@@ -35,7 +35,12 @@ def _interaction(prisms: Array) -> Array:
             [jnp.stack([upper[min(a, b), max(a, b)] for b in range(3)], 1) for a in range(3)], 1
         )
 
-    return chunks.map(rows, centres).swapaxes(0, 1) / (4 * np.pi)
+    # A flat cell's centre is seen from outside, and would miss the field within the sheet.
+    is_flat = (prisms[:, 0::2] == prisms[:, 1::2]).astype(prisms.dtype)
+    own = is_flat / jnp.maximum(is_flat.sum(1, keepdims=True), 1)
+    axis, cell = np.indices((3, count))
+    pulls = chunks.map(rows, centres).swapaxes(0, 1) / (4 * np.pi)
+    return pulls.at[axis, cell, axis, cell].add(-own.T)
 
 
 @jax.jit
