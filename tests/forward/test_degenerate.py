@@ -104,7 +104,7 @@ def test_second_derivatives_hold_in_the_loop_over_many_stations(name, field, def
 
 
 @pytest.mark.parametrize("origin", [1e4, 7e6])
-def test_a_slanted_flat_body_opens_the_same_way_far_from_the_origin(origin, rng):
+def test_a_slanted_flat_body_opens_the_same_way_far_from_the_origin(origin, rng, default_promotion):
     def slopes(x, share):
         """The third vertex lies between the first two, and the fourth among the first three."""
         line = jnp.array([[-100, -50], [100, -200]])

@@ -174,3 +174,20 @@ def test_a_fit_that_stalls_at_its_start_says_that_it_has_not_moved():
     result = fit(lambda p: abs(p) + 1, 0.0, 0.0, 0.01)
     assert result.status == Status.STALLED
     assert result.message.startswith("The fit has not moved")
+
+
+@pytest.mark.parametrize("optimizer", [None, MARQUARDT])
+def test_a_dyke_that_starts_without_width_is_not_flung_away(optimizer, rng):
+    x, truth = np.arange(-1000, 1001, 50.0), np.array([70, -40, 60, 65.0])
+
+    def gravity(p):
+        return jf.forward.dyke_gravity((x, 0), p[0], p[1], -500, p[2], p[3], 300)
+
+    def run(start):
+        bounds = [None, -500, 0, 1], [None, -1, None, 179]
+        return fit(gravity, start, data, 0.002, bounds, optimizer=optimizer)
+
+    data = np.asarray(gravity(truth)) + rng.normal(0, 0.002, len(x))
+    results = jax.vmap(run)(rng.uniform([-100, -150, 0, 50], [200, -20, 0, 110], (12, 4)))
+    assert results.converged.all()
+    assert_close(results.params, np.tile(truth, (12, 1)), 0.05)

@@ -43,8 +43,8 @@ def probes(size: int, dtype: np.dtype) -> Array:
     return jax.random.uniform(jax.random.key(0), (_PROBES, size), dtype, -(3**0.5), 3**0.5)
 
 
-def _point_and_curvature(problem: Problem, x: Array) -> tuple[Point, Array]:
-    """The diagonal of the Gauss-Newton Hessian, from a few random projections."""
+def _point_and_curvature(problem: Problem, x: Array) -> tuple[Point, Array, Array]:
+    """The diagonal of the Gauss-Newton Hessian, by random projections, and the data's part."""
     residuals, pull_back = jax.vjp(problem.residuals, x)
     misfit, slope = jax.value_and_grad(problem.cost)(residuals)
     # The gradient rides along with the probes, so that reverse mode is compiled once.
@@ -53,17 +53,18 @@ def _point_and_curvature(problem: Problem, x: Array) -> tuple[Point, Array]:
     (pulled,) = lax.map(pull_back, rows)
     curvature = 2 * (pulled[1:] ** 2).mean(0) / problem.count
     if problem.stabilizer is None:
-        return Point(x, misfit, pulled[0]), curvature
+        return Point(x, misfit, pulled[0]), curvature, curvature
     (penalty, push), bend = jax.linearize(jax.value_and_grad(problem.penalty), x)
     _, bent = lax.map(bend, probes(len(x), x.dtype))
     row_norms = jnp.nan_to_num(jnp.sqrt((bent**2).mean(0)), posinf=0)
-    return Point(x, misfit + penalty, pulled[0] + push), curvature + row_norms
+    return Point(x, misfit + penalty, pulled[0] + push), curvature + row_norms, curvature
 
 
-def _linear_share(problem: Problem, point: Point, stride: Array) -> Array:
+def _linear_share(problem: Problem, point: Point, stride: Array, from_data: Array) -> Array:
     """How much of its stride each parameter can go before the prediction bends.
 
-    Without this limit, a faint body's position, which changes little, would be sent far.
+    Without this limit, a faint body's position, which changes little, would be sent far. That
+    of a body without width has a slope by rounding alone, and gets no stride until it is real.
     """
     x, sizes = point.x, problem.layout.sizes
     if len(x) <= _FEW_PARAMETERS:
@@ -84,7 +85,13 @@ def _linear_share(problem: Problem, point: Point, stride: Array) -> Array:
             return jnp.where(linear, fraction, fraction / 2), half, linear
 
         start = jnp.array(2, x.dtype), jnp.full_like(here, jnp.nan), jnp.array(False)
-        return lax.while_loop(lambda s: ~s[2] & (s[0] > 0.5**_MAX_HALVINGS), halve, start)[0]
+        fraction, half, _ = lax.while_loop(
+            lambda s: ~s[2] & (s[0] > 0.5**_MAX_HALVINGS), halve, start
+        )
+        promised = jnp.where(groups == group, from_data * move**2, 0).sum() * problem.count / 2
+        is_idle = (jnp.linalg.norm(half) <= noise) & (fraction * jnp.sqrt(promised) > 100 * noise)
+        # Constraints count among the data there, but not here.
+        return jnp.where(is_idle & (problem.constraints is None), 0, fraction)
 
     shares = lax.map(share, jnp.arange(count))[groups]
     return jnp.where(shares < 1, shares * abs(move) / jnp.where(stride > 0, stride, 1), 1)
@@ -92,9 +99,9 @@ def _linear_share(problem: Problem, point: Point, stride: Array) -> Array:
 
 def measure(problem: Problem, x: Array, curvature: Array | None) -> tuple[Point, Scales]:
     """The objective at `x` and the scales there. A given curvature is taken at its word."""
-    probing = curvature is None
+    from_data = None
     if curvature is None:
-        point, curvature = _point_and_curvature(problem, x)
+        point, curvature, from_data = _point_and_curvature(problem, x)
         # A sum of squares curves at least this much; it covers penalties that do not curve.
         floor = point.gradient**2 / (2 * jnp.where(point.value == 0, 1, abs(point.value)))
         curvature = jnp.maximum(curvature, floor)
@@ -102,7 +109,8 @@ def measure(problem: Problem, x: Array, curvature: Array | None) -> tuple[Point,
         point = problem.evaluate(x)
     unit = jnp.where(curvature > 0, jnp.sqrt(2 / curvature), 0)
     stride = amplitude(problem, point) * unit
-    if probing:
+    if from_data is not None:
         stride = jnp.minimum(stride, problem.upper - problem.lower)
-        stride = stride * _linear_share(problem, point, jnp.where(point.is_finite, stride, 0))
+        tried = jnp.where(point.is_finite, stride, 0)
+        stride = stride * _linear_share(problem, point, tried, from_data)
     return point, Scales(unit, stride)

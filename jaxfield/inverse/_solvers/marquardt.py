@@ -75,6 +75,8 @@ class _State(NamedTuple):
     trial: Array
     promised: Array  # the fall of the objective, by the quadratic model
     metric: Array
+    flung: Array  # the parameters that the first trial sent absurdly far
+    held: Array  # those, if it failed, until a step succeeds
     damping: Array
     boost: Array
     first: Baseline
@@ -101,6 +103,11 @@ def marquardt(
         by_slopes = (state.point.gradient + trial.gradient) @ (state.point.x - trial.x) / 2
         fall = jnp.where(abs(fall) < 10 * eps * abs(trial.value), by_slopes, fall)
         accepted = is_first | (trial.is_finite & jnp.isfinite(hessian).all() & (fall > 0))
+        # A body without width feels its place through rounding alone, and the first step flings
+        # it away. Unless that goes as promised, the other parameters move first.
+        is_misled = state.flung.any() & ~(abs(fall / state.promised - 1) < 0.05)
+        accepted &= ~is_misled
+        held = jnp.where(is_misled, state.flung, state.held & ~accepted)
         point, hessian = choose(accepted, (trial, hessian), (state.point, state.hessian))
         # Nielsen's rule.
         gain = jnp.clip(jnp.nan_to_num(fall / state.promised), 0, 1)
@@ -112,12 +119,14 @@ def marquardt(
         unit = jnp.where(curvature > 0, jnp.sqrt(2 / curvature), 0)
         # A parameter that has lost its effect stays damped as it was, or it would run away.
         metric = jnp.maximum(state.metric, curvature)
-        scale = jnp.where(problem.is_free(point) & (metric > 0), jnp.sqrt(1 / metric), 0)
+        scale = jnp.where(problem.is_free(point) & (metric > 0) & ~held, jnp.sqrt(1 / metric), 0)
         ridge = jnp.where(scale > 0, damping + 10 * eps, 1)
         system = hessian * jnp.outer(scale, scale) + jnp.diag(ridge)
         aim = point.x - scale * _solve_definite(system, scale * point.gradient)
         target = problem.project(aim)
         move = target - point.x
+        flung = is_first & (abs(aim - point.x) > eps**-0.4 * (abs(point.x) + 1))
+        flung &= ((move != 0) & ~flung).any()
         promised = -move @ (point.gradient + hessian @ move / 2)
 
         first = choose(is_first, Baseline(point.value, unit > 0), state.first)
@@ -127,9 +136,8 @@ def marquardt(
             problem, point, unit, first, excess, tolerance, exhausted, steps >= max_steps
         )
         values = noted(state.history, steps, point.value)
-        return _State(
-            point, hessian, target, promised, metric, damping, boost, first, steps, status, values
-        )
+        trust = metric, flung, held, damping, boost
+        return _State(point, hessian, target, promised, *trust, first, steps, status, values)
 
     x, zero, none = problem.project(start), jnp.zeros((), start.dtype), jnp.zeros((), int)
     first = _State(
@@ -138,6 +146,8 @@ def marquardt(
         x,
         zero,
         0 * x,
+        jnp.zeros(len(x), bool),
+        jnp.zeros(len(x), bool),
         zero + method.damping,
         zero + 2,
         Baseline(zero, x == x),
