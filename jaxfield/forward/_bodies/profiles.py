@@ -49,7 +49,8 @@ def dipping_face(x: Any, top: Any, bottom: Any, dip: Any, *more: Any) -> list[An
         raise ValueError("top lies below bottom. Both are heights, negative underground.")
     if is_concrete(dip) and not np.all(np.greater(dip, 0) & np.less(dip, 180)):
         raise ValueError(
-            "dip must lie between 0 and 180 degrees, both excluded; below 90 it is toward positive x."
+            "dip must lie between 0 and 180 degrees, both excluded; below 90 it is toward "
+            "positive x."
         )
     dtype = float_dtype(parts)
     # Plain numbers have to stay so, to adapt to the stations' precision.
