@@ -16,26 +16,30 @@ import numpy as np
 
 
 @jax.tree_util.register_static
-@dataclasses.dataclass(frozen=True, eq=False)
 class Hidden:
-    """A pytree without leaves. As a key of the compilation cache, an array counts by identity."""
+    """A pytree without leaves, and so a key of the compilation cache."""
 
-    value: Any
-
-    def _key(self) -> Any:
-        try:
-            hash(self.value)
-        except TypeError:
-            return id(self.value)
-        return (
-            id(self.value) if isinstance(self.value, jax.Array) else (type(self.value), self.value)
-        )
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self._key: Any = type(value), value
+        if isinstance(value, np.ndarray):  # by content, since it can be changed in place
+            self._key = value.dtype, value.shape, value.tobytes()
+        elif isinstance(value, jax.Array) or not _is_hashable(value):
+            self._key = id(value)
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Hidden) and self._key() == other._key()
+        return isinstance(other, Hidden) and self._key == other._key
+
+
+def _is_hashable(value: Any) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True
 
 
 def is_random_key(leaf: Any) -> bool:

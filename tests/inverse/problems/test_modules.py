@@ -107,3 +107,14 @@ def test_counts_and_switches_come_through_a_batch_as_they_are():
     assert (type(results.params.terms), results.params.is_odd) == (int, True)
     errors = jax.vmap(lambda result: inverse.uncertainty(series, result).std.level)(results)
     assert_close(errors, np.full(2, 0.1 / np.sqrt(15)), 1e-9)
+
+
+def masked(p):
+    return p["size"] * jnp.where(p["mask"], 2.0, 1.0)
+
+
+def test_a_mask_that_is_changed_in_place_is_seen():
+    start = {"size": 1.0, "mask": np.zeros(2, bool)}
+    assert_close(fit(masked, start, [4, 4]).params["size"], 4.0, 1e-6)
+    start["mask"][:] = True
+    assert_close(fit(masked, start, [4, 4]).params["size"], 2.0, 1e-6)
