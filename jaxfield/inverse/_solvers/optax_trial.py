@@ -12,13 +12,14 @@ import optax
 from jax import Array
 
 from jaxfield._checks import is_concrete
+from jaxfield._tracing.settings import revealed
 from jaxfield._types import Floats
 from jaxfield.inverse._problems.layout import Layout
 from jaxfield.inverse._problems.problem import Point, Problem
 from jaxfield.inverse._solvers.optax_steps import OptaxSteps, open_update, update
 
 _FAR = 1e15
-_WRAPPERS = ("chain", "named_chain", "with_extra_args_support", "identity")
+_WRAPPERS = ("chain", "named_chain", "with_extra_args_support")
 
 
 def _names(thing: Any, depth: int = 0) -> Iterator[str]:
@@ -123,9 +124,7 @@ def _examined(given: Any, layout: Layout, dtype: np.dtype) -> _Findings:
     names = [name for name in dict.fromkeys(_names(given)) if name not in _WRAPPERS]
 
     def refusal(reason: str) -> ValueError:
-        called = ", ".join(names) or (
-            "identity" if isinstance(given, tuple) else type(given).__name__
-        )
+        called = ", ".join(names) or type(given).__name__
         return ValueError(f"fit cannot use this optimizer ({called}). {reason}")
 
     optimizer = _with_slow_weights(given) if "lookahead" in names else given
@@ -171,7 +170,12 @@ def prepared(optimizer: Any, problem: Problem, start: Array) -> tuple[OptaxSteps
 
     Otherwise the stopping rule would wait for gradients that can never vanish.
     """
-    steps, frozen = _examined(optimizer, problem.layout, np.dtype(start.dtype))
+    # It sees a module as `equinox.filter` leaves it, which is how its masks are made.
+    arrays = revealed(
+        problem.layout.structure.unflatten([0] * len(problem.layout.shapes)), blank=True
+    )
+    layout = Layout(jax.tree.structure(arrays), problem.layout.shapes)
+    steps, frozen = _examined(optimizer, layout, np.dtype(start.dtype))
     if not any(frozen + steps.keeps_sign):
         return steps, problem
     is_frozen, keeps_sign = (np.repeat(f, problem.layout.sizes) for f in (frozen, steps.keeps_sign))

@@ -118,3 +118,12 @@ def test_a_mask_that_is_changed_in_place_is_seen():
     assert_close(fit(masked, start, [4, 4]).params["size"], 4.0, 1e-6)
     start["mask"][:] = True
     assert_close(fit(masked, start, [4, 4]).params["size"], 2.0, 1e-6)
+
+
+def test_an_optimizers_mask_may_be_a_filtered_module(default_promotion):
+    network = eqx.nn.MLP("scalar", "scalar", 4, 1, jnp.tanh, key=jax.random.key(0))
+    is_bias = jax.tree.map(lambda leaf: leaf.ndim < 2, eqx.filter(network, eqx.is_array))
+    optimizer = optax.chain(optax.adam(0.05), optax.masked(optax.set_to_zero(), lambda _: is_bias))
+    result = fit(lambda net: jax.vmap(net)(X), network, X, 0.01, optimizer=optimizer, max_steps=300)
+    assert (result.params.layers[0].bias == network.layers[0].bias).all()
+    assert result.misfit < 10
