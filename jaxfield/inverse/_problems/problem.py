@@ -118,7 +118,8 @@ class Problem:
         if not isinstance(self.loss, UsersLoss):
             return jnp.ones((), self.data.dtype)
         signs = jnp.asarray(np.resize([1, -1], len(self.data)), self.data.dtype)
-        return (self.cost(signs) + self.cost(-signs)) / 2
+        scale = (self.cost(signs) + self.cost(-signs)) / 2
+        return jnp.where(scale > 0, scale, 1)
 
     def gains(self, residuals: Array) -> Array:
         """Factors by which `cost` curves about as the squares of the residuals times them do."""
