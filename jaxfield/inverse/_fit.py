@@ -15,7 +15,8 @@ from jaxfield._checks import require_positive, require_whole
 from jaxfield._tracing.settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import join, spread
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
-from jaxfield.inverse._problems.problem import Problem, pose
+from jaxfield.inverse._problems.pose import pose
+from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.program import Program
 from jaxfield.inverse._result import Fit, Status, Terms
 from jaxfield.inverse._solvers.continuation import Outcome, approach, with_revival

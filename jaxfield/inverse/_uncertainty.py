@@ -20,7 +20,8 @@ from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._linear.symmetric import eigen, partial_inverse
 from jaxfield.inverse._problems.layout import Layout, spread
-from jaxfield.inverse._problems.problem import Problem, pose
+from jaxfield.inverse._problems.pose import pose
+from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._result import Fit
 from jaxfield.inverse._solvers.marquardt import linearize
 

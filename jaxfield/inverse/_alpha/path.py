@@ -19,7 +19,8 @@ from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.inverse._alpha.discrepancy import seek_misfit
 from jaxfield.inverse._fit import fit
-from jaxfield.inverse._problems.problem import Problem, pose
+from jaxfield.inverse._problems.pose import pose
+from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.scaling import measure, probes
 from jaxfield.inverse._result import Fit, Status
 from jaxfield.inverse._uncertainty import linearized
