@@ -374,7 +374,7 @@ INVERSE = [
     Call(
         i.fit,
         lambda p: jnp.cumsum(jnp.asarray(p)),
-        np.zeros(3),
+        [0.0, 0.0, 0.0],
         FILTER,
         FILTER,
         (-np.ones(3), 9.0),
