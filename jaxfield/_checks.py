@@ -10,11 +10,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.extend.core import get_opaque_trace_state
+
+with jax.core.eval_context():
+    _BARE = get_opaque_trace_state()
 
 
 def is_concrete(*trees: Any) -> bool:
     """Whether the values can be read now, that is, none is being traced."""
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def is_transformed() -> bool:
+    """Whether this call runs under `jit`, `vmap` or `grad`, even if its arguments are concrete."""
+    return get_opaque_trace_state() != _BARE
 
 
 def as_array(value: Any) -> Any:

@@ -5,16 +5,11 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 import jax
-from jax.extend.core import get_opaque_trace_state
+
+from jaxfield._checks import is_transformed
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-
-def _is_transformed() -> bool:
-    current = get_opaque_trace_state()
-    with jax.core.eval_context():
-        return current != get_opaque_trace_state()
 
 
 def _is_from_tracing(error: BaseException | None) -> bool:
@@ -47,7 +42,7 @@ def workflow(instead: str = "") -> Callable[[Callable[P, R]], Callable[P, R]]:
                 return function(*args, **kwargs)
             except Exception as error:
                 # In a bare call, it is a function of the user's that cannot be traced.
-                if _is_transformed() and _is_from_tracing(error):
+                if is_transformed() and _is_from_tracing(error):
                     raise TypeError(message) from error
                 raise
 

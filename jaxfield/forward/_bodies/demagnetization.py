@@ -16,16 +16,15 @@ from jaxfield._memory import require_memory
 from jaxfield.forward._arguments import Triple, property_rows, scalar_property, three
 from jaxfield.forward._bodies.prisms import checked_prisms
 from jaxfield.forward._kernels.prism import prism_kernel
+from jaxfield.forward._kernels.sum import PAIRS_PER_BLOCK
 from jaxfield.forward._magnetization import magnetization
-
-_PAIRS_PER_BLOCK = 2**16
 
 
 def _interaction(prisms: Array) -> Array:
     """`[component, cell, component, cell]`: H at each cell's centre per unit magnetization."""
     count = len(prisms)
     centres = prisms.reshape(-1, 3, 2).mean(-1)
-    chunks = Chunks.among(count, -(-count * count // _PAIRS_PER_BLOCK))
+    chunks = Chunks.among(count, -(-count * count // PAIRS_PER_BLOCK))
 
     @partial(jax.checkpoint, prevent_cse=False)
     def rows(block: Array) -> Array:

@@ -13,9 +13,9 @@ from jax import Array, lax
 
 from jaxfield._chunks import Chunks
 from jaxfield.forward._kernels.prism import hair
+from jaxfield.forward._kernels.sum import PAIRS_PER_BLOCK
 
 CREASE = 1e-6  # radians; a flatter fold is a plane
-_PAIRS_PER_BLOCK = 2**16
 
 
 class Face(NamedTuple):
@@ -73,7 +73,7 @@ def least_width(stations: Array, start: Array, end: Array, width: Array, extent:
 
     # A station on a face without width has no derivative, and must not spoil the others'.
     faces = start, end - start, jnp.where(width < lost, lost, 0)
-    chunks = Chunks.within(len(width), max(_PAIRS_PER_BLOCK // max(len(stations), 1), 1))
+    chunks = Chunks.within(len(width), max(PAIRS_PER_BLOCK // max(len(stations), 1), 1))
     stations = lax.stop_gradient(stations)
     distance = jnp.sqrt(chunks.map(nearest, lax.stop_gradient(faces)))
     return lax.stop_gradient(share * jnp.where(distance < jnp.inf, distance, extent + 1))

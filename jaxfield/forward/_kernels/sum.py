@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import get_opaque_trace_state
 
+from jaxfield._checks import is_transformed
 from jaxfield._chunks import Chunks
 from jaxfield._sharding import mapped, summed
 
@@ -18,7 +18,7 @@ Weigh = Callable[[Array, int], Array]
 Kernel = Callable[[Sequence[Array], Sequence[Array], Weigh], Sequence[Array]]
 
 # Large enough to share among threads, small enough to stay in cache.
-_PAIRS_PER_BLOCK = 2**16
+PAIRS_PER_BLOCK = 2**16
 _SOURCES_PER_BLOCK = 2**9
 _FEW_SOURCES = 32
 
@@ -37,9 +37,7 @@ def wide_jit(function: Callable[..., Array], **options: Any) -> Callable[..., Ar
     """`jit` at AVX-512's full width, which only an outermost `jit` can ask for."""
     inner = jax.jit(function, **options)
     outermost = jax.jit(function, **options, compiler_options={"xla_cpu_prefer_vector_width": 512})
-    with jax.core.eval_context():
-        bare = get_opaque_trace_state()
-    return lambda *arguments: (outermost if get_opaque_trace_state() == bare else inner)(*arguments)
+    return lambda *arguments: (inner if is_transformed() else outermost)(*arguments)
 
 
 def _sum_block(kernel: Kernel, stations: Array, sources: Array, weights: Array) -> Array:
@@ -58,11 +56,11 @@ def _sum_block(kernel: Kernel, stations: Array, sources: Array, weights: Array) 
 def sum_sources(kernel: Kernel, stations: Array, sources: Array, weights: Array) -> Array:
     """`[output, station]` from arrays laid out as `[parameter, station or source]`."""
     n_stations, n_sources = stations.shape[1], sources.shape[1]
-    if n_stations * n_sources <= _PAIRS_PER_BLOCK:
+    if n_stations * n_sources <= PAIRS_PER_BLOCK:
         return _sum_block(kernel, stations, sources, weights)
 
     by_source = Chunks.within(n_sources, _SOURCES_PER_BLOCK)
-    by_station = Chunks.within(n_stations, _PAIRS_PER_BLOCK // by_source.size)
+    by_station = Chunks.within(n_stations, PAIRS_PER_BLOCK // by_source.size)
     groups = by_source.split(sources, 1), by_source.split(weights, 1, "constant")
     batches = by_station.split(stations, 1)
 
