@@ -89,9 +89,9 @@ def _linear_share(problem: Problem, point: Point, stride: Array, from_data: Arra
             lambda s: ~s[2] & (s[0] > 0.5**_MAX_HALVINGS), halve, start
         )
         promised = jnp.where(groups == group, from_data * move**2, 0).sum() * problem.count / 2
-        is_idle = (jnp.linalg.norm(half) <= noise) & (fraction * jnp.sqrt(promised) > 100 * noise)
+        is_unreal = (jnp.linalg.norm(half) <= noise) & (fraction * jnp.sqrt(promised) > 100 * noise)
         # Constraints count among the data there, but not here.
-        return jnp.where(is_idle & (problem.constraints is None), 0, fraction)
+        return jnp.where(is_unreal & (problem.constraints is None), 0, fraction)
 
     shares = lax.map(share, jnp.arange(count))[groups]
     return jnp.where(shares < 1, shares * abs(move) / jnp.where(stride > 0, stride, 1), 1)
