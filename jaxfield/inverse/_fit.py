@@ -18,7 +18,7 @@ from jaxfield.inverse._problems.losses import Loss, UsersLoss
 from jaxfield.inverse._problems.pose import pose
 from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.program import Program
-from jaxfield.inverse._result import Fit, Status, Terms
+from jaxfield.inverse._result import POOR_MISFIT, Fit, Status, Terms
 from jaxfield.inverse._solvers.continuation import Outcome, approach, with_revival
 from jaxfield.inverse._solvers.descent import Stepper, descend
 from jaxfield.inverse._solvers.implicit import shift_of_minimum
@@ -30,7 +30,6 @@ from jaxfield.inverse._stabilizers.quadratic import is_plain_data
 
 Method = Stepper | LevenbergMarquardt
 
-_POOR_MISFIT = 10.0
 _NO_FALL = 1e-4  # of the objective
 
 
@@ -106,7 +105,7 @@ def _solve(
     cost = eased.cost(problem.loss.root(departures, easing.rounding)) + floor
 
     fixed = problem.lower == problem.upper
-    is_idle = (descent.fall < _NO_FALL) & (misfit > _POOR_MISFIT) & ~fixed.all()
+    is_idle = (descent.fall < _NO_FALL) & (misfit > POOR_MISFIT) & ~fixed.all()
     is_stuck = is_idle & descent.is_pinned & (descent.status == int(Status.CONVERGED))
     # A plain function is kept as it was computed: its variables may change later.
     stabilizer = posed.stabilizer if is_plain_data(posed.stabilizer) else problem.stabilizer

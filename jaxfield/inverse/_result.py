@@ -30,6 +30,7 @@ class Status(enum.IntEnum):
 
 
 RUNNING = -1
+POOR_MISFIT = 10.0  # the chi²/N above which a fit that has not moved says so
 _IDLE = 100  # added to a status in messages, where a poor fit has not moved
 
 _MESSAGES = {

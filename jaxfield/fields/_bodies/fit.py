@@ -21,6 +21,7 @@ from jaxfield.forward import Body, model_gravity, model_magnetic
 from jaxfield.forward._kernels.components import GRAVITY_SUMS
 from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
 from jaxfield.inverse import Fit, Status, fit, levenberg_marquardt, uncertainty
+from jaxfield.inverse._result import POOR_MISFIT
 
 _FEW = 120  # parameters, up to which the Jacobian is formed at each step
 _TWINS = 0.98  # correlation
@@ -192,7 +193,7 @@ def fit_bodies(
     misfit, converged = float(np.mean((residual / errors) ** 2)), bool(result.converged)
     message = f"{Status(int(result.status)).message} chi²/N is {misfit:.3g}."
     # Errors that are estimated make chi²/N one, however poor the fit.
-    is_poor = misfit > 10 if sigma is not None else residual.std() > seen.values.std() / 2
+    is_poor = misfit > POOR_MISFIT if sigma is not None else residual.std() > seen.values.std() / 2
     first = jax.tree.map(np.clip, chosen.start, *limits)
     is_still = all(jax.tree.leaves(jax.tree.map(np.allclose, fitted, first)))
     if converged and is_poor and is_still:
