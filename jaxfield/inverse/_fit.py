@@ -15,8 +15,8 @@ from jaxfield._checks import require_positive, require_whole
 from jaxfield._tracing.settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import join, spread
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
+from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.pose import pose
-from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.program import Program
 from jaxfield.inverse._result import POOR_MISFIT, Fit, Status, Terms
 from jaxfield.inverse._solvers.continuation import Outcome, approach, with_revival
@@ -37,13 +37,13 @@ _NO_FALL = 1e-4  # of the objective
 def _minimize(
     method: Method,
     history: int,
-    problem: Problem,
+    problem: Objective,
     start: Array,
     curvature: Array | None,
     tolerance: Array,
     max_steps: Array,
 ) -> Outcome:
-    def solve(stage: Problem, x: Array, steps: Array) -> Descent:
+    def solve(stage: Objective, x: Array, steps: Array) -> Descent:
         if isinstance(method, LevenbergMarquardt):
             return marquardt(stage, x, method, tolerance, steps, history)
         return descend(stage, x, method, curvature, tolerance, steps, history)
@@ -67,7 +67,7 @@ def _minimize_jvp(
     return outcome, Outcome(descent._replace(x=shift), easing)
 
 
-def _opened(problem: Problem, start: Array) -> Problem:
+def _opened(problem: Objective, start: Array) -> Objective:
     """With what its functions close over among its leaves, where derivatives can reach it."""
     example = problem.layout.unflatten(start)
     functions: dict[str, Any] = {
@@ -83,7 +83,7 @@ def _opened(problem: Problem, start: Array) -> Problem:
 
 @partial(jax.jit, static_argnames=("method", "history"))
 def _solve(
-    posed: Problem,
+    posed: Objective,
     start: Array,
     method: Method,
     curvature: Array | None,
@@ -130,7 +130,7 @@ def _solve(
     )
 
 
-def _method(optimizer: Any, problem: Problem, start: Array) -> tuple[Any, Problem]:
+def _method(optimizer: Any, problem: Objective, start: Array) -> tuple[Any, Objective]:
     if optimizer is None:
         return ProjectedLbfgs(), problem
     if isinstance(optimizer, LevenbergMarquardt):

@@ -20,8 +20,8 @@ from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._linear.symmetric import eigen, partial_inverse
 from jaxfield.inverse._problems.layout import Layout, spread
+from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.pose import pose
-from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._result import Fit
 from jaxfield.inverse._solvers.marquardt import linearize
 
@@ -66,7 +66,7 @@ def _root(square: Array) -> Array:
 
 
 @jax.jit
-def linearized(problem: Problem, x: Array) -> Uncertainty:
+def linearized(problem: Objective, x: Array) -> Uncertainty:
     free, untied = problem.lower < problem.upper, dataclasses.replace(problem, constraints=None)
     residuals, rows = linearize(untied, x)
     rows = rows * untied.gains(residuals)[None]

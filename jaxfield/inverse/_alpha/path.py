@@ -19,8 +19,8 @@ from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.inverse._alpha.discrepancy import seek_misfit
 from jaxfield.inverse._fit import fit
+from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.pose import pose
-from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.scaling import measure, probes
 from jaxfield.inverse._result import Fit, Status
 from jaxfield.inverse._uncertainty import linearized
@@ -58,7 +58,7 @@ class AlphaPath:
 
 
 @jax.jit
-def balanced_alpha(problem: Problem, x: Array) -> Array:
+def balanced_alpha(problem: Objective, x: Array) -> Array:
     """Where misfit and stabilizer gain alike over the first step of descent."""
     bare = dataclasses.replace(problem, stabilizer=None, constraints=None)
     point, (unit, _) = measure(bare, x, None)
@@ -72,7 +72,7 @@ def balanced_alpha(problem: Problem, x: Array) -> Array:
 
 
 @jax.jit
-def _freedom(problem: Problem, x: Array) -> Array:
+def _freedom(problem: Objective, x: Array) -> Array:
     """How many data the fit has used up: the trace of the influence matrix."""
     at_bound = (x <= problem.lower) | (x >= problem.upper)
     problem = dataclasses.replace(
@@ -147,7 +147,7 @@ def choose_alpha(
     require_positive("target", target)
     posed = {name: options[name] for name in ("loss", "fixed", "constraints") if name in options}
 
-    def problem_at(params: Any, alpha: float) -> tuple[Problem, Array]:
+    def problem_at(params: Any, alpha: float) -> tuple[Objective, Array]:
         return pose(forward, params, data, sigma, bounds, stabilizer, alpha, **posed)
 
     path: dict[float, Fit] = {}
@@ -199,7 +199,7 @@ def choose_alpha(
     taken = np.array(sorted(path, reverse=True))
     fits = jax.tree.map(lambda *leaves: np.stack(leaves), *(path[alpha] for alpha in taken))
     problems = [problem_at(path[alpha].params, alpha) for alpha in taken]
-    penalties = np.array([float(jax.jit(Problem.penalty)(*pair)) for pair in problems]) / taken
+    penalties = np.array([float(jax.jit(Objective.penalty)(*pair)) for pair in problems]) / taken
     if method == "discrepancy":
         scores = fits.misfit / target
         index, fallback = (

@@ -13,7 +13,7 @@ from jaxfield._pytree import as_argument, record
 from jaxfield._tracing.settings import parameters_only, revealed
 from jaxfield.inverse._problems.layout import Layout, is_number_list, join, spread
 from jaxfield.inverse._problems.losses import UsersLoss, as_loss
-from jaxfield.inverse._problems.problem import Problem, require_real
+from jaxfield.inverse._problems.objective import Objective, require_real
 
 
 def _arrays(name: str, tree: Any, is_leaf: Callable[[Any], bool] | None = None) -> Any:
@@ -88,7 +88,7 @@ def pose(
     loss: Any = "l2",
     fixed: Any = None,
     constraints: Callable[[Any], Any] | None = None,
-) -> tuple[Problem, Array]:
+) -> tuple[Objective, Array]:
     """The problem and its starting vector."""
     initial, data = (
         _arrays("initial", parameters_only(initial)),
@@ -116,7 +116,7 @@ def pose(
     shapes = Layout.of(data).shapes
     measure = as_loss(loss, shapes[0] if len(shapes) == 1 else values.shape, dtype)
     none_yet: Any = np.zeros(0, dtype)
-    problem = Problem(
+    problem = Objective(
         forward=_on_whole(forward),
         stabilizer=None if stabilizer is None else _on_whole(stabilizer),
         alpha=join([alpha], dtype)[0],

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxfield.inverse._problems.problem import Point, Problem
+from jaxfield.inverse._problems.objective import Objective, Point
 
 _PROBES = 8
 _FEW_PARAMETERS = 64
@@ -22,7 +22,7 @@ class Scales(NamedTuple):
     stride: Array  # a full step: worth the whole anomaly, or as far as the model stays linear
 
 
-def data_spread(problem: Problem) -> Array:
+def data_spread(problem: Objective) -> Array:
     """The RMS of the data about their mean, in sigmas."""
     weights = problem.weights
     data = jnp.where(weights == 0, 0, problem.data)
@@ -33,7 +33,7 @@ def data_spread(problem: Problem) -> Array:
     return jnp.where(jnp.isfinite(cost), jnp.sqrt(cost), 0)
 
 
-def amplitude(problem: Problem, point: Point) -> Array:
+def amplitude(problem: Objective, point: Point) -> Array:
     """The size of what is to be fitted, in sigmas."""
     size = jnp.maximum(jnp.sqrt(abs(point.value)), data_spread(problem))
     return jnp.where(size > 0, size, 1)
@@ -43,7 +43,7 @@ def probes(size: int, dtype: np.dtype) -> Array:
     return jax.random.uniform(jax.random.key(0), (_PROBES, size), dtype, -(3**0.5), 3**0.5)
 
 
-def _point_and_curvature(problem: Problem, x: Array) -> tuple[Point, Array, Array]:
+def _point_and_curvature(problem: Objective, x: Array) -> tuple[Point, Array, Array]:
     """The diagonal of the Gauss-Newton Hessian, by random projections, and the data's part."""
     residuals, pull_back = jax.vjp(problem.residuals, x)
     misfit, slope = jax.value_and_grad(problem.cost)(residuals)
@@ -60,7 +60,7 @@ def _point_and_curvature(problem: Problem, x: Array) -> tuple[Point, Array, Arra
     return Point(x, misfit + penalty, pulled[0] + push), curvature + row_norms, curvature
 
 
-def _linear_share(problem: Problem, point: Point, stride: Array, from_data: Array) -> Array:
+def _linear_share(problem: Objective, point: Point, stride: Array, from_data: Array) -> Array:
     """How much of its stride each parameter can go before the prediction bends.
 
     Without this limit, a faint body's position, which changes little, would be sent far. That
@@ -97,7 +97,7 @@ def _linear_share(problem: Problem, point: Point, stride: Array, from_data: Arra
     return jnp.where(shares < 1, shares * abs(move) / jnp.where(stride > 0, stride, 1), 1)
 
 
-def measure(problem: Problem, x: Array, curvature: Array | None) -> tuple[Point, Scales]:
+def measure(problem: Objective, x: Array, curvature: Array | None) -> tuple[Point, Scales]:
     """The objective at `x` and the scales there. A given curvature is taken at its word."""
     from_data = None
     if curvature is None:

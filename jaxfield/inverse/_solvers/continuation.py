@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.inverse._problems.problem import Problem
+from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.scaling import amplitude, measure
 from jaxfield.inverse._result import Status
 from jaxfield.inverse._solvers.progress import Descent
@@ -20,11 +20,11 @@ _HOLDING_STEPS = 10
 
 
 # From a problem, a start and a limit on steps
-Solve = Callable[[Problem, Array, Array], Descent]
+Solve = Callable[[Objective, Array, Array], Descent]
 
 
 def with_revival(
-    solve: Solve, history: int, problem: Problem, start: Array, max_steps: Array
+    solve: Solve, history: int, problem: Objective, start: Array, max_steps: Array
 ) -> Descent:
     """A body that starts in the wrong place is best made to vanish, and then cannot move.
 
@@ -55,13 +55,13 @@ def with_revival(
 
 
 class Easing(NamedTuple):
-    """The fields of a `Problem` that change from stage to stage."""
+    """The fields of an `Objective` that change from stage to stage."""
 
     rounding: Array
     stiffness: Array
     multipliers: Array
 
-    def of(self, problem: Problem) -> Problem:
+    def of(self, problem: Objective) -> Objective:
         return dataclasses.replace(problem, **self._asdict())
 
 
@@ -70,7 +70,7 @@ class Outcome(NamedTuple):
     easing: Easing
 
 
-def _rounding(problem: Problem, x: Array, stage: Array) -> Array:
+def _rounding(problem: Objective, x: Array, stage: Array) -> Array:
     sizes = jnp.where(problem.weights == 0, jnp.nan, abs(problem.departures(x)))
     floor = jnp.finfo(x.dtype).eps ** 0.5 * jnp.nanmean(sizes + abs(problem.data * problem.weights))
     share = jnp.array(_ROUNDINGS, x.dtype).at[stage].get(mode="clip")
@@ -78,7 +78,7 @@ def _rounding(problem: Problem, x: Array, stage: Array) -> Array:
 
 
 def approach(
-    problem: Problem,
+    problem: Objective,
     start: Array,
     solve: Solve,
     tolerance: Array,

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.objective import Objective, Point, choose
 from jaxfield.inverse._problems.scaling import data_spread, measure
 from jaxfield.inverse._result import RUNNING, Status
 from jaxfield.inverse._solvers.progress import Descent, noted
@@ -19,10 +19,10 @@ class Stepper(Protocol):
     default_steps: int
     restarts: int  # how many stalls it may recover from
 
-    def start(self, problem: Problem, point: Point, stride: Array, stalls: Array) -> Any: ...
+    def start(self, problem: Objective, point: Point, stride: Array, stalls: Array) -> Any: ...
 
     def step(
-        self, problem: Problem, point: Point, stride: Array, memory: Any, /
+        self, problem: Objective, point: Point, stride: Array, memory: Any, /
     ) -> tuple[Point, Any, Array]:
         """The best point so far, the new memory, and whether the optimizer has stalled."""
 
@@ -34,7 +34,7 @@ class Baseline(NamedTuple):
     is_sensitive: Array
 
 
-def stationarity(problem: Problem, point: Point, unit: Array, baseline: Baseline) -> Array:
+def stationarity(problem: Objective, point: Point, unit: Array, baseline: Baseline) -> Array:
     """Free of units: roughly the cosine between the residuals and what parameters can change.
 
     The second term of the divisor lets a fit of exact data, whose residuals vanish, end.
@@ -46,7 +46,7 @@ def stationarity(problem: Problem, point: Point, unit: Array, baseline: Baseline
 
 
 def ending(
-    problem: Problem,
+    problem: Objective,
     point: Point,
     unit: Array,
     baseline: Baseline,
@@ -92,7 +92,7 @@ class _Rounds(NamedTuple):
 
 
 def descend(
-    problem: Problem,
+    problem: Objective,
     start: Array,
     stepper: Stepper,
     curvature: Array | None,

@@ -8,26 +8,28 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.sparse.linalg import cg
 
-from jaxfield.inverse._problems.problem import Problem
+from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.scaling import measure
 
 _DENSE = 300  # parameters, up to which the Hessian is formed
 
 
-def shift_of_minimum(problem: Problem, change: Problem, x: Array, curvature: Array | None) -> Array:
+def shift_of_minimum(
+    problem: Objective, change: Objective, x: Array, curvature: Array | None
+) -> Array:
     """How the minimum `x` moves as the problem changes. What a bound holds moves with it."""
     point, (unit, _) = measure(problem, x, curvature)
     free = problem.is_free(point) & (unit > 0)
     unit = jnp.where(free, unit, 0)
 
-    def held(problem: Problem) -> Array:
+    def held(problem: Objective) -> Array:
         return jnp.where(
             free | (x > problem.lower) & (x < problem.upper),
             x,
             jnp.where(x <= problem.lower, problem.lower, problem.upper),
         )
 
-    def conditions(moves: Array, varied: Problem) -> Array:
+    def conditions(moves: Array, varied: Objective) -> Array:
         """Zero at the minimum. Parameters move in their units, and multipliers follow them."""
         own, multipliers = moves[: len(x)], problem.multipliers + moves[len(x) :]
         place = held(varied) + unit * own

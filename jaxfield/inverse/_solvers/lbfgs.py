@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.objective import Objective, Point, choose
 from jaxfield.inverse._problems.scaling import amplitude
 
 _MEMORY = 10
@@ -29,7 +29,7 @@ class _Search(NamedTuple):
     trials: Array
 
 
-def _line_search(problem: Problem, start: Point, direction: Array) -> tuple[Point, Array]:
+def _line_search(problem: Objective, start: Point, direction: Array) -> tuple[Point, Array]:
     """A point on the projected ray that meets the weak Wolfe conditions, or at least descends."""
     rounding = 10 * jnp.finfo(direction.dtype).eps * abs(start.value)
 
@@ -70,11 +70,11 @@ class ProjectedLbfgs:
     default_steps = 2_000
     restarts = 2
 
-    def start(self, problem: Problem, point: Point, stride: Array, stalls: Array) -> _Memory:
+    def start(self, problem: Objective, point: Point, stride: Array, stalls: Array) -> _Memory:
         return _Memory(_transform.init(point.x), point, amplitude(problem, point) ** 2)
 
     def step(
-        self, problem: Problem, point: Point, stride: Array, memory: _Memory
+        self, problem: Objective, point: Point, stride: Array, memory: _Memory
     ) -> tuple[Point, _Memory, Array]:
         free = jnp.where(problem.is_free(point), stride, 0)
         # The last step is judged on the parameters that are free now.

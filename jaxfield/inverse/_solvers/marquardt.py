@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.objective import Objective, Point, choose
 from jaxfield.inverse._result import RUNNING
 from jaxfield.inverse._solvers.descent import Baseline, ending, stationarity
 from jaxfield.inverse._solvers.progress import Descent, noted
@@ -33,7 +33,7 @@ def levenberg_marquardt(damping: float = 100.0) -> LevenbergMarquardt:
     return LevenbergMarquardt(float(damping))
 
 
-def linearize(problem: Problem, x: Array) -> tuple[Array, Array]:
+def linearize(problem: Objective, x: Array) -> tuple[Array, Array]:
     """The residuals, and their Jacobian as `[parameter, residual]`."""
 
     def along(move: Array) -> tuple[Array, Array]:
@@ -42,7 +42,7 @@ def linearize(problem: Problem, x: Array) -> tuple[Array, Array]:
     return jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(x), dtype=x.dtype))
 
 
-def _quadratic_model(problem: Problem, x: Array) -> tuple[Point, Array]:
+def _quadratic_model(problem: Objective, x: Array) -> tuple[Point, Array]:
     residuals, rows = linearize(problem, x)
     value, slopes = jax.value_and_grad(problem.cost)(residuals)
     weighted = rows * problem.gains(residuals)[None]
@@ -86,7 +86,7 @@ class _State(NamedTuple):
 
 
 def marquardt(
-    problem: Problem,
+    problem: Objective,
     start: Array,
     method: LevenbergMarquardt,
     tolerance: Array,

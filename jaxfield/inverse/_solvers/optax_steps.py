@@ -12,7 +12,7 @@ import optax
 from jax import Array
 
 from jaxfield.inverse._problems.layout import Layout, join
-from jaxfield.inverse._problems.problem import Point, Problem, choose
+from jaxfield.inverse._problems.objective import Objective, Point, choose
 from jaxfield.inverse._problems.scaling import amplitude
 
 _PATIENCE = 100  # steps without a new best
@@ -87,7 +87,7 @@ class OptaxSteps:
         keeps_sign = np.repeat(self.keeps_sign, self.layout.sizes)
         return jnp.where(keeps_sign, -stride, x - (self.rest or 0.0) * pace * stride)
 
-    def start(self, problem: Problem, point: Point, stride: Array, stalls: Array) -> _Memory:
+    def start(self, problem: Objective, point: Point, stride: Array, stalls: Array) -> _Memory:
         norm, pace = amplitude(problem, point) ** 2, _SLOWDOWN ** stalls.astype(point.x.dtype)
         origin = self._origin(point.x, stride, pace)
         memory = _Memory(None, origin, point, norm, pace, jnp.array(0))
@@ -95,7 +95,7 @@ class OptaxSteps:
         return memory._replace(state=self.optimizer.init(seen))
 
     def step(
-        self, problem: Problem, best: Point, stride: Array, memory: _Memory
+        self, problem: Objective, best: Point, stride: Array, memory: _Memory
     ) -> tuple[Point, _Memory, Array]:
         current, length, norm = memory.current, memory.pace * stride, memory.pace * memory.norm
 

@@ -15,7 +15,7 @@ from jaxfield._checks import is_concrete
 from jaxfield._tracing.settings import revealed
 from jaxfield._types import Floats
 from jaxfield.inverse._problems.layout import Layout
-from jaxfield.inverse._problems.problem import Point, Problem
+from jaxfield.inverse._problems.objective import Objective, Point
 from jaxfield.inverse._solvers.optax_steps import OptaxSteps, open_update, update
 
 _FAR = 1e15
@@ -165,7 +165,7 @@ def _examined(given: Any, layout: Layout, dtype: np.dtype) -> _Findings:
     return _Findings(OptaxSteps(optimizer, layout, keeps_sign, rest), frozen)
 
 
-def prepared(optimizer: Any, problem: Problem, start: Array) -> tuple[OptaxSteps, Problem]:
+def prepared(optimizer: Any, problem: Objective, start: Array) -> tuple[OptaxSteps, Objective]:
     """What the optimizer freezes is fixed, and what it keeps from going negative gets a bound.
 
     Otherwise the stopping rule would wait for gradients that can never vanish.

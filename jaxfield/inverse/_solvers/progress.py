@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfield.inverse._problems.problem import Point, Problem
+from jaxfield.inverse._problems.objective import Objective, Point
 
 
 def noted(history: Array, step: Array, value: Array) -> Array:
@@ -30,7 +30,7 @@ class Descent(NamedTuple):
     @classmethod
     def to(
         cls,
-        problem: Problem,
+        problem: Objective,
         end: Point,
         is_felt: Array,
         first_value: Array,

@@ -28,7 +28,7 @@ def choose(condition: Array, if_true: Any, if_false: Any) -> Any:
 
 
 @record
-class Problem:
+class Objective:
     """Minimize `cost(residuals(x)) + penalty(x)` within the bounds."""
 
     forward: Callable[[Any], Any]
