@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -17,68 +16,11 @@ from jaxfield.inverse._problems.layout import join, spread
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
 from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.pose import pose
-from jaxfield.inverse._problems.program import Program
 from jaxfield.inverse._result import POOR_MISFIT, Fit, Status, Terms
-from jaxfield.inverse._solvers.continuation import Outcome, approach, with_revival
-from jaxfield.inverse._solvers.descent import Stepper, descend
-from jaxfield.inverse._solvers.implicit import shift_of_minimum
-from jaxfield.inverse._solvers.lbfgs import ProjectedLbfgs
-from jaxfield.inverse._solvers.marquardt import LevenbergMarquardt, marquardt
-from jaxfield.inverse._solvers.optax_trial import prepared
-from jaxfield.inverse._solvers.progress import Descent
+from jaxfield.inverse._solvers.minimize import Method, finest_tolerance, method_of, minimize, opened
 from jaxfield.inverse._stabilizers.quadratic import is_plain_data
 
-Method = Stepper | LevenbergMarquardt
-
 _NO_FALL = 1e-4  # of the objective
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _minimize(
-    method: Method,
-    history: int,
-    problem: Objective,
-    start: Array,
-    curvature: Array | None,
-    tolerance: Array,
-    max_steps: Array,
-) -> Outcome:
-    def solve(stage: Objective, x: Array, steps: Array) -> Descent:
-        if isinstance(method, LevenbergMarquardt):
-            return marquardt(stage, x, method, tolerance, steps, history)
-        return descend(stage, x, method, curvature, tolerance, steps, history)
-
-    reviving = partial(with_revival, solve, history)
-    return approach(problem, start, reviving, tolerance, max_steps, history)
-
-
-@_minimize.defjvp
-def _minimize_jvp(
-    method: Method, history: int, primals: Any, tangents: Any
-) -> tuple[Outcome, Outcome]:
-    outcome = _minimize(method, history, *primals)
-    descent, easing = jax.tree.map(
-        lambda a: jnp.zeros_like(a) if a.dtype.kind == "f" else np.zeros(a.shape, jax.float0),
-        outcome,
-    )
-    shift = shift_of_minimum(
-        outcome.easing.of(primals[0]), easing.of(tangents[0]), outcome.descent.x, primals[2]
-    )
-    return outcome, Outcome(descent._replace(x=shift), easing)
-
-
-def _opened(problem: Objective, start: Array) -> Objective:
-    """With what its functions close over among its leaves, where derivatives can reach it."""
-    example = problem.layout.unflatten(start)
-    functions: dict[str, Any] = {
-        name: Program.of(function, example)
-        for name in ("forward", "stabilizer", "constraints")
-        if (function := getattr(problem, name)) is not None
-    }
-    if isinstance(loss := problem.loss, UsersLoss):
-        costs = Program.of(loss.function, problem.data, problem.data)
-        functions["loss"] = dataclasses.replace(loss, function=costs)
-    return dataclasses.replace(problem, **functions)
 
 
 @partial(jax.jit, static_argnames=("method", "history"))
@@ -92,13 +34,11 @@ def _solve(
     history: int,
 ) -> Fit:
     """The parameters come back as a list of leaves, since hidden ones cannot leave `jit`."""
-    problem = _opened(posed, start)
+    problem = opened(posed, start)
     if tolerance is None:
-        outputs = jax.tree.leaves(jax.eval_shape(problem.predict, start))
-        floats = [a.dtype for a in (start, *outputs) if jnp.issubdtype(a.dtype, jnp.floating)]
-        tolerance = max(float(jnp.finfo(dtype).eps) for dtype in floats) ** 0.4
+        tolerance = finest_tolerance(problem, start)
     limits = jnp.asarray(tolerance, start.dtype), jnp.asarray(max_steps, int)
-    descent, easing = _minimize(method, history, problem, start, curvature, *limits)
+    descent, easing = minimize(method, history, problem, start, curvature, *limits)
     x, predicted = descent.x, problem.predict(descent.x)
     departures, eased = problem.compare(predicted), easing.of(problem)
     misfit, floor = problem.misfit(departures), lax.stop_gradient(eased.floor())
@@ -128,18 +68,6 @@ def _solve(
             not (isinstance(problem.loss, UsersLoss) and problem.loss.takes_the_data),
         ),
     )
-
-
-def _method(optimizer: Any, problem: Objective, start: Array) -> tuple[Any, Objective]:
-    if optimizer is None:
-        return ProjectedLbfgs(), problem
-    if isinstance(optimizer, LevenbergMarquardt):
-        return optimizer, problem
-    if not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise TypeError(
-            f"optimizer must be like optax.adam(0.05) or levenberg_marquardt(), not {optimizer!r}."
-        )
-    return prepared(optimizer, problem, start)
 
 
 def fit(
@@ -211,7 +139,7 @@ def fit(
     problem, start = pose(
         forward, initial, data, sigma, bounds, stabilizer, alpha, loss, fixed, constraints
     )
-    method, problem = _method(optimizer, problem, start)
+    method, problem = method_of(optimizer, problem, start)
     require_whole(
         "history", history, 0, " It is the length to keep, and under jit it must be static."
     )

@@ -2,9 +2,11 @@
 
 import dataclasses
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.sparse.linalg import cg
 
@@ -12,6 +14,13 @@ from jaxfield.inverse._problems.objective import Objective
 from jaxfield.inverse._problems.scaling import measure
 
 _DENSE = 300  # parameters, up to which the Hessian is formed
+
+
+def no_change(tree: Any) -> Any:
+    """The tangent of a pytree that stays as it is."""
+    return jax.tree.map(
+        lambda a: jnp.zeros_like(a) if a.dtype.kind == "f" else np.zeros(a.shape, jax.float0), tree
+    )
 
 
 def shift_of_minimum(
