@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfield._checks import float_dtype, require_choice
+from jaxfield._tracing.compiling import wide_jit
 from jaxfield.forward._arguments import (
     about_stations,
     as_rows,
@@ -25,7 +26,7 @@ from jaxfield.forward._kernels.components import (
     magnetic_field,
 )
 from jaxfield.forward._kernels.point import Axes
-from jaxfield.forward._kernels.sum import Weigh, wide_jit
+from jaxfield.forward._kernels.sum import Weigh
 
 # An element's kernel for any axes, and its share of the 4π that marks the inside of a body.
 Element = tuple[Callable[[Axes], Array], Array | None]

@@ -1,13 +1,10 @@
 """The sum over sources, in blocks, so that memory follows stations plus sources."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxfield._checks import is_transformed
 from jaxfield._chunks import Chunks
 from jaxfield._sharding import mapped, summed
 
@@ -31,13 +28,6 @@ def threaded(block: Array) -> Array:
     """
     low, high = lax.sort(lax.stop_gradient(block.ravel()[:2]))
     return jnp.where(low > high, jnp.nan, block)
-
-
-def wide_jit(function: Callable[..., Array], **options: Any) -> Callable[..., Array]:
-    """`jit` at AVX-512's full width, which only an outermost `jit` can ask for."""
-    inner = jax.jit(function, **options)
-    outermost = jax.jit(function, **options, compiler_options={"xla_cpu_prefer_vector_width": 512})
-    return lambda *arguments: (inner if is_transformed() else outermost)(*arguments)
 
 
 def _sum_block(kernel: Kernel, stations: Array, sources: Array, weights: Array) -> Array:
