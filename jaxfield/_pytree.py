@@ -16,9 +16,9 @@ def static(**options: Any) -> Any:
     return dataclasses.field(metadata={"static": True}, **options)
 
 
-def mixed() -> Any:
+def mixed(**options: Any) -> Any:
     """Marks a field whose pytree may hold functions and words among its arrays."""
-    return dataclasses.field(metadata={"mixed": True})
+    return dataclasses.field(metadata={"mixed": True}, **options)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static, mixed, dataclasses.field))
@@ -46,6 +46,12 @@ def record(cls: type[T]) -> type[T]:
     # one time in a hundred jit runs the one's code for the other.
     jax.tree_util.register_pytree_with_keys(frozen, with_keys, unflatten, flatten)
     return frozen
+
+
+def among(kind: type[T], arguments: dict[str, Any]) -> T:
+    """The dataclass whose fields are those of a function's arguments that bear their names."""
+    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: arguments[name] for name in names if name in arguments})
 
 
 @record

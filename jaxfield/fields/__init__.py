@@ -16,8 +16,11 @@ from jaxfield.fields._grids.labels import grid_spacing
 from jaxfield.fields._grids.nodes import nearest_nodes, node_coordinates
 from jaxfield.fields._grids.north import grid_declination
 from jaxfield.fields._inversion.contact import ContactInversion, invert_contact
+from jaxfield.fields._inversion.contact_problem import ContactProblem, contact_problem
 from jaxfield.fields._inversion.mesh import invert_gravity, invert_magnetic
+from jaxfield.fields._inversion.mesh_problem import MeshProblem, mesh_problem
 from jaxfield.fields._inversion.mesh_result import MeshInversion
+from jaxfield.fields._inversion.weighting import cell_weights, mesh_stabilizer
 from jaxfield.fields._reduction.bouguer import bouguer_disturbance
 from jaxfield.fields._separation.correlation import Correlation, separate_by_correlation
 from jaxfield.fields._separation.fitted_sources import SourceSeparation, separate_by_sources
@@ -51,6 +54,7 @@ __all__ = [
     "Approximation",
     "BodyFit",
     "ContactInversion",
+    "ContactProblem",
     "Continuation",
     "Control",
     "Correlation",
@@ -58,6 +62,7 @@ __all__ = [
     "EulerSolutions",
     "GridNodes",
     "MeshInversion",
+    "MeshProblem",
     "Placement",
     "Reduction",
     "Separation",
@@ -69,7 +74,9 @@ __all__ = [
     "apply_stencil",
     "approximate",
     "bouguer_disturbance",
+    "cell_weights",
     "check_bodies",
+    "contact_problem",
     "continue_field",
     "continue_iteratively",
     "depth_response",
@@ -85,6 +92,8 @@ __all__ = [
     "invert_contact",
     "invert_gravity",
     "invert_magnetic",
+    "mesh_problem",
+    "mesh_stabilizer",
     "nearest_nodes",
     "node_coordinates",
     "place_stations",

@@ -7,8 +7,10 @@ from jaxfield.inverse._batch import batched
 from jaxfield.inverse._fit import fit
 from jaxfield.inverse._linear.direct import least_absolute, least_squares, weighted_median
 from jaxfield.inverse._problems.losses import huber, quantile
-from jaxfield.inverse._result import Fit, Status
+from jaxfield.inverse._problems.problem import Problem
+from jaxfield.inverse._result import Fit, Solution, Status
 from jaxfield.inverse._solvers.marquardt import levenberg_marquardt
+from jaxfield.inverse._solving.solve import solve
 from jaxfield.inverse._stabilizers.quadratic import Stabilizer, smallness, smoothness
 from jaxfield.inverse._stabilizers.structure import cross_gradient, minimum_support, total_variation
 from jaxfield.inverse._uncertainty import Uncertainty, refits, uncertainty
@@ -16,6 +18,8 @@ from jaxfield.inverse._uncertainty import Uncertainty, refits, uncertainty
 __all__ = [
     "AlphaPath",
     "Fit",
+    "Problem",
+    "Solution",
     "Stabilizer",
     "Status",
     "Uncertainty",
@@ -33,6 +37,7 @@ __all__ = [
     "sliding_windows",
     "smallness",
     "smoothness",
+    "solve",
     "total_variation",
     "uncertainty",
     "weighted_median",

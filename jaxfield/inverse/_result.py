@@ -23,6 +23,10 @@ class Status(enum.IntEnum):
     REVERSED_BOUNDS = 5
     INFEASIBLE = 6
     UNMOVED = 7
+    ABOVE_TARGET = 8
+    WITHIN_ERRORS = 9
+    NO_BEST_ALPHA = 10
+    INACCURATE = 11
 
     @property
     def message(self) -> str:
@@ -55,6 +59,22 @@ _MESSAGES = {
         "The fit has not moved from its start, and is far from the data: every parameter presses "
         "against a bound or has no effect there. Check the signs of the data and of the contrast, "
         "and the bounds, or start inside them."
+    ),
+    Status.ABOVE_TARGET: (
+        "The misfit stays above its target however small alpha is. Check sigma and the bounds, "
+        "give the model more freedom, or choose alpha by a criterion that needs no sigma."
+    ),
+    Status.WITHIN_ERRORS: (
+        "The data are within their errors without any structure, so alpha is infinite. If the "
+        "anomalies are real, sigma is too large."
+    ),
+    Status.NO_BEST_ALPHA: (
+        "The criterion has no best alpha among those tried, so this model is only the nearest. "
+        "Raise max_steps, or choose alpha by another criterion."
+    ),
+    Status.INACCURATE: (
+        "The forward function is not accurate for this model. For a contact, give more terms of "
+        "Parker's series, or a cell size to use prisms."
     ),
 }
 
@@ -124,3 +144,19 @@ class Fit:
         is_idle = self._terms is not None and np.asarray(self._terms.is_idle)
         words = in_words(np.asarray(self.status) + _IDLE * is_idle, _message)
         return words if np.ndim(self.status) else f"{words} chi²/N is {float(self.misfit):.3g}."
+
+
+@record
+class Solution(Fit):
+    """What `solve` returns: a `Fit`, and the regularization weight that it was made with.
+
+    Attributes:
+        alpha: The stabilizer's weight. It is infinite where the data need no structure. After
+            reweighting it is that of the smooth model, whose misfit the later ones keep.
+    """
+
+    alpha: Array = dataclasses.field(kw_only=True)
+
+    @property
+    def converged(self) -> Array:
+        return (self.status == int(Status.CONVERGED)) | (self.status == int(Status.WITHIN_ERRORS))

@@ -86,8 +86,9 @@ def convergence(axes: Axes, result: Any) -> None:
     axes.axhline(result.target, color="0.3", linestyle="--", linewidth=1)
     axes.set(title="Convergence", xlabel="step")
     axes.set_ylabel("chi²/N (dashed: target)", color="C0")
-    if np.isfinite(alpha).any():
+    if (is_shown := np.isfinite(alpha) & (alpha > 0)).any():
+        shown = alpha[is_shown]
         twin = axes.twinx()
-        twin.step(steps, np.where(np.isfinite(alpha), alpha, alpha[1]), color="C1", linewidth=1)
-        twin.set(yscale="log", ylim=(alpha[1:].min() / 4, alpha[1:].max() * 4))
+        twin.step(steps, np.where(is_shown, alpha, shown[0]), color="C1", linewidth=1)
+        twin.set(yscale="log", ylim=(shown.min() / 4, shown.max() * 4))
         twin.set_ylabel("alpha", color="C1")

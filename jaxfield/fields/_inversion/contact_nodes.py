@@ -24,6 +24,7 @@ class Nodes(NamedTuple):
     spread: Callable[[Floats], Floats]  # from values at the stations to the nodes
     gravity: Callable[[Array, Floats, Any, int], Series]  # of heights, reference, contrast, terms
     note: str
+    is_series: bool = False
 
 
 def _exact(field: Array) -> Series:
@@ -87,7 +88,7 @@ def _on_level_grid(stations: Floats, steps: list[float]) -> Nodes:
         return Series(field[j + rim, i + rim], error)
 
     note = f"The stations form a grid of {len(east)} × {len(north)} nodes: Parker's series."
-    return Nodes((east, north), spread, gravity, note)
+    return Nodes((east, north), spread, gravity, note, is_series=True)
 
 
 def _require_feasible(pairs: float) -> None:

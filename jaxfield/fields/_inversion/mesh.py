@@ -1,154 +1,141 @@
 """From a survey to a 3-D model."""
 
-import dataclasses
-import math
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_choice, require_positive
+from jaxfield._pytree import among
 from jaxfield._workflow import workflow
-from jaxfield.fields._inversion.mesh_options import Options
+from jaxfield.fields._inversion import mesh_physics
+from jaxfield.fields._inversion.mesh_options import Bounds, Options
+from jaxfield.fields._inversion.mesh_physics import Direction, Physics
+from jaxfield.fields._inversion.mesh_problem import MeshPlan
 from jaxfield.fields._inversion.mesh_result import MeshInversion
-from jaxfield.fields._inversion.mesh_solver import MeshProblem, stages
-from jaxfield.fields._inversion.resuming import Progress
-from jaxfield.fields._inversion.search import History, closing_message
-from jaxfield.fields._inversion.weighting import core_cell, depth_weights, sensitivity_weights
+from jaxfield.fields._inversion.resuming import Store, digest, load
+from jaxfield.fields._inversion.running import Settings, Stage, run
+from jaxfield.fields._inversion.weighting import core_cell
 from jaxfield.fields._stations.observations import observe
-from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
+from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
-from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
+
+_INSTEAD = "`jaxfield.inverse.solve` on a problem from `jaxfield.fields.mesh_problem`"
 
 
-class _Physics(NamedTuple):
-    operator: partial[MeshOperator]  # of the stations and the mesh
-    decay: int  # the power of the distance by which a cell's field falls
-    clearance: float | None  # by default; None for half a cell
-    unit: str
+def _name(plan: MeshPlan, settings: Settings) -> str:
+    """Of the task in a checkpoint."""
+    options = plan.options
+    model = options.stabilizer, options.weighting, options.smoothing_length, settings.target
+    operator = plan.physics.operator.keywords, plan.keywords["path"]
+    shaping = [options.norms, options.start]
+    unusual = [*shaping * any(part is not None for part in shaping), *settings.unusual]
+    return digest((plan.seen[:4], plan.mesh, plan.bounds, plan.reference, model, operator, unusual))
 
 
-def _invert(
-    coordinates: Triple,
-    data: ArrayLike,
-    errors: ArrayLike | None,
-    physics: _Physics,
-    given: dict[str, Any],
-) -> MeshInversion:
-    for name in given:
-        require_choice("option", name, [field.name for field in dataclasses.fields(Options)])
-    options = Options(**given)
-    seen = observe(coordinates, data, errors, options.trend)
-    stations, sigma = seen.stations, seen.sigma
-    mesh, notes = options.make_mesh(stations, physics.clearance)
-    # Under a third of the noise, as a share of the peak
-    noise = sigma.min() / max(np.ptp(seen.values), sigma.min())
-    tolerance = float(np.clip(10 ** np.floor(np.log10(noise / 3)), 1e-5, 1e-3))
-    keywords = options.operator_keywords(stations, mesh, tolerance)
-    if keywords["path"] == "planes":
-        notes.append(
-            f"Far cells' fields are interpolated from planes, to {tolerance:g} of the peak."
-        )
-    bounds, reference = options.cell_bounds(mesh), options.cell_reference(mesh)
+def _remedies(plan: MeshPlan) -> list[str]:
     remedies = [
-        f"cells smaller than {core_cell(mesh):g} m",
+        f"cells smaller than {core_cell(plan.mesh):g} m",
         "a mesh with more padding",
         "another trend",
     ]
-    if np.isfinite(np.array(bounds)[:, mesh.active]).any():
-        remedies.append(f"wider bounds (they are in {physics.unit})")
-    report = options.callback or (lambda result: None)
-    history: list[tuple[int, float, float]] = []
-    settings = options.stabilizer, options.weighting, options.smoothing_length, options.target
-    task = seen[:4], mesh, bounds, reference, settings, physics.operator.keywords, keywords["path"]
-    progress = Progress(options.checkpoint, task)
-    notes += progress.notes
+    if np.isfinite(np.array(plan.bounds)[:, plan.mesh.active]).any():
+        remedies.append(f"wider bounds (they are in {plan.physics.unit})")
+    return remedies
 
-    def result(model: Any, field: Any, alpha: float, outcome: str | None) -> MeshInversion:
-        account = seen.account(field)
-        return MeshInversion(
-            mesh=mesh,
-            model=np.array(model, float),
-            **account,
-            target=options.target,
-            alpha=alpha,
-            history=History.of(history),
-            converged=outcome in ("reached", "below"),
-            message=closing_message(outcome, account["misfit"], options.target, remedies),
-            notes=(*notes, *seen.notes),
-        )
 
-    report(result(np.zeros(mesh.shape), 0.0, math.inf, None))
-    operator = physics.operator(stations, mesh, **keywords)
-    start = np.clip(reference, *bounds)
-    field = operator(start)
-    current = result(start, field, math.inf, None)
-    history.append((0, current.misfit, math.inf))
-    if current.misfit <= options.target:
-        return result(start, field, math.inf, "below")
+def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
+    options, settings = among(Options, arguments), among(Settings, arguments)
+    survey = arguments["coordinates"], arguments["data"], arguments["sigma"]
+    store, report = arguments["checkpoint"], arguments["callback"] or (lambda result: None)
+    plan = MeshPlan.of(observe(*survey, options.trend), physics, options)
+    name = _name(plan, settings)
+    saved = load(store, name, plan.reference)
+    notes, remedies = (*plan.notes, *([saved.note] if saved else [])), _remedies(plan)
 
-    if options.weighting == "depth":
-        weights = depth_weights(mesh, stations, physics.decay)
-    else:
-        norms = np.asarray(operator.sensitivity(np.ones_like(sigma)), float)
-        weights = sensitivity_weights(mesh, stations, physics.decay, norms)
-    problem = MeshProblem(
-        forward=seen.detrended(operator),
-        data=seen.scaled,
-        mesh=mesh,
-        sensitivity=np.asarray(operator.sensitivity(sigma), float),
-        weights=weights,
-        smoothing_length=options.smoothing_length or 2 * core_cell(mesh),
-        reference=reference,
-        bounds=bounds,
-    )
-    residuals, compact = current.residual.ravel() / sigma, options.stabilizer == "compact"
-    history = progress.history(history)
-    for fit, alpha, outcome in stages(
-        problem, start, residuals, options.target, compact, options.max_steps, progress.memo
-    ):
-        history.append((int(fit.steps), float(fit.misfit), alpha))
-        progress.save(history, outcome)
-        current = result(fit.params, operator(np.asarray(fit.params)), alpha, outcome)
-        report(current)
+    def result(stage: Stage) -> MeshInversion:
+        account = stage.account(plan.seen, settings, remedies)
+        return MeshInversion(mesh=plan.mesh, model=stage.model, **account, notes=notes)
+
+    report(current := result(Stage.before_any(np.zeros(plan.mesh.shape), plan.seen)))
+    for stage in run(plan.problem(), settings, store, name, saved):
+        report(current := result(stage))
     return current
 
 
-@workflow(instead="`jaxfield.inverse.fit` with `jaxfield.forward.mesh_gravity`")
+@workflow(instead=_INSTEAD)
 def invert_gravity(
     coordinates: Triple,
     data: ArrayLike,
     sigma: ArrayLike | None = None,
     *,
     field: str = "g_z",
-    **options: Any,
+    mesh: Mesh | None = None,
+    cell_size: float | None = None,
+    depth: float | None = None,
+    topography: float | Triple | None = None,
+    clearance: float | None = None,
+    bounds: Bounds = None,
+    reference: ArrayLike = 0.0,
+    start: ArrayLike | None = None,
+    stabilizer: str | Callable[[Any], Any] = "smooth",
+    norms: ArrayLike | None = None,
+    weighting: str = "sensitivity",
+    smoothing_length: ArrayLike | None = None,
+    trend: int | None = None,
+    memory: float | None = None,
+    matrix_free: bool = False,
+    path: str | None = None,
+    alpha: float | str = "discrepancy",
+    target: float = 1.0,
+    loss: Any = "l2",
+    optimizer: Any = None,
+    tolerance: float | None = None,
+    max_steps: int | None = None,
+    checkpoint: Store | None = None,
+    callback: Callable[[MeshInversion], None] | None = None,
 ) -> MeshInversion:
-    """Density contrast in kg/m³ from an anomaly in mGal (or Eötvös), z positive down.
+    """Density contrast in kg/m³ from a gravity survey.
 
-    It designs a padded mesh, and finds the alpha at which chi²/N meets the target.
+    It designs a padded mesh, and finds the regularization weight at which the model fits the data
+    to their errors. The model is that of `jaxfield.inverse.solve` on `mesh_problem`.
 
     Args:
         coordinates: The stations' `(easting, northing, upward)` in metres.
-        data: The anomaly.
-        sigma: Its standard errors. By default 2% of the anomaly plus 5% of its spread.
-        field: The component, as for `jaxfield.forward.mesh_gravity`.
-        mesh: Cells of your own, in place of `cell_size` and `depth` in metres.
-        topography: The ground, as one height or as points `(easting, northing, upward)`.
-            Without it, the ground lies `clearance` metres below the stations.
-        bounds: `(lower, upper)`: each `None`, a scalar or a model.
-        reference: The model that the stabilizer draws toward.
-        stabilizer: `"smooth"` or `"compact"`.
-        weighting: `"sensitivity"` or `"depth"`.
-        smoothing_length: In metres; two cells by default.
-        trend: The degree of a regional polynomial, fitted with the model.
-        target: The chi²/N to reach.
-        max_steps: Of the optimizer, in all.
+        data: The anomaly in mGal, or in Eötvös for a gradient, with z positive down.
+        sigma: Its standard errors, in the same unit. By default they are estimated from the data.
+        field: The component, such as `"g_z"` or `"g_zz"`.
+        mesh: Cells of your own. By default `design_mesh` makes them.
+        cell_size: The width of that mesh's cells under the survey, in metres.
+        depth: How far that mesh reaches below the ground, in metres.
+        topography: The ground in metres, as one height or as points `(easting, northing, upward)`.
+        clearance: Without a topography, the stations' height above the ground in metres. By
+            default it is zero for gravity, and half a cell for its gradients.
+        bounds: `(lower, upper)` in kg/m³: each `None`, a scalar or a model.
+        reference: The model that the regularization draws toward: a scalar, or one value per cell.
+        start: The model to begin from; by default the reference.
+        stabilizer: The regularization. `"smooth"` gives gradual changes, and `"compact"` small
+            bodies with sharp edges. Or give a function from a model to a scalar.
+        norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
+            and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
+        weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
+        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default two cells.
+        trend: The degree of a regional polynomial that is fitted with the model; by default none.
         memory: The bytes that the operator may take.
-        path: That of `jaxfield.forward.mesh_gravity`; by default the fastest that fits.
-        checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
         matrix_free: Store no matrix, at the cost of much time.
-        callback: Called with the result so far, once the mesh stands and after each stage.
+        path: `"fft"`, `"planes"` or `"stored"`; by default the fastest operator that fits.
+        alpha: The regularization weight, or the criterion that chooses it: `"discrepancy"`,
+            `"likelihood"`, `"gcv"`, `"l-curve"` or `"quasi-optimality"`.
+        target: The chi²/N that the discrepancy principle is to reach.
+        loss: `"l2"`; or `"huber"`, `"l1"` or a function, to hold outliers back.
+        optimizer: An Optax optimizer, in place of the faster built-in one.
+        tolerance: Roughly the share by which the model may still be off; 0.01 by default.
+        max_steps: Of the optimizer, in all; 1,500 by default, and more for the other criteria.
+        checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
+        callback: Called with the result so far: once before the first step, and after each stage.
+
+    Returns:
+        The mesh, the model and its fit. Check `converged`, and read `message` and `notes`.
 
     >>> from jaxfield.forward import point_gravity
     >>> stations = (*np.meshgrid(np.arange(12) * 50.0, np.arange(12) * 50.0), 0.0)
@@ -156,15 +143,10 @@ def invert_gravity(
     >>> invert_gravity(stations, anomaly, sigma=0.005).converged
     True
     """
-    require_choice("field", field, SINGLE_GRAVITY_FIELDS)
-    order = 0 if field == "potential" else len(field) - 2
-    physics = _Physics(
-        partial(mesh_gravity, field=field), order + 1, None if order == 2 else 0.0, "kg/m³"
-    )
-    return _invert(coordinates, data, sigma, physics, options)
+    return _invert(mesh_physics.gravity(field), locals())
 
 
-@workflow(instead="`jaxfield.inverse.fit` with `jaxfield.forward.mesh_magnetic`")
+@workflow(instead=_INSTEAD)
 def invert_magnetic(
     coordinates: Triple,
     data: ArrayLike,
@@ -173,31 +155,79 @@ def invert_magnetic(
     intensity: float,
     inclination: float,
     declination: float,
-    magnetization_direction: tuple[float, float] | None = None,
-    measured_direction: tuple[float, float] | None = None,
-    **options: Any,
+    magnetization_direction: Direction = None,
+    measured_direction: Direction = None,
+    mesh: Mesh | None = None,
+    cell_size: float | None = None,
+    depth: float | None = None,
+    topography: float | Triple | None = None,
+    clearance: float | None = None,
+    bounds: Bounds = (0.0, None),
+    reference: ArrayLike = 0.0,
+    start: ArrayLike | None = None,
+    stabilizer: str | Callable[[Any], Any] = "smooth",
+    norms: ArrayLike | None = None,
+    weighting: str = "sensitivity",
+    smoothing_length: ArrayLike | None = None,
+    trend: int | None = None,
+    memory: float | None = None,
+    matrix_free: bool = False,
+    path: str | None = None,
+    alpha: float | str = "discrepancy",
+    target: float = 1.0,
+    loss: Any = "l2",
+    optimizer: Any = None,
+    tolerance: float | None = None,
+    max_steps: int | None = None,
+    checkpoint: Store | None = None,
+    callback: Callable[[MeshInversion], None] | None = None,
 ) -> MeshInversion:
-    """Susceptibility in SI from a total-field anomaly in nT.
+    """Susceptibility in SI from a magnetic survey, as `invert_gravity` finds density.
 
-    The options are those of `invert_gravity`, except that `bounds` is `(0, None)` and
-    `clearance` half a cell by default. The field and the directions are as for
-    `jaxfield.forward.mesh_magnetic`, with declinations counted from the northing axis.
+    Args:
+        coordinates: The stations' `(easting, northing, upward)` in metres.
+        data: The total-field anomaly in nT.
+        sigma: Its standard errors in nT. By default they are estimated from the data.
+        intensity: Of the main field, in nT.
+        inclination: Of the main field, in degrees, positive down.
+        declination: Of the main field, in degrees east of the northing axis.
+        magnetization_direction: `(inclination, declination)` in degrees, where remanence turns the
+            magnetization from the main field.
+        measured_direction: `(inclination, declination)` in degrees of the component measured, if
+            it is not the total field.
+        mesh: Cells of your own. By default `design_mesh` makes them.
+        cell_size: The width of that mesh's cells under the survey, in metres.
+        depth: How far that mesh reaches below the ground, in metres.
+        topography: The ground in metres, as one height or as points `(easting, northing, upward)`.
+        clearance: Without a topography, the stations' height above the ground in metres. By
+            default it is half a cell.
+        bounds: `(lower, upper)` in SI: each `None`, a scalar or a model.
+        reference: The model that the regularization draws toward: a scalar, or one value per cell.
+        start: The model to begin from; by default the reference.
+        stabilizer: The regularization. `"smooth"` gives gradual changes, and `"compact"` small
+            bodies with sharp edges. Or give a function from a model to a scalar.
+        norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
+            and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
+        weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
+        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default two cells.
+        trend: The degree of a regional polynomial that is fitted with the model; by default none.
+        memory: The bytes that the operator may take.
+        matrix_free: Store no matrix, at the cost of much time.
+        path: `"fft"`, `"planes"` or `"stored"`; by default the fastest operator that fits.
+        alpha: The regularization weight, or the criterion that chooses it: `"discrepancy"`,
+            `"likelihood"`, `"gcv"`, `"l-curve"` or `"quasi-optimality"`.
+        target: The chi²/N that the discrepancy principle is to reach.
+        loss: `"l2"`; or `"huber"`, `"l1"` or a function, to hold outliers back.
+        optimizer: An Optax optimizer, in place of the faster built-in one.
+        tolerance: Roughly the share by which the model may still be off; 0.01 by default.
+        max_steps: Of the optimizer, in all; 1,500 by default, and more for the other criteria.
+        checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
+        callback: Called with the result so far: once before the first step, and after each stage.
+
+    Returns:
+        The mesh, the model and its fit. Check `converged`, and read `message` and `notes`.
     """
-    require_positive("intensity", intensity)
-    magnetic_vector(intensity, inclination, declination)
-    operator = partial(
-        mesh_magnetic,
-        intensity=intensity,
-        inclination=inclination,
-        declination=declination,
-        magnetization_direction=magnetization_direction,
-        measured_direction=measured_direction,
-    )
-    given = {"bounds": (0.0, None), **options}
+    directions = magnetization_direction, measured_direction
     return _invert(
-        coordinates,
-        data,
-        sigma,
-        _Physics(operator, 3, None, "SI; remanence needs negative values"),
-        given,
+        mesh_physics.magnetic(intensity, inclination, declination, *directions), locals()
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_choice, require_finite, require_positive
+from jaxfield._checks import require_choice, require_finite, require_level
 from jaxfield._memory import available_bytes, gigabytes
 from jaxfield._types import Floats
 from jaxfield.fields._inversion.mesh_design import (
@@ -18,47 +18,51 @@ from jaxfield.fields._inversion.mesh_design import (
     require_room,
     under_ground,
 )
-from jaxfield.fields._inversion.mesh_result import MeshInversion
-from jaxfield.fields._inversion.resuming import Store
-from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.fields._inversion.weighting import checked_lengths, core_cell
 from jaxfield.forward import Mesh
 from jaxfield.forward._mesh.operator import DEFAULT_MEMORY, PATHS
 from jaxfield.forward._mesh.paths import find_lattice
+
+Bounds = tuple[ArrayLike | None, ArrayLike | None] | None
 
 _PLANES_COST = 5.0  # per byte and step, against the stored matrix's
 
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """`invert_gravity` describes each."""
+    """`mesh_problem` describes each."""
 
     mesh: Mesh | None = None
     cell_size: float | None = None
     depth: float | None = None
     topography: Any = None
     clearance: float | None = None
-    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None
+    bounds: Bounds = None
     reference: ArrayLike = 0.0
-    stabilizer: str = "smooth"
+    start: ArrayLike | None = None
+    stabilizer: str | Callable[[Any], Any] = "smooth"
+    norms: ArrayLike | None = None
     weighting: str = "sensitivity"
-    smoothing_length: float | None = None
+    smoothing_length: ArrayLike | None = None
     trend: int | None = None
-    target: float = 1.0
-    max_steps: int = 1500
     memory: float | None = None
     matrix_free: bool = False
     path: str | None = None
-    checkpoint: Store | None = None
-    callback: Callable[[MeshInversion], None] | None = None
 
     def __post_init__(self) -> None:
-        require_choice("stabilizer", self.stabilizer, ("smooth", "compact"))
+        if not callable(self.stabilizer):
+            require_choice("stabilizer", self.stabilizer, ("smooth", "compact"))
+        elif self.norms is not None or self.smoothing_length is not None or np.any(self.reference):
+            raise ValueError(
+                "norms, smoothing_length and reference shape the built-in stabilizer, and would "
+                "have no effect on your own. Build them into it, as mesh_stabilizer does."
+            )
         require_choice("weighting", self.weighting, ("sensitivity", "depth"))
         require_choice("path", self.path, (None, *PATHS))
-        for name in ("cell_size", "depth", "smoothing_length", "target", "max_steps", "memory"):
-            if (value := getattr(self, name)) is not None:
-                require_finite(name, value)
-                require_positive(name, value)
+        for name in ("cell_size", "depth", "memory"):
+            require_level(name, getattr(self, name))
+        if self.smoothing_length is not None:
+            checked_lengths(self.smoothing_length)
         if self.clearance is not None and not 0 <= self.clearance < math.inf:
             raise ValueError(f"clearance must be zero or above, not {self.clearance:g}.")
         if self.clearance is not None and self.topography is not None:
@@ -138,10 +142,11 @@ class Options:
             )
         return lower, upper
 
-    def cell_reference(self, mesh: Mesh) -> Floats:
-        reference = _per_cell("reference", self.reference, mesh)
-        require_finite("reference", reference)
-        return reference
+
+def cell_model(name: str, value: ArrayLike, mesh: Mesh) -> Floats:
+    model = _per_cell(name, value, mesh)
+    require_finite(name, model)
+    return model
 
 
 def _per_cell(name: str, value: ArrayLike, mesh: Mesh) -> Floats:

@@ -1,15 +1,19 @@
 """The stabilizer of a mesh inversion, weighted so that sources need not rise to the surface."""
 
-import jax
+from typing import Any
+
 import numpy as np
-from jax import Array
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from jaxfield._checks import as_array, numpy_for, require_finite, require_positive
 from jaxfield._types import Floats
+from jaxfield._workflow import workflow
 from jaxfield.forward import Mesh
+from jaxfield.forward._arguments import Triple, three
 from jaxfield.inverse import Stabilizer, smallness, smoothness
 
-_LEAST_FALL = 2.5  # see sensitivity_weights
+_LEAST_FALL = 2.5  # see cell_weights
 _LEAST_WEIGHT = 1e-8
 
 
@@ -24,50 +28,104 @@ def _depths(mesh: Mesh, stations: Floats) -> Floats:
     return abs(stations[2][nearest] - mesh.centres[2][:, None, None]) + core_cell(mesh) / 2
 
 
-def sensitivity_weights(mesh: Mesh, stations: Floats, decay: int, sensitivity: Floats) -> Floats:
-    """Column norms per volume, for a field that falls with this power of the distance.
+@workflow()
+def cell_weights(
+    mesh: Mesh, coordinates: Triple, decay: float = 2, sensitivity: ArrayLike | None = None
+) -> Floats:
+    """What each cell costs the stabilizer, so that deep cells can compete with shallow ones.
 
-    Those of gravity fall too slowly with depth, and leave bodies a third too shallow. Raising
-    them to a power would also make the cells between stations too cheap; depth makes it up.
+    A weight is the cell's volume times its sensitivity per volume or, without a sensitivity, times
+    `depth ** -decay`. The sensitivities of gravity fall too slowly with depth, and leave bodies a
+    third too shallow, so there they are also divided by the root of the depth. Raising them to a
+    power instead would make the cells between stations too cheap.
+
+    Args:
+        mesh: The cells.
+        coordinates: The stations' `(easting, northing, upward)` in metres.
+        decay: The power of the distance by which a cell's field falls: 2 for `g_z`, and 3 for its
+            gradients and for magnetics.
+        sensitivity: Per cell, as a mesh operator's `sensitivity()` gives it.
+
+    Returns:
+        Weights without a unit, shaped like a model. They are zero in inactive cells.
+
+    References:
+        Li and Oldenburg (1996), Geophysics 61, 394-408, for the weighting by depth.
+
+    >>> mesh = Mesh([0, 20], [0, 20], [-40, -20, 0])
+    >>> cell_weights(mesh, (10, 10, 0)).ravel().tolist()
+    [0.25, 1.0]
     """
-    extra = _depths(mesh, stations) ** min(decay - _LEAST_FALL, 0)
-    return _normalized(mesh, sensitivity / mesh.volumes * extra)
+    stations = np.array(np.broadcast_arrays(*three("coordinates", coordinates)), float).reshape(
+        3, -1
+    )
+    require_finite("decay", decay)
+    depths = _depths(mesh, stations)
+    if sensitivity is None:
+        return _normalized(mesh, depths ** -float(decay))
+    norms = np.asarray(sensitivity, float)
+    require_finite("sensitivity", norms)
+    if norms.shape != mesh.shape or not norms[mesh.active].max() > 0 or norms.min() < 0:
+        raise ValueError(
+            f"sensitivity must hold a norm for each of the {mesh.shape} cells, as the operator's "
+            "sensitivity() does: none negative, and not all zero."
+        )
+    return _normalized(mesh, norms / mesh.volumes * depths ** min(decay - _LEAST_FALL, 0))
 
 
-def depth_weights(mesh: Mesh, stations: Floats, decay: int) -> Floats:
-    """Li and Oldenburg's weights."""
-    return _normalized(mesh, _depths(mesh, stations) ** -float(decay))
+def core_cell(mesh: Mesh) -> Any:
+    xp = numpy_for(mesh)
+    return xp.minimum(xp.diff(mesh.easting).min(), xp.diff(mesh.northing).min())
 
 
-def core_cell(mesh: Mesh) -> float:
-    return float(min(np.diff(mesh.easting).min(), np.diff(mesh.northing).min()))
+def checked_lengths(smoothing_length: Any) -> Any:
+    lengths = as_array(smoothing_length)
+    if lengths.shape not in ((), (3,)):
+        raise ValueError(
+            "smoothing_length is one length in metres, or three: (easting, northing, upward)."
+        )
+    require_finite("smoothing_length", lengths)
+    require_positive("smoothing_length", lengths)
+    return numpy_for(lengths).broadcast_to(lengths, (3,))
 
 
 def mesh_stabilizer(
-    mesh: Mesh, weights: Floats, length: float, reference: Floats, focus: Floats | float = 1.0
+    mesh: Mesh,
+    weights: ArrayLike,
+    *,
+    smoothing_length: ArrayLike | None = None,
+    reference: ArrayLike = 0.0,
+    norms: ArrayLike | None = None,
 ) -> Stabilizer:
-    """Smallness, times `focus`, plus smoothness over `length` metres."""
+    """The regularization of a 3-D model: smallness, plus smoothness along each axis.
+
+    It works under `jit`, `vmap` and `grad`, so a smoothing length can be scanned or learned.
+
+    Args:
+        mesh: The cells.
+        weights: Per cell: a problem's own `weights`, or those of `cell_weights`.
+        smoothing_length: In metres, the distance over which a change costs as much as the value
+            itself: one number, or `(easting, northing, upward)`. By default two cells.
+        reference: The model to draw toward, in kg/m³ or SI: a scalar, or one value per cell.
+        norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
+            and upward. A 0 counts the cells that differ from zero, a 1 allows sharp edges, and
+            a 2 is smooth. By default all are 2.
+
+    Returns:
+        A stabilizer for `problem.replace(stabilizer=...)`.
+
+    >>> mesh = Mesh([0, 20], [0, 20], [-40, -20, 0])
+    >>> float(mesh_stabilizer(mesh, 1.0)(np.array([0.0, 1.0]).reshape(mesh.shape)))
+    5.0
+    """
+    cell = core_cell(mesh)
+    lengths = checked_lengths(2 * cell if smoothing_length is None else smoothing_length)
+    xp = numpy_for(mesh, lengths)
     # Thin layers count as half a cell apart: stiffer ones would only slow the fit.
-    spacing = [np.maximum(np.diff(c), core_cell(mesh) / 2) / length for c in mesh.centres[::-1]]
-    return smallness(reference, weights=weights * focus) + smoothness(
+    spacing = [
+        xp.maximum(xp.diff(centres), cell / 2) / xp.asarray(lengths[axis], centres.dtype)
+        for axis, centres in enumerate(mesh.centres)
+    ][::-1]
+    return smallness(reference, weights=weights) + smoothness(
         spacing, reference=reference, weights=weights
     )
-
-
-@jax.jit
-def _half_gradient(stabilizer: Stabilizer, model: Array) -> Array:
-    return jax.grad(stabilizer)(model) / 2
-
-
-def stiffness(stabilizer: Stabilizer, reference: Floats, change: Floats) -> Floats:
-    """The matrix of a quadratic stabilizer, times a change from its reference."""
-    return np.asarray(_half_gradient(stabilizer, reference + change), float)
-
-
-def stiffness_diagonal(stabilizer: Stabilizer, reference: Floats) -> Floats:
-    """Exact from two products: cells of one colour of a chessboard are never neighbours."""
-    black = np.indices(reference.shape).sum(0) % 2.0
-    first, second = (
-        cells * stiffness(stabilizer, reference, cells) for cells in (black, 1 - black)
-    )
-    return first + second

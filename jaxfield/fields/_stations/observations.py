@@ -1,16 +1,13 @@
 """A workflow's data: checked, with their errors and their regional trend."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_finite, require_positive
 from jaxfield._types import Floats
-from jaxfield.fields._stations.trend import Detrended, trend_basis
+from jaxfield.fields._stations.trend import trend_basis
 from jaxfield.forward._arguments import any_stations
 
 
@@ -24,25 +21,13 @@ class Observations(NamedTuple):
 
     @property
     def scaled(self) -> Floats:
-        """In sigmas and less their trend, as `detrended` predicts them."""
+        """In sigmas and less their trend."""
         return self.values / self.sigma - self.basis @ (self.values / self.sigma @ self.basis)
 
-    def detrended(self, operator: Callable[[Array], Array]) -> Detrended:
-        return Detrended(operator, *jax.device_put((self.sigma, self.basis)))
-
-    def account(self, field: Any) -> dict[str, Any]:
-        """What results say of the data, given the model's field."""
-        unexplained = self.values - np.asarray(field)
-        regional = self.basis @ (unexplained / self.sigma @ self.basis) * self.sigma
-        residual = unexplained - regional
-        rows = {
-            "predicted": self.values - residual,
-            "regional": regional,
-            "residual": residual,
-            "sigma": self.sigma,
-        }
-        shaped = {name: values.reshape(self.shape) for name, values in rows.items()}
-        return {**shaped, "misfit": float(np.mean((residual / self.sigma) ** 2))}
+    @property
+    def trend(self) -> Floats | None:
+        """Its terms, `[station, term]`."""
+        return self.basis * self.sigma[:, None] if self.basis.size else None
 
 
 def observe(

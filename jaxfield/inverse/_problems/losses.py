@@ -24,6 +24,10 @@ class Loss:
     _parameter: Any = None
 
     @property
+    def is_squares(self) -> bool:
+        return self._kind == "l2"
+
+    @property
     def has_corner(self) -> bool:
         return self._kind == "quantile"
 
@@ -32,7 +36,7 @@ class Loss:
 
         A corner at zero is rounded off over `rounding` sigmas.
         """
-        if self._kind == "l2":
+        if self.is_squares:
             return residuals
         parameter = jnp.asarray(self._parameter, residuals.dtype)
         if self._kind == "huber":

@@ -11,6 +11,10 @@ from jax import Array, lax
 from jaxfield._pytree import record, static
 from jaxfield.inverse._problems.layout import Layout
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
+from jaxfield.inverse._problems.trend import fitted_trend
+
+_CLIP = 2.0  # sigmas
+_CLIPPED_VARIANCE = 0.920537  # of Gaussian noise
 
 
 class Point(NamedTuple):
@@ -45,13 +49,27 @@ class Objective:
     multipliers: Array
     layout: Layout = static()
     data_layout: Layout = static()
+    trend: Array | None = None  # [datum, term], orthonormal in sigmas
 
     @property
     def count(self) -> Array:
         return jnp.maximum((self.weights != 0).sum().astype(self.data.dtype), 1)
 
-    def predict(self, x: Array) -> Any:
+    @property
+    def is_robust(self) -> bool:
+        return isinstance(self.loss, UsersLoss) or not self.loss.is_squares
+
+    def field(self, x: Array) -> Any:
         return self.forward(self.layout.unflatten(x))
+
+    def predict(self, x: Array) -> Any:
+        return self.with_trend(self.field(x))
+
+    def with_trend(self, field: Any) -> Any:
+        if self.trend is None:
+            return field
+        trend = fitted_trend(self.trend, self.weights, -self.compare(field), self.is_robust)
+        return field + trend.reshape(field.shape).astype(field.dtype)
 
     def compare(self, predicted: Any) -> Array:
         """Residuals in units of sigma; zero for data that are left out."""
@@ -89,6 +107,15 @@ class Objective:
 
     def misfit(self, residuals: Array) -> Array:
         return residuals @ residuals / self.count
+
+    def discrepancy(self, departures: Array) -> Array:
+        """What is to meet the target: chi²/N, or under a robust loss Huber's clipped form of it.
+
+        Otherwise the outliers that the loss passes over would have to be fitted after all.
+        """
+        if not self.is_robust:
+            return self.misfit(departures)
+        return self.misfit(jnp.clip(departures, -_CLIP, _CLIP)) / _CLIPPED_VARIANCE
 
     def _users_costs(self, loss: UsersLoss, residuals: Array) -> Array:
         data = jnp.where(self.weights == 0, 0, self.data) * self.weights
@@ -132,13 +159,17 @@ class Objective:
         weights = jnp.where(jnp.isfinite(weights), abs(weights), 0)
         return jnp.concatenate([jnp.sqrt(weights), jnp.ones_like(ties)])
 
-    def penalty(self, x: Array) -> Array:
+    def roughness(self, x: Array) -> Array:
+        """The stabilizer's value."""
         if self.stabilizer is None:
             return jnp.zeros((), x.dtype)
         value = jnp.asarray(self.stabilizer(self.layout.unflatten(x)), x.dtype)
         if value.shape:
             raise ValueError(f"The stabilizer returns shape {value.shape}. Sum it to a scalar.")
-        return self.alpha * value
+        return value
+
+    def penalty(self, x: Array) -> Array:
+        return self.alpha * self.roughness(x)
 
     def objective(self, x: Array) -> Array:
         return self.cost(self.residuals(x)) + self.penalty(x)

@@ -77,6 +77,11 @@ def _on_whole(function: Callable[[Any], Any]) -> OnWhole:
     return OnWhole(as_argument(function))
 
 
+def require_alpha(alpha: Any) -> None:
+    if np.ndim(alpha) or (is_concrete(alpha) and not 0 <= float(alpha) < np.inf):
+        raise ValueError(f"alpha must be one number, zero or above, not {alpha}.")
+
+
 def pose(
     forward: Callable[[Any], Any],
     initial: Any,
@@ -98,8 +103,7 @@ def pose(
     dtype = float_dtype(initial if typed else data)
     start = join(jax.tree.leaves(initial), dtype)
     require_finite("initial", start)
-    if np.ndim(alpha) or (is_concrete(alpha) and not 0 <= float(alpha) < np.inf):
-        raise ValueError(f"alpha must be one number, zero or above, not {alpha}.")
+    require_alpha(alpha)
     if stabilizer is None and is_concrete(alpha) and float(alpha):
         raise ValueError("alpha weighs a stabilizer, but none is given. Pass stabilizer=.")
     limits = _bounds(bounds, initial, dtype)

@@ -19,7 +19,7 @@ _DENSE = 300  # parameters, up to which the Hessian is formed
 def no_change(tree: Any) -> Any:
     """The tangent of a pytree that stays as it is."""
     return jax.tree.map(
-        lambda a: jnp.zeros_like(a) if a.dtype.kind == "f" else np.zeros(a.shape, jax.float0), tree
+        lambda a: jnp.zeros_like(a) if a.dtype.kind in "fc" else np.zeros(a.shape, jax.float0), tree
     )
 
 

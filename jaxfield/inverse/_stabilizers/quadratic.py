@@ -27,6 +27,15 @@ class Stabilizer:
     def __call__(self, params: Any) -> Array:
         raise NotImplementedError
 
+    @property
+    def rounds(self) -> int:
+        """How often `solve` reweights it; zero for one that is minimized as it stands."""
+        return 0
+
+    def reweighted(self, params: Any, progress: ArrayLike) -> "Stabilizer":
+        """What `solve` minimizes next, given the model so far and the share of the rounds done."""
+        return self
+
     def __add__(self, other: Callable[[Any], Any] | int) -> "Stabilizer":
         if callable(other):
             return _Sum(self, as_argument(other))
@@ -47,6 +56,10 @@ class Stabilizer:
         return _Part(self, key)
 
 
+def rounds_of(function: Any) -> int:
+    return function.rounds if isinstance(function, Stabilizer) else 0
+
+
 @record
 class _Sum(Stabilizer):
     first: Stabilizer
@@ -54,6 +67,16 @@ class _Sum(Stabilizer):
 
     def __call__(self, params: Any) -> Array:
         return self.first(params) + self.second(params)
+
+    @property
+    def rounds(self) -> int:
+        return max(self.first.rounds, rounds_of(self.second))
+
+    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
+        second = self.second
+        if isinstance(second, Stabilizer):
+            second = second.reweighted(params, progress)
+        return _Sum(self.first.reweighted(params, progress), second)
 
 
 @record
@@ -64,6 +87,13 @@ class _Scaled(Stabilizer):
     def __call__(self, params: Any) -> Array:
         value = self.inner(params)
         return jnp.asarray(self.factor, value.dtype) * value
+
+    @property
+    def rounds(self) -> int:
+        return self.inner.rounds
+
+    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
+        return _Scaled(self.factor, self.inner.reweighted(params, progress))
 
 
 def part(params: Any, key: Any) -> Any:
@@ -81,6 +111,13 @@ class _Part(Stabilizer):
 
     def __call__(self, params: Any) -> Array:
         return self.inner(part(params, self.key))
+
+    @property
+    def rounds(self) -> int:
+        return self.inner.rounds
+
+    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
+        return _Part(self.inner.reweighted(part(params, self.key), progress), self.key)
 
 
 def is_plain_data(function: Any) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxfield.io._text.lines import FilePath
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which differs from 1 in the inversions' state alone
 
 
 def _packed(node: Any, arrays: dict[str, Any]) -> Any:

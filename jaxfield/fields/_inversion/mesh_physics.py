@@ -1,0 +1,44 @@
+"""What a mesh inversion must know of the field that was measured."""
+
+from functools import partial
+from typing import NamedTuple
+
+from jaxfield._checks import require_choice, require_positive
+from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
+from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
+
+Direction = tuple[float, float] | None
+
+
+class Physics(NamedTuple):
+    operator: partial[MeshOperator]  # of the stations and the mesh
+    decay: int  # the power of the distance by which a cell's field falls
+    clearance: float | None  # by default; None for half a cell
+    unit: str
+
+
+def gravity(field: str) -> Physics:
+    require_choice("field", field, SINGLE_GRAVITY_FIELDS)
+    order = 0 if field == "potential" else len(field) - 2
+    operator = partial(mesh_gravity, field=field)
+    return Physics(operator, order + 1, None if order == 2 else 0.0, "kg/m³")
+
+
+def magnetic(
+    intensity: float,
+    inclination: float,
+    declination: float,
+    magnetization_direction: Direction,
+    measured_direction: Direction,
+) -> Physics:
+    require_positive("intensity", intensity)
+    magnetic_vector(intensity, inclination, declination)
+    operator = partial(
+        mesh_magnetic,
+        intensity=intensity,
+        inclination=inclination,
+        declination=declination,
+        magnetization_direction=magnetization_direction,
+        measured_direction=measured_direction,
+    )
+    return Physics(operator, 3, None, "SI; remanence needs negative values")
