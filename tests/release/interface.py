@@ -22,8 +22,6 @@ OPERATORS = {"call", "getitem", "iter", "len", "neg", "add", "sub", "mul", "true
 SPECIAL = {f"__{prefix}{name}__" for name in OPERATORS for prefix in ("", "r")}
 # What a function hands its `**` keywords to, by the name in that function's module
 FORWARDED = {
-    "invert_gravity": "Options",
-    "invert_magnetic": "Options",
     "choose_alpha": "fit",
     "refits": "fit",
     "andreev_griffin": "ring_mean",
@@ -173,7 +171,8 @@ def changes(old, new):
         if name not in old.get("required", [name]):
             yield f"now needs {name}"
     for key in ("unpacks", "takes"):
-        if key in old and new.get(key) != old[key]:
+        takes_any_text = key == "takes" and old.get(key) == "float" and new.get(key) == "str"
+        if key in old and new.get(key) != old[key] and not takes_any_text:
             yield f"{key} {new.get(key)}, not {old[key]}"
     far = float("inf")
     if new.get("min", -far) > old.get("min", -far) or new.get("max", far) < old.get("max", far):

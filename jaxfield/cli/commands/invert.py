@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import typer
 
 import jaxfield as jf
-from jaxfield.cli.shared import surveys
+from jaxfield.cli.shared import given_models, ranges, surveys
 from jaxfield.cli.shared.console import INTERRUPTED, say
 from jaxfield.cli.shared.declaring import (
     Number,
@@ -25,10 +25,11 @@ from jaxfield.cli.shared.declaring import (
 from jaxfield.cli.shared.run import Run
 
 _CHECKPOINT = "checkpoint.npz"
-_SHARED_FLAGS = ("cell_size", "clearance", "target", "max_steps")
-_MESH_FLAGS = ("depth", "matrix_free", "path", "stabilizer", "weighting", "smoothing_length")
+_SHARED_FLAGS = ("cell_size", "clearance", "target", "loss", "max_steps")
+_MESH_FLAGS = ("depth", "matrix_free", "path", "stabilizer", "weighting")
+_MODEL_FLAGS = ("norms", "smoothing_length", "reference_model")
 _CONTACT_FLAGS = ("contrast", "decay", "reference")
-_UBC_MODELS = {"density": "model.den", "susceptibility": "model.sus"}
+_UBC_MODELS = {kind: f"model{suffix}" for kind, suffix in given_models.UBC_SUFFIXES.items()}
 
 
 @flag_group
@@ -62,13 +63,67 @@ class Flags(surveys.SurveyFlags):
         Number, flag("Model", "Bound, in kg/m³ or SI. Magnetic default: 0; -inf lifts it.")
     ] = None
     upper: Annotated[Number, flag("Model", "Bound, in kg/m³ or SI.")] = None
-    stabilizer: Annotated[Literal["smooth", "compact"], flag("Model", "Its character.")] = "smooth"
+    stabilizer: Annotated[
+        Literal["smooth", "compact"],
+        flag(
+            "Model",
+            "The regularization: smooth gives gradual changes, and compact gives small bodies with "
+            "sharp edges.",
+        ),
+    ] = "smooth"
+    norms: Annotated[
+        Text,
+        flag(
+            "Model",
+            "Powers from 0 to 2 of the model and of its gradients to the east, north and up. "
+            "Smooth is 2,2,2,2 and compact 0,1,1,1.",
+            metavar="MODEL,EAST,NORTH,UP",
+        ),
+    ] = None
     weighting: Annotated[
-        Literal["sensitivity", "depth"], flag("Model", "What keeps it off the surface.")
+        Literal["sensitivity", "depth"],
+        flag("Model", "What keeps bodies from rising to the surface."),
     ] = "sensitivity"
-    smoothing_length: Annotated[Number, flag("Model", "In metres. Default: two cells.")] = None
-    target: Annotated[float, flag("Model", "The chi²/N to reach.")] = 1.0
-    max_steps: Annotated[int, flag("Model", "Of the optimizer, in all.")] = 1500
+    smoothing_length: Annotated[
+        Text,
+        flag("Model", "In metres: one, or east,north,up such as 200,200,50. Default: two cells."),
+    ] = None
+    reference_model: Annotated[
+        Text,
+        flag(
+            "Model",
+            "What the model is drawn toward: a value in kg/m³ or SI, or a model file, whose mesh "
+            "is then used. Default: 0.",
+            metavar="VALUE|FILE",
+        ),
+    ] = None
+    start: Annotated[
+        Text,
+        flag(
+            "Model",
+            "The model to begin from, given in the same way. For a contact: a height in metres, or "
+            "the contact.nc of an earlier run.",
+            metavar="VALUE|FILE",
+        ),
+    ] = None
+    alpha: Annotated[
+        str,
+        flag(
+            "Fit",
+            "The regularization weight, or what chooses it. discrepancy fits the data to their "
+            "errors; likelihood, gcv, l-curve and quasi-optimality need no true errors, and are "
+            "much slower.",
+            metavar="NUMBER|CRITERION",
+        ),
+    ] = "discrepancy"
+    target: Annotated[float, flag("Fit", "The chi²/N that discrepancy is to reach.")] = 1.0
+    loss: Annotated[
+        Literal["l2", "huber", "l1"], flag("Fit", "huber and l1 hold outliers back.")
+    ] = "l2"
+    max_steps: Annotated[
+        int | None,
+        flag("Fit", "Of the optimizer, in all. Default: 1500, and 7500 for the slower criteria."),
+    ] = None
     contact: Annotated[
         bool, flag("Contact", "Find the depth to basement, not a 3-D model.", "--contact")
     ] = False
@@ -102,6 +157,21 @@ def _trend(text: str | None, default: int | None) -> int | None:
     return None if text.lower() == "none" else int(text)
 
 
+def _smoothing_length(text: str | None) -> float | list[float] | None:
+    if text is None:
+        return None
+    if "," in text or "/" in text:
+        return ranges.numbers(text, "EAST/NORTH/UP", "smoothing_length")
+    return ranges.numbers(text, "METRES", "smoothing_length")[0]
+
+
+def _alpha(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
+
+
 def _refuse(flags: Flags, names: tuple[str, ...], reason: str) -> None:
     for name in names:
         if is_given(flags, name):
@@ -122,11 +192,25 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
         options["memory"] = flags.memory * 1e9
     if survey.ground is not None:
         options["topography"] = survey.ground
-    if flags.mesh is not None:
-        options["mesh"] = jf.io.read_mesh(flags.mesh, length_unit=flags.mesh_unit or "m")
+    options["norms"] = flags.norms and ranges.numbers(flags.norms, "MODEL/EAST/NORTH/UP", "norms")
+    options["smoothing_length"] = _smoothing_length(flags.smoothing_length)
+    quantity: given_models.Property = "susceptibility" if is_magnetic else "density"
+    mesh = jf.io.read_mesh(flags.mesh, length_unit=flags.mesh_unit or "m") if flags.mesh else None
+    inputs = [flags.mesh]
+    for name, option in ("reference_model", "reference"), ("start", "start"):
+        given = given_models.number_or_file(getattr(flags, name))
+        if isinstance(given, Path):
+            _refuse(flags, ("cell_size", "depth"), f"cannot change the mesh of {spelled(name)}")
+            inputs.append(given)
+            mesh, options[option], *_ = given_models.read_on_mesh(
+                name, given, mesh, quantity, survey.crs
+            )
+        elif given is not None:
+            options[option] = given
+    if mesh is not None:
+        options["mesh"] = mesh
         if survey.ground is None:  # a mesh file does not say which cells are air
             options["clearance"] = flags.clearance or 0.0
-    quantity: Literal["density", "susceptibility"] = "susceptibility" if is_magnetic else "density"
     names = ["model.nc", "model.vtk", _UBC_MODELS[quantity]]
 
     def write(folder: Path, result: jf.fields.MeshInversion) -> None:
@@ -146,13 +230,22 @@ def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
         if (flags.out / other).exists():
             raise ValueError(f"{flags.out} holds a model of another kind. Choose another --out.")
     workflow: Any = jf.fields.invert_magnetic if is_magnetic else jf.fields.invert_gravity
-    return _Plan(workflow, options, [flags.mesh], [*names, "model.msh"], write, describe)
+    return _Plan(workflow, options, inputs, [*names, "model.msh"], write, describe)
 
 
 def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
     _refuse(
         flags,
-        (*_MESH_FLAGS, "mesh", "mesh_unit", "topography", "memory", "lower", "upper"),
+        (
+            *_MESH_FLAGS,
+            *_MODEL_FLAGS,
+            "mesh",
+            "mesh_unit",
+            "topography",
+            "memory",
+            "lower",
+            "upper",
+        ),
         "does not apply to a contact",
     )
     if survey.kind != "magnetic" and survey.meaning.quantity != jf.io.Quantity.G_Z:
@@ -174,6 +267,11 @@ def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
         if getattr(flags, n) is not None
     }
     options["trend"] = _trend(flags.trend, None)
+    start = given_models.number_or_file(flags.start)
+    inputs: list[Path | None] = [start] if isinstance(start, Path) else []
+    options["start"] = (
+        given_models.read_contact_heights(start) if isinstance(start, Path) else start
+    )
     names = ["contact.nc", "contact.csv"]
 
     def write(folder: Path, result: jf.fields.ContactInversion) -> None:
@@ -186,7 +284,7 @@ def _contact_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
     def describe(result: jf.fields.ContactInversion) -> dict[str, Any]:
         return {"contact": {"shape": result.depth.shape, "greatest_depth": result.depth.max()}}
 
-    return _Plan(jf.fields.invert_contact, options, [], names, write, describe)
+    return _Plan(jf.fields.invert_contact, options, inputs, names, write, describe)
 
 
 def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
@@ -214,7 +312,7 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
             f"Warning: the survey is in {unit}, but its mesh is taken to be in metres. Confirm or "
             "correct that with --mesh-unit."
         )
-    is_grounded = survey.ground is not None or flags.clearance is not None or flags.mesh
+    is_grounded = survey.ground is not None or flags.clearance is not None or "mesh" in plan.options
     if survey.format == "grid" and not is_grounded and any(survey.meaning.heights or ()):
         remedy = "--clearance" if flags.contact else "--topography or --clearance"
         run.note(
@@ -232,14 +330,17 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
 
     data = survey.coordinates, survey.data, survey.sigma
     saved = jf.io.Checkpoint(flags.out / _CHECKPOINT, flags.checkpoint_every, flags.overwrite)
-    invert = partial(plan.workflow, *data, **plan.options, checkpoint=saved)
-    result, interrupted = surveys.watch(run, invert)
+    alpha = _alpha(flags.alpha)
+    invert = partial(plan.workflow, *data, **plan.options, alpha=alpha, checkpoint=saved)
+    result, interrupted = surveys.watch(run, invert, has_target=alpha == "discrepancy")
     run.lap("invert")
     kept = f"Interrupted. Keeping the best model so far, with chi²/N {result.misfit:.2f}."
     say(kept if interrupted else result.message)
-    surveys.note_outliers(run, survey, result)
+    if flags.loss == "l2":
+        surveys.note_outliers(run, survey, result)
 
     resolved = {"trend": trend, "lower": plan.options.get("bounds", [None])[0], "crs": survey.crs}
+    resolved |= {name: plan.options.get(name) for name in ("norms", "smoothing_length")}
     with run.writing(
         inputs=inputs,
         settings=settings_of(flags, **resolved, **survey.field),

@@ -125,7 +125,7 @@ def introduce(run: Run, survey: jf.io.Survey, file: Path) -> dict[str, Any]:
     }
 
 
-def watch(run: Run, invert: Callable[..., Any]) -> tuple[Any, bool]:
+def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tuple[Any, bool]:
     """The result, or after Ctrl-C the best so far, and whether that happened."""
     best: list[Any] = []
     interrupted = False
@@ -144,7 +144,7 @@ def watch(run: Run, invert: Callable[..., Any]) -> tuple[Any, bool]:
             run.lap("design")
             report("Preparing the operator")
         else:
-            best[:] = [min([result, *best], key=distance)]
+            best[:] = [min([result, *best], key=distance) if has_target else result]
             step = result.history.steps[-1]
             report(f"step {step:4d}   chi²/N {result.misfit:8.3f}   alpha {result.alpha:.3g}")
         if interrupted:  # JAX can swallow the exception while it compiles
