@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_finite, require_positive
 from jaxfield._types import Floats
+from jaxfield.fields._stations.noise import estimated_errors
 from jaxfield.fields._stations.trend import trend_basis
 from jaxfield.forward._arguments import any_stations
 
@@ -37,19 +38,10 @@ def observe(
     require_finite("data", values)
     if values.size < 2:
         raise ValueError("An inversion needs two or more data.")
-    if sigma is None:
-        # Clipped, so that one spike does not set every error.
-        spread = np.clip(values, *np.percentile(values, [1, 99])).std() or values.std()
-        if not spread:
-            raise ValueError("All the data are equal, so there is no anomaly to invert.")
-        sigma = 0.02 * abs(values - np.median(values)) + 0.05 * spread
-        notes.append(
-            f"No errors were given. Each is taken as 2% of the anomaly plus {0.05 * spread:.3g}, "
-            "which is 5% of the data's standard deviation (see `sigma`)."
-        )
-    require_finite("sigma", sigma)
-    require_positive("sigma", sigma)
-    parts = [*any_stations(coordinates), sigma]
+    if sigma is not None:
+        require_finite("sigma", sigma)
+        require_positive("sigma", sigma)
+    parts = [*any_stations(coordinates), 1.0 if sigma is None else sigma]
     try:
         rows = np.array([np.broadcast_to(part, values.shape).ravel() for part in parts], float)
     except ValueError:
@@ -57,5 +49,8 @@ def observe(
             f"The data have shape {values.shape}, but the coordinates and sigma have "
             f"{[np.shape(part) for part in parts]}. Give one value per datum, or one for all."
         ) from None
+    if sigma is None:
+        rows[3], note = estimated_errors(rows[:3], values.ravel())
+        notes.append(note)
     basis = trend_basis(rows[:3], rows[3], trend)
     return Observations(rows[:3], values.ravel(), rows[3], basis, values.shape, notes)
