@@ -11,26 +11,25 @@ import pyproj
 import jaxfield as jf
 from benchmarks.mesh_inversion import Outcome
 from benchmarks.timing import OSBORNE, compile_times, header, in_new_process, peak_gigabytes, row
-from jaxfield.fields._inversion.mesh_design import design_mesh
-from jaxfield.fields._stations.observations import observe
+from jaxfield.fields._inversion.mesh_design import design_mesh, resolved_depth
+from jaxfield.fields._stations.noise import proportional_errors
 
 FIELD = {"intensity": 51_900, "inclination": -52.98, "declination": 6.51}
 FINE, COARSE = 35.0, 98.0
 
 
 def lightning_creek() -> tuple[Any, Any, Any]:
-    """Stations, anomaly and the default errors."""
+    """Stations, anomaly and errors of 2% of the anomaly plus 5% of its spread."""
     table, project = pd.read_csv(OSBORNE), pyproj.Proj("EPSG:32754")
     places = np.array(project(table["longitude"], table["latitude"]))
     rows = np.argsort(abs(places.T - project(140.765, -21.81)).max(1), kind="stable")[:50_000]
     stations = np.array([*places, table["height_orthometric_m"]], float)[:, np.sort(rows)]
-    return observe(stations, table["total_field_anomaly_nt"].to_numpy(float)[np.sort(rows)], None)[
-        :3
-    ]
+    anomaly = table["total_field_anomaly_nt"].to_numpy(float)[np.sort(rows)]
+    return stations, anomaly, proportional_errors(anomaly)
 
 
 def mesh_under(stations: Any, cell: float) -> jf.forward.Mesh:
-    return design_mesh(stations, cell, None, None, 80.0, 2e9)[0]
+    return design_mesh(stations, cell_size=cell, depth=resolved_depth(stations), clearance=80.0)
 
 
 def invert(survey: Any, mesh: Any, double: bool = True, target: float = 1.0) -> Outcome:

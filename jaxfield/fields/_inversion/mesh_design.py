@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from jaxfield._checks import require_finite
-from jaxfield._memory import gigabytes, require_memory
+from jaxfield._checks import require_finite, require_level
+from jaxfield._memory import available_bytes, gigabytes, require_memory
 from jaxfield._types import Floats
-from jaxfield.fields._stations.layout import grid_steps, on_grid, station_spacing
+from jaxfield._workflow import workflow
+from jaxfield.fields._stations.layout import grid_steps, on_grid, station_rows, station_spacing
 from jaxfield.forward import Mesh
-from jaxfield.forward._arguments import three
+from jaxfield.forward._arguments import Triple, three
+from jaxfield.forward._mesh.operator import DEFAULT_MEMORY
 from jaxfield.forward._mesh.paths import Stored, find_lattice
 from jaxfield.forward._mesh.planes import DEFAULT_TOLERANCE, Planes, lay_out
 
 _CELL_BYTES = 700  # the optimizer's memory, the weights and the FFTs
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
 _LAYER_GROWTH = 1.2
+_DEEP_GROWTH = 2.0  # of the layers below the resolved depth
+_DEEPER = 4.0  # the default depth, in resolved depths
 _PADDING_GROWTH = 1.5
 _CRUST = 50e3  # m; the default depth goes no further
 _USUAL_CLEARANCE = 100.0  # m; the default goes no higher
@@ -64,6 +68,8 @@ def _ground(topography: Any, stations: Floats, clearance: float) -> Floats:
         require_finite("topography", topography)
         return np.array([[0.0], [0.0], [topography]])
     points = np.array(np.broadcast_arrays(*three("topography", topography)), float).reshape(3, -1)
+    if not points.size:
+        raise ValueError("The topography holds no points.")
     gap = np.maximum(points.min(1) - stations.max(1), stations.min(1) - points.max(1))[:2]
     if gap.max() > np.ptp(stations[:2], axis=1).max():
         raise ValueError(
@@ -111,7 +117,29 @@ def _layers(heights: Floats, cell: float, depth: float) -> Floats:
     return heights.min() + np.concatenate([below, above])
 
 
-def design_mesh(
+def _deepened(upward: Floats, floor: float) -> Floats:
+    """With a few quickly growing layers more, to within half a layer of this height."""
+    edges = list(upward)
+    while edges[0] - (thickness := _DEEP_GROWTH * (edges[1] - edges[0])) / 2 > floor:
+        edges.insert(0, edges[0] - thickness)
+    return np.array(edges)
+
+
+def _reach(stations: Floats, spacing: float) -> float:
+    spans = np.ptp(stations[:2], axis=1)
+    return max(math.sqrt(spans.prod()) / 4, math.hypot(*spans) / 6, 2 * spacing)
+
+
+def resolved_depth(stations: Floats) -> float:
+    """How far down the default mesh has slowly growing layers, in metres.
+
+    Given as the `depth`, it makes the mesh that checkpoints of format 1 took by default.
+    """
+    spacing = station_spacing(stations)
+    return max(min(_reach(stations, spacing), _CRUST), 2 * spacing)
+
+
+def mesh_and_clearance(
     stations: Floats,
     cell_size: float | None,
     depth: float | None,
@@ -122,13 +150,15 @@ def design_mesh(
     """The mesh and the clearance taken, which by default is half a cell."""
     spacing = station_spacing(stations)
     spans = np.ptp(stations[:2], axis=1)
-    reach = max(math.sqrt(spans.prod()) / 4, math.hypot(*spans) / 6, 2 * spacing)
-    depth = depth or max(min(reach, _CRUST), 2 * spacing)
+    reach, resolved = _reach(stations, spacing), depth or resolved_depth(stations)
 
     def build(cells: list[float], uniform: bool) -> tuple[Mesh, float]:
         lift = min(*cells, 2 * _USUAL_CLEARANCE) / 2 if clearance is None else clearance
         ground = _ground(topography, stations, lift)[2]
-        upward = _layers(ground, min(cells), depth + max(ground.min() - stations[2].min(), 0))
+        buried = max(ground.min() - stations[2].min(), 0)
+        upward = _layers(ground, min(cells), resolved + buried)
+        if depth is None:
+            upward = _deepened(upward, ground.min() - buried - min(_DEEPER * resolved, _CRUST))
         counts = [
             math.ceil(span / cell - 1e-6) + 1 for span, cell in zip(spans, cells, strict=True)
         ]
@@ -168,3 +198,60 @@ def design_mesh(
         f"of {cell:g} m, and the budget is {gigabytes(memory)}. Thin the stations as they are "
         "read (`thin`), invert a part of the survey, or raise that budget with `memory`."
     )
+
+
+@workflow()
+def design_mesh(
+    coordinates: Triple,
+    *,
+    cell_size: float | None = None,
+    depth: float | None = None,
+    topography: Any = None,
+    clearance: float | None = 0.0,
+    memory: float | None = None,
+) -> Mesh:
+    """A mesh of prisms under a survey: the one that `invert_gravity` would design.
+
+    Equal cells lie under the stations, and padding cells about them take up sources outside the
+    survey. Layers thicken with depth. Cells above the ground are inactive.
+
+    Args:
+        coordinates: The stations' `(easting, northing, upward)` in metres, or a profile's
+            `(x, upward)`.
+        cell_size: The width of the cells under the stations, in metres. By default it is the
+            spacing of a level grid; else half the stations' spacing, or more if `memory` is short.
+        depth: How far the mesh reaches below the lowest ground, at least, in metres. By default
+            layers thicken slowly down to a quarter of the survey's width, and then double down to
+            about its whole width, so that bodies can close. That default stops near 50 km.
+        topography: The ground in metres: one height, or points `(easting, northing, upward)`.
+        clearance: Without a topography, the stations' height above the ground in metres. `None`
+            takes half a cell, at most 100 m, as inversions of magnetic and gradient data do.
+        memory: The bytes that the forward operator may take, which limit the default cell size.
+            By default 2 GB, or half of the free memory if that is less.
+
+    Returns:
+        The mesh, for the `mesh` of an inversion or for `jaxfield.forward.mesh_gravity`.
+
+    Raises:
+        MemoryError: If even coarse cells need more memory than there is.
+
+    >>> stations = (*np.meshgrid(np.arange(20) * 50.0, np.arange(10) * 50.0), 120.0)
+    >>> mesh = design_mesh(stations, depth=300, clearance=20)
+    >>> mesh.shape  # upward, northing, easting
+    (7, 14, 24)
+    >>> mesh.upward[[0, -1]].round().tolist()
+    [-223.0, 100.0]
+    """
+    for name, value in ("cell_size", cell_size), ("depth", depth), ("memory", memory):
+        if np.ndim(value):
+            raise ValueError(f"{name} must be one number, not {np.size(value)}.")
+        require_level(name, value)
+    if clearance is not None and (np.ndim(clearance) or not 0 <= clearance < math.inf):
+        raise ValueError(f"clearance must be one number, zero or above, not {clearance}.")
+    if clearance and topography is not None:
+        raise ValueError("Give either the topography or a clearance, not both.")
+    stations = station_rows(coordinates)
+    if stations.shape[1] < 2:
+        raise ValueError(f"A mesh is designed for two or more stations, not {stations.shape[1]}.")
+    budget = memory or min(DEFAULT_MEMORY, 0.5 * available_bytes())
+    return mesh_and_clearance(stations, cell_size, depth, topography, clearance, budget)[0]

@@ -12,8 +12,8 @@ from jaxfield._checks import require_choice, require_finite, require_level
 from jaxfield._memory import available_bytes, gigabytes
 from jaxfield._types import Floats
 from jaxfield.fields._inversion.mesh_design import (
-    design_mesh,
     matrix_bytes,
+    mesh_and_clearance,
     planes_bytes,
     require_room,
     under_ground,
@@ -74,7 +74,7 @@ class Options:
         """The mesh and notes on it. `clearance` is the default; `None` means half a cell."""
         notes = []
         if self.mesh is None:
-            mesh, clearance = design_mesh(
+            mesh, clearance = mesh_and_clearance(
                 stations,
                 self.cell_size,
                 self.depth,
