@@ -32,8 +32,9 @@ def _bodies(change: Floats) -> Iterator[Floats]:
 def closure_warnings(mesh: Mesh, change: Floats) -> list[str]:
     """A sentence if the mesh's floor cuts a body, and one if its sides do.
 
-    A body is cut where it keeps over 60% of its peak in the outermost cells. Bodies with under
-    about 40% of the model's peak are not judged.
+    The floor cuts a body that keeps over 60% of its own peak in the bottom layer; bodies with under
+    about 40% of the model's peak are not judged. A side cuts one if it holds over 60% of the
+    model's peak.
 
     Args:
         mesh: The cells.
@@ -46,10 +47,10 @@ def closure_warnings(mesh: Mesh, change: Floats) -> list[str]:
     east, north = np.ptp(mesh.easting), np.ptp(mesh.northing)
     sides = ["western", "eastern"] * bool(east > north / 2)
     sides += ["southern", "northern"] * bool(north > east / 2)
-    floor, at_sides = 0.0, dict.fromkeys(sides, 0.0)
-    for body in _bodies(change):
-        floor = max(floor, body[0].max())
-        at_sides = {name: max(share, body[_SIDES[name]].max()) for name, share in at_sides.items()}
+    floor = max((body[0].max() for body in _bodies(change)), default=0.0)
+    # Against the model's peak, because the weak lobes beside a wide body reach the sides too.
+    peak = abs(change).max() or 1.0
+    at_sides = {name: abs(change[_SIDES[name]]).max() / peak for name in sides}
 
     warnings = []
     if floor > _OPEN:
@@ -62,7 +63,7 @@ def closure_warnings(mesh: Mesh, change: Floats) -> list[str]:
         names = " and ".join(filter(None, [", ".join(cut[:-1]), cut[-1]]))
         warnings.append(
             f"Warning: a body runs out through the mesh's {names} side{'s' * (len(cut) > 1)}, "
-            f"where it keeps {max(at_sides.values()):.0%} of its peak. Its source may lie outside "
-            "the survey: fit a regional field with `trend`, or give a wider `mesh`."
+            f"where it keeps {max(at_sides.values()):.0%} of the model's peak. Its source may "
+            "lie outside the survey: fit a regional field with `trend`, or give a wider `mesh`."
         )
     return warnings
