@@ -26,6 +26,7 @@ _LABELS = {
     "gradient": "density contrast (kg/m³)",
     "magnetic": "susceptibility (SI)",
 }
+_FADED = 0.5  # of the model's peak
 
 
 def _telling_layers(core: Floats) -> list[int]:
@@ -34,6 +35,12 @@ def _telling_layers(core: Floats) -> list[int]:
     layers = np.searchsorted(strength, np.array([0.2, 0.45, 0.7]) * strength[-1])
     distinct = np.maximum.accumulate(layers - np.arange(3)) + np.arange(3)
     return [max(len(core) - 1 - int(layer), 0) for layer in distinct]
+
+
+def _lowest_shown(core: Floats, layers: list[int]) -> int:
+    """The layer under the bodies and the slices: deeper ones would crowd them out of a section."""
+    peaks = np.nan_to_num(abs(core)).max((1, 2))
+    return min(max(int(np.argmax(peaks >= _FADED * peaks.max())) - 1, 0), *layers)
 
 
 def _covered(edges: Floats, positions: Floats) -> NDArray[np.bool_]:
@@ -74,6 +81,7 @@ def _draw_model(
         axes.pcolormesh(edges, up, values, **style)
         frame_section(axes, along, length)
         axes.set(title=f"Section at {place} {length.unit}", xlim=limits, facecolor="0.85")
+        axes.set_ylim(up[_lowest_shown(core, layers)], up[-1])
 
 
 def inversion(result: MeshInversion, coordinates: Triple, kind: str, *, title: str = "") -> Figure:

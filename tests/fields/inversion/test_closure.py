@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jaxfield import fields, forward
+from jaxfield import fields, forward, plot
 from jaxfield.fields._inversion.closure import closure_warnings
 
 MESH = forward.Mesh(np.arange(13) * 50.0, np.arange(11) * 50.0, np.arange(-8, 1) * 50.0)
@@ -43,3 +43,18 @@ def test_a_block_closes_in_the_default_mesh_and_not_in_a_shallow_one(rng, depth)
     data = forward.prism_gravity(stations, block, 400.0) + rng.normal(0, 0.01, (21, 21))
     result = fields.invert_gravity(stations, data, 0.01, depth=depth)
     assert len(closure_warnings(result.mesh, result.model)) == (depth is not None)
+
+
+def test_a_weak_lobe_may_reach_a_side():
+    assert closure_warnings(MESH, model((np.s_[3:6, 3:6, 4:8], 1), (np.s_[3:6, :, 0], -0.5))) == []
+
+
+def test_sections_show_the_body_and_not_the_deep_layers(rng):
+    stations = (*np.meshgrid(*[np.linspace(-1000, 1000, 21)] * 2), 0.0)
+    block = np.array([-150, 150, -150, 150, -250, -80.0])
+    data = forward.prism_gravity(stations, block, 400.0) + rng.normal(0, 0.01, (21, 21))
+    result = fields.invert_gravity(stations, data, 0.01)
+    figure = plot.inversion(result, stations, "gravity")
+    feet = [axes.get_ylim()[0] for axes in figure.axes if axes.get_title().startswith("Section")]
+    assert len(feet) == 2
+    assert 0.7 * result.mesh.upward[0] < 1000 * feet[0] < -250
