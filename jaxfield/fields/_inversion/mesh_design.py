@@ -243,7 +243,7 @@ def design_mesh(
     [-223.0, 100.0]
     """
     for name, value in ("cell_size", cell_size), ("depth", depth), ("memory", memory):
-        if np.ndim(value):
+        if value is not None and np.ndim(value):
             raise ValueError(f"{name} must be one number, not {np.size(value)}.")
         require_level(name, value)
     if clearance is not None and (np.ndim(clearance) or not 0 <= clearance < math.inf):
