@@ -15,6 +15,7 @@ from jaxfield.inverse import Stabilizer, smallness, smoothness
 
 _LEAST_FALL = 2.5  # see cell_weights
 _LEAST_WEIGHT = 1e-8
+_LEAST_SHARE = 0.2  # of the sensitivity per volume of the cell below
 
 
 def _normalized(mesh: Mesh, density: Floats) -> Floats:
@@ -70,7 +71,12 @@ def cell_weights(
             f"sensitivity must hold a norm for each of the {mesh.shape} cells, as the operator's "
             "sensitivity() does: none negative, and not all zero."
         )
-    return _normalized(mesh, norms / mesh.volumes * depths ** min(decay - _LEAST_FALL, 0))
+    density = norms / mesh.volumes
+    # Far cells level with the stations have a norm within the error of the planes, even zero. At
+    # no cost, they would take any value.
+    for layer in range(1, len(density)):
+        density[layer] = np.maximum(density[layer], _LEAST_SHARE * density[layer - 1])
+    return _normalized(mesh, density * depths ** min(decay - _LEAST_FALL, 0))
 
 
 def core_cell(mesh: Mesh) -> Any:
