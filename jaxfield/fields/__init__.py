@@ -18,6 +18,7 @@ from jaxfield.fields._grids.north import grid_declination
 from jaxfield.fields._inversion.contact import ContactInversion, invert_contact
 from jaxfield.fields._inversion.contact_problem import ContactProblem, contact_problem
 from jaxfield.fields._inversion.mesh import invert_gravity, invert_magnetic
+from jaxfield.fields._inversion.mesh_design import design_mesh
 from jaxfield.fields._inversion.mesh_problem import MeshProblem, mesh_problem
 from jaxfield.fields._inversion.mesh_result import MeshInversion
 from jaxfield.fields._inversion.weighting import cell_weights, mesh_stabilizer
@@ -81,6 +82,7 @@ __all__ = [
     "continue_iteratively",
     "depth_response",
     "design_grid",
+    "design_mesh",
     "detect",
     "euler_deconvolution",
     "extrapolate_profile",

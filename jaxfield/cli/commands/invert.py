@@ -336,6 +336,7 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
     run.lap("invert")
     kept = f"Interrupted. Keeping the best model so far, with chi²/N {result.misfit:.2f}."
     say(kept if interrupted else result.message)
+    run.note(*result.notes)
     if flags.loss == "l2":
         surveys.note_outliers(run, survey, result)
 

@@ -1,6 +1,6 @@
 """From gravity to the depth of a contact."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from jaxfield.fields._inversion.contact_problem import (
     ContactPlan,
     ContactProblem,
 )
-from jaxfield.fields._inversion.resuming import Store, digest, load
+from jaxfield.fields._inversion.resuming import Store, digest, load, observed_for_format_1
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.search import History
 from jaxfield.fields._stations.observations import observe
@@ -130,10 +130,15 @@ def invert_contact(
     900.0
     """
     options, settings = among(ContactOptions, locals()), among(Settings, locals())
-    plan = ContactPlan.of(observe(coordinates, data, sigma, trend), options)
-    name = _name(plan, settings)
-    saved = load(checkpoint, name, plan.base)
-    notes = (*plan.notes, *([saved.note] if saved else []))
+
+    def plans() -> Iterator[tuple[ContactPlan, str, Floats]]:
+        plan = ContactPlan.of(seen := observe(coordinates, data, sigma, trend), options)
+        yield plan, _name(plan, settings), plan.base
+        plan = ContactPlan.of(observed_for_format_1(seen, coordinates, data, sigma, trend), options)
+        yield plan, _name(plan, settings), plan.base
+
+    plan, name, saved, resuming = load(checkpoint, plans())
+    notes = (*plan.notes, *resuming)
 
     def result(stage: Stage) -> ContactInversion:
         account = stage.account(plan.seen, settings, _REMEDIES)

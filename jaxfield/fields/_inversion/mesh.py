@@ -1,19 +1,23 @@
 """From a survey to a 3-D model."""
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfield._pytree import among
+from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._inversion import mesh_physics
+from jaxfield.fields._inversion.closure import closure_warnings
+from jaxfield.fields._inversion.mesh_design import resolved_depth
 from jaxfield.fields._inversion.mesh_options import Bounds, Options
 from jaxfield.fields._inversion.mesh_physics import Direction, Physics
 from jaxfield.fields._inversion.mesh_problem import MeshPlan
 from jaxfield.fields._inversion.mesh_result import MeshInversion
-from jaxfield.fields._inversion.resuming import Store, digest, load
+from jaxfield.fields._inversion.resuming import Store, digest, load, observed_for_format_1
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.weighting import core_cell
 from jaxfield.fields._stations.observations import observe
@@ -48,14 +52,24 @@ def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
     options, settings = among(Options, arguments), among(Settings, arguments)
     survey = arguments["coordinates"], arguments["data"], arguments["sigma"]
     store, report = arguments["checkpoint"], arguments["callback"] or (lambda result: None)
-    plan = MeshPlan.of(observe(*survey, options.trend), physics, options)
-    name = _name(plan, settings)
-    saved = load(store, name, plan.reference)
-    notes, remedies = (*plan.notes, *([saved.note] if saved else [])), _remedies(plan)
+
+    def plans() -> Iterator[tuple[MeshPlan, str, Floats]]:
+        seen = observe(*survey, options.trend)
+        plan = MeshPlan.of(seen, physics, options)
+        yield plan, _name(plan, settings), plan.reference
+        depth = options.depth or (None if options.mesh else resolved_depth(seen.stations))
+        seen = observed_for_format_1(seen, *survey, options.trend)
+        plan = MeshPlan.of(seen, physics, dataclasses.replace(options, depth=depth))
+        yield plan, _name(plan, settings), plan.reference
+
+    plan, name, saved, resuming = load(store, plans())
+    notes, remedies = (*plan.notes, *resuming), _remedies(plan)
 
     def result(stage: Stage) -> MeshInversion:
         account = stage.account(plan.seen, settings, remedies)
-        return MeshInversion(mesh=plan.mesh, model=stage.model, **account, notes=notes)
+        has_ended = stage.ending.status is not None
+        doubts = closure_warnings(plan.mesh, stage.model - plan.reference) if has_ended else []
+        return MeshInversion(mesh=plan.mesh, model=stage.model, **account, notes=(*notes, *doubts))
 
     report(current := result(Stage.before_any(np.zeros(plan.mesh.shape), plan.seen)))
     for stage in run(plan.problem(), settings, store, name, saved):

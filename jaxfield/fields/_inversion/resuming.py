@@ -1,14 +1,25 @@
 """A workflow's progress, kept in a store of the caller's."""
 
+import contextlib
 import hashlib
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
 import numpy as np
 
 from jaxfield._tracing.settings import revealed
+from jaxfield.fields._stations.noise import proportional_errors
+from jaxfield.fields._stations.observations import Observations, observe
 
+Plan = TypeVar("Plan")
 Rows = list[tuple[int, float, float]]  # the steps, the misfit and the alpha of each stage
+
+_EARLIER_DEFAULTS = (
+    "That run was begun with the defaults of an earlier jaxfield, and keeps them: a shallower mesh "
+    "and larger errors. Delete the checkpoint to get today's."
+)
 
 
 class Store(Protocol):
@@ -38,10 +49,6 @@ class Saved(NamedTuple):
     state: list[Any]  # the leaves of the search's
     refinements: int  # of the problem's forward function
 
-    @property
-    def note(self) -> str:
-        return f"Resuming from a checkpoint, at step {sum(row[0] for row in self.history)}."
-
     def restored(self, like: Any) -> Any:
         """The state, or `None` if it is another solver's, which leaves the model to go on from."""
         leaves, structure = jax.tree.flatten(like)
@@ -57,11 +64,49 @@ def _model_of_format_1(held: dict[str, Any], reference: Any) -> Any:
     return state[0] if len(state) == 2 else reference + state[5]
 
 
-def load(store: Store | None, task: str, reference: Any) -> Saved | None:
-    if store is not None and not hasattr(store, "save"):
-        raise TypeError(f"checkpoint must be like jaxfield.io.Checkpoint(path), not {store!r}.")
-    if store is None or not (held := store.load(task)):
+def observed_for_format_1(
+    seen: Observations, coordinates: Any, data: Any, sigma: Any, trend: int | None
+) -> Observations:
+    """With the errors that were the default when that format was written."""
+    if sigma is not None:
+        return seen
+    return observe(coordinates, data, proportional_errors(seen.values).reshape(seen.shape), trend)
+
+
+def _saved(store: Store, name: str, reference: Any) -> Saved | None:
+    if not (held := store.load(name)):
         return None
     if "search" in held:
         return Saved(held["history"], _model_of_format_1(held, reference), [], 0)
     return Saved(**held)
+
+
+def load(
+    store: Store | None, plans: Iterator[tuple[Plan, str, Any]]
+) -> tuple[Plan, str, Saved | None, list[str]]:
+    """The plan to follow, its name in the store, what is saved there, and notes on that.
+
+    `plans` gives today's plan and then that of format 1's defaults, each with its name and its
+    reference model. A run that was begun under the earlier defaults goes on under them.
+    """
+    plan, name, reference = next(plans)
+    if store is None:
+        return plan, name, None, []
+    if not hasattr(store, "save"):
+        raise TypeError(f"checkpoint must be like jaxfield.io.Checkpoint(path), not {store!r}.")
+    saved, refusal, notes = None, None, []
+    try:
+        saved = _saved(store, name, reference)
+    except ValueError as error:
+        refusal = error
+    if saved is None and Path(getattr(store, "path", ".")).exists():
+        with contextlib.suppress(ValueError, MemoryError):
+            earlier, its_name, reference = next(plans)
+            if saved := _saved(store, its_name, reference):
+                plan, name, notes = earlier, its_name, [_EARLIER_DEFAULTS]
+    if saved is None:
+        if refusal:
+            raise refusal
+        return plan, name, None, []
+    step = sum(row[0] for row in saved.history)
+    return plan, name, saved, [f"Resuming from a checkpoint, at step {step}.", *notes]

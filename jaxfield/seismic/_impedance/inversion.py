@@ -42,7 +42,8 @@ def _invert(
     folds = math.ceil(len(wavelet) / (2 * count))
     gain = squared_size(jnp.fft.rfft(wavelet, 2 * count * folds))[::folds][:count]
     seen = gain * jnp.sin(turns / 2) ** 2 / sigma**2
-    errors = jax.lax.rsqrt(seen + (1 + memory**2 - 2 * memory * jnp.cos(turns)) / usual**2)
+    expected = (1 + memory**2 - 2 * memory * jnp.cos(turns)) / usual**2
+    errors = jax.lax.rsqrt(seen + expected)
 
     def departure(terms: Array) -> Array:
         return idct(errors * terms, norm="ortho")
@@ -58,15 +59,16 @@ def _invert(
         steps = inverse.total_variation(_ROUNDING)(m / usual)
         return first + 2 * math.sqrt(2) * steps + (((1 - memory) * m / usual) ** 2).sum()
 
-    found = inverse.fit(
+    problem = inverse.Problem(
         lambda terms: synthetic_trace(impedance(terms), wavelet, multiples, causal),
         jnp.zeros_like(trace),
         trace,
         jnp.where((trace == 0).all(), 1e6 * sigma, sigma),
         stabilizer=prior,
-        alpha=1 / count,
-        curvature=2 / count,
-        tolerance=1e-4 if trace.dtype == jnp.float64 else None,
+        preconditioner=sigma / math.sqrt(count),
+    )
+    found = inverse.solve(
+        problem, 1 / count, tolerance=1e-4 if trace.dtype == jnp.float64 else 3e-3
     )
     # What it remembers is in other parameters than these.
     return dataclasses.replace(found, params=impedance(found.params), _terms=None)

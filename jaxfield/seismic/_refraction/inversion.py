@@ -1,7 +1,5 @@
 """Velocities and depths from first breaks."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -19,7 +17,6 @@ from jaxfield.forward._rays.refraction import arrivals, earliest, time_terms
 from jaxfield.seismic._refraction.branches import by_distance, straight_branches
 
 _MOST_NODES = 150
-_STEPS, _ROUNDS = 25, 12
 _VELOCITY_CHANGE = 0.3  # expected over the whole line, where it may vary
 
 
@@ -114,17 +111,7 @@ def _flat_layers(
     return 1 / slowness, np.array(thickness)
 
 
-def _settled(start: Any, fit_from: Callable[[Any], inverse.Fit]) -> tuple[inverse.Fit, bool]:
-    """First arrivals have corners where one wave overtakes another, so no gradient need vanish."""
-    fit = fit_from(start)
-    for _ in range(_ROUNDS):
-        former, fit = fit, fit_from(jax.device_get(fit.params))
-        if former.objective - fit.objective <= 1e-3 * fit.objective:
-            return fit, True
-    return fit, False
-
-
-@workflow(instead="`jaxfield.inverse.fit` with `jaxfield.forward.refraction_times`")
+@workflow(instead="`jaxfield.inverse.solve` with `jaxfield.forward.refraction_times`")
 @checked
 def invert_refraction(
     sources: Any,
@@ -179,19 +166,12 @@ def invert_refraction(
         "thickness": np.log(np.outer(thickness, np.ones(len(x)))),
         "velocity": np.log(np.outer(velocity, np.ones(len(x) if lateral else 1))),
     }
-    fit, converged = _settled(
-        start,
-        partial(
-            inverse.fit,
-            line,
-            data=table[4],
-            sigma=np.where(is_picked, table[5], np.inf),
-            stabilizer=_Prior(start, x, slope),
-            alpha=1 / is_picked.sum(),
-            optimizer=inverse.levenberg_marquardt(),
-            loss=loss,
-            max_steps=_STEPS,
-        ),
+    errors = np.where(is_picked, table[5], np.inf)
+    problem = inverse.Problem(
+        line, start, table[4], errors, stabilizer=_Prior(start, x, slope), has_corners=True
+    )
+    fit = inverse.solve(
+        problem, 1 / is_picked.sum(), optimizer=inverse.levenberg_marquardt(), loss=loss
     )
     waves, meetings = jax.device_get(jax.jit(_Line.waves)(line, fit.params))
     layer, is_seen = waves.argmin(0), np.zeros((layers - 1, len(x)), bool)
@@ -216,5 +196,5 @@ def invert_refraction(
         layer.reshape(parts[0].shape),
         float(np.sqrt(np.mean((picked - waves.min(0)[is_picked]) ** 2))),
         float(fit.misfit),
-        converged,
+        bool(fit.converged),
     )
