@@ -185,6 +185,12 @@ INVERSE = {
     "sliding_windows": lambda x: i.sliding_windows(x, 4),
     "smallness": lambda x: i.smallness(1.0)(x),
     "smoothness": lambda x: i.smoothness(2.0)(x),
+    "solve": lambda x: (
+        i.solve(
+            i.Problem(jnp.cumsum, np.zeros(12), x, 0.1, stabilizer=i.smallness(), preconditioner=1),
+            tolerance=1e-9,
+        ).params
+    ),
     "total_variation": lambda x: i.total_variation(0.1)(x),
     "weighted_median": i.weighted_median,
 }
@@ -215,6 +221,9 @@ FIELDS = {
     "continue_field": lambda x: g.continue_field(profile(x), 50, 100),
     "continue_iteratively": lambda x: g.continue_iteratively(profile(x), 50, -60, noise=0.01).field,
     "depth_response": lambda x: g.depth_response(g.responses.continuation(50 * x[0]), 100.0),
+    "mesh_stabilizer": lambda x: g.mesh_stabilizer(MESH, 1.0, smoothing_length=99 * x[:3])(
+        x.reshape(MESH.shape)
+    ),
     "euler_deconvolution": lambda x: g.euler_deconvolution(profile(x), 50, 1, 12).depth,
     "extrapolate_profile": lambda x: g.extrapolate_profile(profile(x), 4),
     "fill_gaps": lambda x: g.fill_gaps(profile(x).at[5].set(np.nan)),

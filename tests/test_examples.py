@@ -42,6 +42,24 @@ def test_every_choice_of_alpha_finds_the_basin_within_5_percent(run):
         assert np.sqrt(np.mean((path.fit.params - truth) ** 2)) < 0.05 * abs(truth).max()
 
 
+@pytest.mark.slow
+def test_the_real_inversion_is_batched_over_noise_alphas_and_stabilizers(run):
+    found = run("batched_inversion")
+    assert all(found[name].converged.all() for name in ("by_noise", "by_alpha", "by_norms"))
+    assert len(set(found["by_noise"].alpha.tolist())) == len(found["draws"])
+    assert (np.diff(found["by_alpha"].misfit) > 0).all()
+    smooth, *_, compact = found["by_norms"].params.max((1, 2, 3))
+    assert 1.5 * smooth < compact < 1.5 * found["DENSITY"]
+
+
+@pytest.mark.slow
+def test_learned_smoothing_lengths_follow_the_dyke_and_predict_better(run):
+    found = run("learned_smoothing")
+    across, along = found["lengths"][-1]
+    assert along > 3 * across
+    assert found["errors"][-1] < 0.9 * found["errors"][0]
+
+
 def test_joint_inversion_aligns_the_models_at_the_same_misfit(run):
     apart, joint = run("joint_inversion")["fits"].values()
     assert float(joint.misfit) == pytest.approx(float(apart.misfit), rel=0.02)

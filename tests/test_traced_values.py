@@ -335,6 +335,17 @@ def stabilized(threshold, spacing, reference, weights, model):
     return sum(terms)(jnp.asarray(model)) + crossed([jnp.asarray(model)] * 2)
 
 
+def solved(data, sigma, upper, preconditioner, trend, target, tolerance):
+    problem = i.Problem(jnp.cumsum, np.zeros(3), data, sigma, (None, upper), i.smallness())
+    problem = problem.replace(preconditioner=preconditioner, trend=trend)
+    return i.solve(problem, target=target, tolerance=tolerance)
+
+
+def on_cells(weights, smoothing_length, reference, norms):
+    options = {"smoothing_length": smoothing_length, "reference": reference, "norms": norms}
+    return g.mesh_stabilizer(MESH, weights, **options)(np.ones(MESH.shape))
+
+
 def robustly(threshold, share, data):
     return [
         i.fit(jnp.sin, 0.0, data, loss=loss) for loss in (i.huber(threshold), i.quantile(share))
@@ -389,6 +400,8 @@ INVERSE = [
     Call(i.sliding_windows, TRACE, 4, 2),
     Call(i.uncertainty, lambda p: jnp.cumsum(jnp.asarray(p)), FILTER, FILTER),
     Call(i.weighted_median, FILTER, FILTER, quantile=0.3),
+    Call(solved, FILTER, 0.1, 9.0, 1.0, [[1.0], [1.0], [1.0]], 1.0, 0.01),
+    Call(on_cells, 1.0, (90.0, 90.0, 50.0), 0.5, (0.0, 1.0, 1.0, 2.0)),
     Call(robustly, 1.0, 0.3, 0.5),
     Call(stabilized, 0.1, (X[:5] + 900, 2.0), GRID, GRID**2, GRID),
 ]
@@ -399,7 +412,8 @@ def test_every_operator_is_listed():
     builders = {*r.__all__, *st.__all__} - {"Response"}
     # These are called within others above, or take no real numbers.
     others = """approximate batched levenberg_marquardt mesh_gravity mesh_magnetic huber quantile
-        cross_gradient minimum_support smallness smoothness total_variation"""
+        cross_gradient minimum_support smallness smoothness total_variation solve mesh_stabilizer
+        mixed_norms"""
     listed = {call.__name__ for call in CALLS} | set(others.split())
     assert {name for _, name in OPERATORS} | builders <= listed
 

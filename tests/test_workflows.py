@@ -51,6 +51,10 @@ CALLS = {
     "choose_alpha": lambda s: jf.inverse.choose_alpha(
         jnp.sin, 0 * PULSE, s * PULSE, stabilizer=jf.inverse.smallness()
     ),
+    "cell_weights": lambda s: g.cell_weights(jf.forward.Mesh([0, 9], [0, 9], [-9, 0]), (0, 0, s)),
+    "contact_problem": lambda s: g.contact_problem(MAP, s * ANOMALY, contrast=300),
+    "design_mesh": lambda s: g.design_mesh(MAP, cell_size=50 * s),
+    "mesh_problem": lambda s: g.mesh_problem(MAP, s * ANOMALY),
     "design_grid": lambda s: g.design_grid(MAP, cell_size=50 * s),
     "detect": lambda s: g.detect(s * GRID.values, 10),
     "fit_bodies": lambda s: g.fit_bodies(MAP, ANOMALY, s, PIPE, {"pipe": {"radius": True}}),

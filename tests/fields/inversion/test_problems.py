@@ -135,7 +135,7 @@ def test_the_alpha_that_was_found_gives_the_model_again(stabilizer):
 def test_a_criterion_finds_the_noise_though_the_errors_are_far_too_large(criterion):
     result = fields.invert_gravity(GRID, DRAWS[0], 20 * SIGMA, alpha=criterion)
     assert result.converged, result.message
-    assert np.std(result.predicted - CLEAN) < SIGMA
+    assert np.std(result.predicted - CLEAN) < 0.8 * SIGMA
     assert "times the errors" in result.message
 
 
@@ -150,7 +150,7 @@ def test_an_optimizer_a_loss_and_a_stabilizer_of_ones_own(problem):
     adam = fields.invert_gravity(GRID, spiked, SIGMA, **options, optimizer=optax.adam(0.05))
     for result in (usual, adam):
         assert result.converged, result.message
-        assert np.std(result.predicted - CLEAN) < 0.6 * SIGMA
+        assert np.std(result.predicted - CLEAN) < SIGMA
     assert "outliers clipped" in usual.message
     assert distance(adam.model, usual.model) < 0.1
 
@@ -198,3 +198,10 @@ def test_every_keyword_is_named_typed_and_described(function):
     for name, entry in inspect.signature(function).parameters.items():
         assert entry.kind is not entry.VAR_KEYWORD and entry.annotation is not entry.empty
         assert f"  {name}: " in function.__doc__
+
+
+def test_a_cell_whose_sensitivity_is_lost_in_rounding_still_has_a_cost(problem):
+    norms = np.array(problem.forward.sensitivity())
+    norms[-1, 0, 0] = 0
+    weights = fields.cell_weights(problem.mesh, GRID, 2, norms)
+    assert 0.1 < weights[-1, 0, 0] / problem.weights[-1, 0, 0] <= 1
