@@ -181,6 +181,7 @@ INVERSE = {
         ).params
     ),
     "minimum_support": lambda x: i.minimum_support(0.1)(x),
+    "mixed_norms": lambda x: i.mixed_norms((0, 1), 0.5).reweighted(x, 0.5)(x**2),
     "quantile": lambda x: i.quantile(0.3).root(x - 0.1, 0.01),
     "sliding_windows": lambda x: i.sliding_windows(x, 4),
     "smallness": lambda x: i.smallness(1.0)(x),

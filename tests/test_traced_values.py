@@ -330,6 +330,7 @@ def stabilized(threshold, spacing, reference, weights, model):
         i.smoothness(spacing, **shared),
         i.total_variation(threshold, spacing, **shared),
         i.minimum_support(threshold, **shared),
+        i.mixed_norms([threshold] * (jnp.asarray(model).ndim + 1), spacing, **shared),
     )
     crossed = i.cross_gradient(0, 1, spacing, weights=weights)
     return sum(terms)(jnp.asarray(model)) + crossed([jnp.asarray(model)] * 2)

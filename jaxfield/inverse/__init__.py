@@ -11,6 +11,7 @@ from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._result import Fit, Solution, Status
 from jaxfield.inverse._solvers.marquardt import levenberg_marquardt
 from jaxfield.inverse._solving.solve import solve
+from jaxfield.inverse._stabilizers.mixed_norms import mixed_norms
 from jaxfield.inverse._stabilizers.quadratic import Stabilizer, smallness, smoothness
 from jaxfield.inverse._stabilizers.structure import cross_gradient, minimum_support, total_variation
 from jaxfield.inverse._uncertainty import Uncertainty, refits, uncertainty
@@ -32,6 +33,7 @@ __all__ = [
     "least_squares",
     "levenberg_marquardt",
     "minimum_support",
+    "mixed_norms",
     "quantile",
     "refits",
     "sliding_windows",
