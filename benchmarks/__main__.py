@@ -16,6 +16,7 @@ NAMES = (
     "prediction",
     "head_waves",
     "migration",
+    "recovery",
     "million_cells",
     "million_cells_simpeg",
     "modes",

@@ -24,10 +24,10 @@ from jaxfield.inverse._stabilizers.structure import Spacing
 _VALUE_THRESHOLDS = (0.25, 0.006)  # first and last, as shares of the model's contrast
 _SLOPE_THRESHOLD = 0.2  # as a share of its typical slope
 _BLUR = 0.2  # the share that a cell takes from each neighbour before its weight is computed
-_BALANCES = (0.45, 0.95)  # first and last: the slopes' cost over the values', at a roughness of 1
+_BALANCES = (0.6, 1.1)  # first and last: the slopes' cost over the values', at a roughness of 1
 _BALANCE_POWER = 0.7  # of the roughness: the rougher the model, the more its slopes cost
-_NEAR_BOUND = (0.3, 0.7)  # the contrast over its bound, where the balance starts and stops falling
-_AT_BOUND = 0.35  # what is left of the balance there
+_NEAR_BOUND = (0.55, 0.8)  # the contrast over its bound, where the balance starts and stops falling
+_AT_BOUND = 0.3  # what is left of the balance there
 
 
 def _ratio(above: Array, below: Array) -> Array:
