@@ -133,7 +133,8 @@ def invert_gravity(
         norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
             and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
         weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
-        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default two cells.
+        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default about two
+            cells.
         trend: The degree of a regional polynomial that is fitted with the model; by default none.
         memory: The bytes that the operator may take.
         matrix_free: Store no matrix, at the cost of much time.
@@ -223,7 +224,8 @@ def invert_magnetic(
         norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
             and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
         weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
-        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default two cells.
+        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default about two
+            cells.
         trend: The degree of a regional polynomial that is fitted with the model; by default none.
         memory: The bytes that the operator may take.
         matrix_free: Store no matrix, at the cost of much time.

@@ -18,7 +18,7 @@ from jaxfield.fields._inversion.mesh_design import (
     require_room,
     under_ground,
 )
-from jaxfield.fields._inversion.weighting import checked_lengths, core_cell
+from jaxfield.fields._inversion.weighting import COMPACT, checked_lengths, core_cell, is_smooth
 from jaxfield.forward import Mesh
 from jaxfield.forward._mesh.operator import DEFAULT_MEMORY, PATHS
 from jaxfield.forward._mesh.paths import find_lattice
@@ -63,12 +63,18 @@ class Options:
             require_level(name, getattr(self, name))
         if self.smoothing_length is not None:
             checked_lengths(self.smoothing_length)
+        is_smooth(self.norms)
         if self.clearance is not None and not 0 <= self.clearance < math.inf:
             raise ValueError(f"clearance must be zero or above, not {self.clearance:g}.")
         if self.clearance is not None and self.topography is not None:
             raise ValueError("Give either the topography or a clearance, not both.")
         if self.mesh is not None and (self.cell_size or self.depth):
             raise ValueError("Give either a mesh, or a cell size and depth to design one from.")
+
+    @property
+    def powers(self) -> ArrayLike | None:
+        """The norms: those given, or those of the stabilizer's name."""
+        return COMPACT if self.norms is None and self.stabilizer == "compact" else self.norms
 
     def make_mesh(self, stations: Floats, clearance: float | None) -> tuple[Mesh, list[str]]:
         """The mesh and notes on it. `clearance` is the default; `None` means half a cell."""

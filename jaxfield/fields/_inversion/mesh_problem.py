@@ -14,7 +14,7 @@ from jaxfield._workflow import workflow
 from jaxfield.fields._inversion import mesh_physics
 from jaxfield.fields._inversion.mesh_options import Bounds, Options, cell_model
 from jaxfield.fields._inversion.mesh_physics import Direction, Physics
-from jaxfield.fields._inversion.weighting import cell_weights, mesh_stabilizer
+from jaxfield.fields._inversion.weighting import cell_weights, is_smooth, mesh_stabilizer
 from jaxfield.fields._stations.observations import Observations, observe
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
@@ -87,7 +87,11 @@ class MeshPlan(NamedTuple):
         norms = np.asarray(operator.sensitivity(), float)
         by_sensitivity = options.weighting == "sensitivity"
         weights = cell_weights(
-            mesh, stations, self.physics.decay, norms if by_sensitivity else None
+            mesh,
+            stations,
+            self.physics.decay,
+            norms if by_sensitivity else None,
+            compact=not is_smooth(options.powers),
         )
         # Each datum counts as it does in the misfit: on uneven errors, that saves half the steps.
         shares = (seen.sigma**-2 / np.sum(seen.sigma**-2)).reshape(seen.shape)
@@ -98,7 +102,11 @@ class MeshPlan(NamedTuple):
         stabilizer = options.stabilizer
         if isinstance(stabilizer, str):
             stabilizer = mesh_stabilizer(
-                mesh, weights, smoothing_length=options.smoothing_length, reference=self.reference
+                mesh,
+                weights,
+                smoothing_length=options.smoothing_length,
+                reference=self.reference,
+                norms=options.powers,
             )
         return MeshProblem(
             operator,
@@ -178,7 +186,8 @@ def mesh_problem(
         norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
             and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
         weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
-        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default two cells.
+        smoothing_length: In metres: one, or `(easting, northing, upward)`. By default about two
+            cells.
         trend: The degree of a regional polynomial that is fitted with the model; by default none.
         memory: The bytes that the operator may take.
         matrix_free: Store no matrix, at the cost of much time.

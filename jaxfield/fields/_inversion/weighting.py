@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from jaxfield._checks import as_array, numpy_for, require_finite, require_positive
+from jaxfield._checks import as_array, is_concrete, numpy_for, require_finite, require_positive
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple, three
-from jaxfield.inverse import Stabilizer, smallness, smoothness
+from jaxfield.inverse import Stabilizer, mixed_norms, smallness, smoothness
 
-_LEAST_FALL = 2.5  # see cell_weights
+_BEST_FALL = 2.5  # see cell_weights
+SMOOTH, COMPACT = (2, 2, 2, 2), (0, 1, 1, 1)  # norms
+_SMOOTH_LENGTHS, _COMPACT_LENGTHS = (2, 2, 2), (2, 2, 4 / 3)  # cells: easting, northing, upward
 _LEAST_WEIGHT = 1e-8
 _LEAST_SHARE = 0.2  # of the sensitivity per volume of the cell below
 
@@ -31,7 +33,12 @@ def _depths(mesh: Mesh, stations: Floats) -> Floats:
 
 @workflow()
 def cell_weights(
-    mesh: Mesh, coordinates: Triple, decay: float = 2, sensitivity: ArrayLike | None = None
+    mesh: Mesh,
+    coordinates: Triple,
+    decay: float = 2,
+    sensitivity: ArrayLike | None = None,
+    *,
+    compact: bool = False,
 ) -> Floats:
     """What each cell costs the stabilizer, so that deep cells can compete with shallow ones.
 
@@ -46,6 +53,8 @@ def cell_weights(
         decay: The power of the distance by which a cell's field falls: 2 for `g_z`, and 3 for its
             gradients and for magnetics.
         sensitivity: Per cell, as a mesh operator's `sensitivity()` gives it.
+        compact: For a compact model, whose bodies sink too deep under the sensitivities of
+            magnetics and gradients. Those are then multiplied by the root of the depth.
 
     Returns:
         Weights without a unit, shaped like a model. They are zero in inactive cells.
@@ -76,7 +85,8 @@ def cell_weights(
     # no cost, they would take any value.
     for layer in range(1, len(density)):
         density[layer] = np.maximum(density[layer], _LEAST_SHARE * density[layer - 1])
-    return _normalized(mesh, density * depths ** min(decay - _LEAST_FALL, 0))
+    power = decay - _BEST_FALL
+    return _normalized(mesh, density * depths ** (power if compact else min(power, 0)))
 
 
 def core_cell(mesh: Mesh) -> Any:
@@ -95,6 +105,19 @@ def checked_lengths(smoothing_length: Any) -> Any:
     return numpy_for(lengths).broadcast_to(lengths, (3,))
 
 
+def is_smooth(norms: Any) -> bool:
+    """It also checks them."""
+    powers = as_array(SMOOTH if norms is None else norms)
+    if powers.shape != (4,) or (
+        is_concrete(powers) and not np.all(abs(np.asarray(powers) - 1) <= 1)
+    ):
+        raise ValueError(
+            "norms must be four powers from 0 to 2: of the model, and of its gradients along "
+            "easting, northing and upward."
+        )
+    return is_concrete(powers) and bool(np.all(np.asarray(powers) == 2))
+
+
 def mesh_stabilizer(
     mesh: Mesh,
     weights: ArrayLike,
@@ -111,7 +134,8 @@ def mesh_stabilizer(
         mesh: The cells.
         weights: Per cell: a problem's own `weights`, or those of `cell_weights`.
         smoothing_length: In metres, the distance over which a change costs as much as the value
-            itself: one number, or `(easting, northing, upward)`. By default two cells.
+            itself: one number, or `(easting, northing, upward)`. By default two cells; with
+            other norms than 2, a third less upward.
         reference: The model to draw toward, in kg/m³ or SI: a scalar, or one value per cell.
         norms: Four powers from 0 to 2: of the model, and of its gradients along easting, northing
             and upward. A 0 counts the cells that differ from zero, a 1 allows sharp edges, and
@@ -125,13 +149,20 @@ def mesh_stabilizer(
     5.0
     """
     cell = core_cell(mesh)
-    lengths = checked_lengths(2 * cell if smoothing_length is None else smoothing_length)
+    if smoothing_length is None:
+        smoothing_length = cell * np.array(
+            _SMOOTH_LENGTHS if is_smooth(norms) else _COMPACT_LENGTHS
+        )
+    lengths = checked_lengths(smoothing_length)
     xp = numpy_for(mesh, lengths)
     # Thin layers count as half a cell apart: stiffer ones would only slow the fit.
     spacing = [
         xp.maximum(xp.diff(centres), cell / 2) / xp.asarray(lengths[axis], centres.dtype)
         for axis, centres in enumerate(mesh.centres)
     ][::-1]
+    if not is_smooth(norms):
+        powers = as_array(norms)[np.array([0, 3, 2, 1])]
+        return mixed_norms(powers, spacing, reference=reference, weights=weights)
     return smallness(reference, weights=weights) + smoothness(
         spacing, reference=reference, weights=weights
     )

@@ -72,10 +72,11 @@ def objective_now(task: Task, state: State) -> Objective:
     if state.reweighting is None:
         return objective
     stabilizer: Any = objective.stabilizer
-    model = revealed(objective.layout.unflatten(state.reweighting.anchor))
+    flat = state.reweighting.anchor, objective.lower, objective.upper
+    model, *bounds = (revealed(objective.layout.unflatten(each)) for each in flat)
     progress = state.reweighting.round.astype(task.start.dtype) / task.rounds
     return dataclasses.replace(
-        objective, stabilizer=OnWhole(stabilizer.function.reweighted(model, progress))
+        objective, stabilizer=OnWhole(stabilizer.function.reweighted(model, progress, bounds))
     )
 
 

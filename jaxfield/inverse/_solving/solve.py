@@ -45,7 +45,8 @@ def _refuse_derivative(primals: Any, tangents: Any) -> Any:
     raise TypeError(
         "A reweighted model, such as a compact one, depends on the whole way that led to it, so "
         "solve has no derivative for it. Solve once, and differentiate the problem with its "
-        "weights held. Its stabilizer is then problem.stabilizer.reweighted(result.params, 1.0)."
+        "weights held. Its stabilizer is then "
+        "problem.stabilizer.reweighted(result.params, 1.0, problem.bounds)."
     )
 
 

@@ -1,7 +1,7 @@
 """Mixed norms of a model and its slopes, and the quadratics that stand for them in a fit."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,10 +17,12 @@ from jaxfield.inverse._stabilizers.quadratic import (
     checked_weights,
     departures,
     slopes,
+    whole_bounds,
 )
 from jaxfield.inverse._stabilizers.structure import Spacing
 
 # These were tuned for the least model error over buried bodies of several kinds.
+_ROUNDS = 16
 _VALUE_THRESHOLDS = (0.25, 0.006)  # first and last, as shares of the model's contrast
 _SLOPE_THRESHOLD = 0.2  # as a share of its typical slope
 _BLUR = 0.2  # the share that a cell takes from each neighbour before its weight is computed
@@ -104,13 +106,14 @@ class _Reweighted(Stabilizer):
 class MixedNorms(Stabilizer):
     """What `mixed_norms` returns. A solver minimizes it through `reweighted`, `rounds` times."""
 
-    rounds: ClassVar[int] = 16
-
     norms: Any
     spacing: Any
     reference: Any
     weights: Any
-    bounds: tuple[Any, Any]
+
+    @property
+    def rounds(self) -> int:
+        return _ROUNDS
 
     def _parts(self, params: Any) -> tuple[Array, Array, Array]:
         """The departure from the reference in the active cells, the weights and the norms."""
@@ -136,17 +139,17 @@ class MixedNorms(Stabilizer):
             ).sum()
         return contrast**2 * value
 
-    def _share_of_bound(self, model: Array, emphasis: Array) -> Array:
+    def _share_of_bound(self, model: Array, emphasis: Array, limits: Any) -> Array:
         """How far the strongest cells have gone from the reference toward their bounds."""
         reference, lower, upper = (
-            jnp.asarray(values, model.dtype) for values in (self.reference, *self.bounds)
+            jnp.asarray(values, model.dtype) for values in (self.reference, *limits)
         )
         room = jnp.where(model > 0, upper - reference, reference - lower)
         is_open = jnp.isinf(room)
         shares = jnp.where(is_open, 0, _ratio(abs(model), jnp.where(is_open, 1, room)))
         return _ratio((emphasis * shares).sum(), emphasis.sum())
 
-    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
+    def reweighted(self, params: Any, progress: ArrayLike, bounds: Any = None) -> Stabilizer:
         """The quadratic stabilizer to minimize next. It couples nearest neighbours alone.
 
         Its overall size changes from round to round, so choose alpha anew for each.
@@ -155,6 +158,7 @@ class MixedNorms(Stabilizer):
             params: The model so far, in the parameters' unit.
             progress: From 0 to 1. At 0 the result is `smallness + smoothness`, whatever the
                 model. Round `k` of `rounds` takes `k / rounds`; the later, the sharper.
+            bounds: The problem's `(lower, upper)`. A body that nears one gets sharper edges.
 
         Returns:
             A stabilizer whose structure and shapes depend on those of `params` alone.
@@ -180,7 +184,8 @@ class MixedNorms(Stabilizer):
         sharp = sum(((on_slopes[axis] * slope**2).sum() for axis, slope, _ in terms), zero)
         size = (weights * model**2).sum()
         roughness = jnp.where(plain > 0, _ratio(plain, size), 1)
-        share = self._share_of_bound(departure, weights * abs(model) ** 3)
+        limits = jax.tree.leaves(whole_bounds(bounds, params))
+        share = self._share_of_bound(departure, weights * abs(model) ** 3, limits)
         held = jnp.clip((share - _NEAR_BOUND[0]) / (_NEAR_BOUND[1] - _NEAR_BOUND[0]), 0, 1)
         balance = (
             _scheduled(_BALANCES, progress) * _AT_BOUND**held * roughness ** (_BALANCE_POWER - 1)
@@ -206,10 +211,9 @@ def mixed_norms(
     norms: ArrayLike | Sequence[ArrayLike],
     spacing: Spacing,
     *,
-    reference: ArrayLike = 0.0,
-    weights: ArrayLike = 1.0,
-    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
-) -> MixedNorms:
+    reference: Any = 0.0,
+    weights: Any = 1.0,
+) -> Stabilizer:
     """One norm of a model's values and one of its slopes along each axis, for compact bodies.
 
     It is `sum(weights * |m|^p) + sum(weights * |slope|^q)`, where `m = params - reference`.
@@ -218,9 +222,9 @@ def mixed_norms(
     is multiplied by that contrast squared. So no threshold is needed, in any unit, and norms of 2
     give `smallness + smoothness`.
 
-    Minimize it by iteratively reweighted least squares: fit with `reweighted(params, 0.0)`, then
-    `rounds` times with `reweighted(model so far, round / rounds)`. Each round also balances the
-    two sums, which keeps a body from collapsing into a spike where no bound holds it.
+    `solve` minimizes it by iteratively reweighted least squares: a smooth model first, and then 16
+    rounds with weights from the model so far. Each round also balances the two sums, which keeps a
+    body from collapsing into a spike where no bound holds it.
 
     Args:
         norms: `p`, then one `q` for each axis in the array's order. Each is from 0 to 2.
@@ -229,8 +233,6 @@ def mixed_norms(
             A length of about two cells suits bodies that are several cells wide.
         reference: The model that counts as empty, in the parameters' unit: a scalar or an array.
         weights: Per cell, in any unit. Neighbours share the smaller; zero marks an inactive cell.
-        bounds: The fit's `(lower, upper)`, in the parameters' unit: each `None`, a scalar or an
-            array. They are not enforced here. A body that nears one is given sharper edges.
 
     Returns:
         A stabilizer for one array of parameters, with `reweighted` and `rounds`.
@@ -247,6 +249,4 @@ def mixed_norms(
         raise ValueError("norms must list one norm for the values, then one for each axis.")
     if is_concrete(powers) and not np.all((np.asarray(powers) >= 0) & (np.asarray(powers) <= 2)):
         raise ValueError(f"norms must lie from 0 to 2, not {np.asarray(powers).tolist()}.")
-    lower, upper = (None, None) if bounds is None else bounds
-    limits = -np.inf if lower is None else lower, np.inf if upper is None else upper
-    return MixedNorms(powers, checked_spacing(spacing), reference, checked_weights(weights), limits)
+    return MixedNorms(powers, checked_spacing(spacing), reference, checked_weights(weights))

@@ -32,7 +32,7 @@ class Stabilizer:
         """How often `solve` reweights it; zero for one that is minimized as it stands."""
         return 0
 
-    def reweighted(self, params: Any, progress: ArrayLike) -> "Stabilizer":
+    def reweighted(self, params: Any, progress: ArrayLike, bounds: Any = None) -> "Stabilizer":
         """What `solve` minimizes next, given the model so far and the share of the rounds done."""
         return self
 
@@ -56,6 +56,15 @@ class Stabilizer:
         return _Part(self, key)
 
 
+def whole_bounds(bounds: Any, params: Any) -> list[Any]:
+    """The lower and the upper ones, each as a pytree like the parameters."""
+    params = parameters_only(params)
+    return [
+        jax.tree.unflatten(jax.tree.structure(params), spread("A bound", side, params, default))
+        for side, default in zip(bounds or (None, None), (-np.inf, np.inf), strict=True)
+    ]
+
+
 def rounds_of(function: Any) -> int:
     return function.rounds if isinstance(function, Stabilizer) else 0
 
@@ -72,11 +81,11 @@ class _Sum(Stabilizer):
     def rounds(self) -> int:
         return max(self.first.rounds, rounds_of(self.second))
 
-    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
+    def reweighted(self, params: Any, progress: ArrayLike, bounds: Any = None) -> Stabilizer:
         second = self.second
         if isinstance(second, Stabilizer):
-            second = second.reweighted(params, progress)
-        return _Sum(self.first.reweighted(params, progress), second)
+            second = second.reweighted(params, progress, bounds)
+        return _Sum(self.first.reweighted(params, progress, bounds), second)
 
 
 @record
@@ -92,8 +101,8 @@ class _Scaled(Stabilizer):
     def rounds(self) -> int:
         return self.inner.rounds
 
-    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
-        return _Scaled(self.factor, self.inner.reweighted(params, progress))
+    def reweighted(self, params: Any, progress: ArrayLike, bounds: Any = None) -> Stabilizer:
+        return _Scaled(self.factor, self.inner.reweighted(params, progress, bounds))
 
 
 def part(params: Any, key: Any) -> Any:
@@ -116,8 +125,9 @@ class _Part(Stabilizer):
     def rounds(self) -> int:
         return self.inner.rounds
 
-    def reweighted(self, params: Any, progress: ArrayLike) -> Stabilizer:
-        return _Part(self.inner.reweighted(part(params, self.key), progress), self.key)
+    def reweighted(self, params: Any, progress: ArrayLike, bounds: Any = None) -> Stabilizer:
+        limits = [part(side, self.key) for side in whole_bounds(bounds, params)]
+        return _Part(self.inner.reweighted(part(params, self.key), progress, limits), self.key)
 
 
 def is_plain_data(function: Any) -> bool:

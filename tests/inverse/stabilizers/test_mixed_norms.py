@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxfield.inverse import MixedNorms, mixed_norms, smallness, smoothness
+from jaxfield.inverse import mixed_norms, smallness, smoothness
+from jaxfield.inverse._stabilizers.mixed_norms import MixedNorms
 
 SHAPE = (4, 5)
 SPACING = (np.array([0.5, 1.0, 2.0]), 0.5)
@@ -73,8 +74,8 @@ def test_only_a_bound_that_the_body_nears_sharpens_it():
     body[1:3, 1:4] = -3.0
 
     def coupling(bounds):
-        stabilizer = compact(reference=0 * body, bounds=bounds)
-        return float(reweighted(stabilizer, body, 1.0).couplings[0].sum())
+        stabilizer = compact(reference=0 * body)
+        return float(reweighted(stabilizer, body, 1.0, bounds).couplings[0].sum())
 
     assert coupling((-3.0, 0.0)) < 0.9 * coupling(None)
     assert_allclose([coupling((-30.0, 0.0)), coupling((None, 3.0))], coupling(None))
@@ -83,8 +84,8 @@ def test_only_a_bound_that_the_body_nears_sharpens_it():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_it_batches_in_any_unit_under_strict_promotion(dtype):
     def weights(unit, norms, length):
-        stabilizer = mixed_norms(norms, (None, 1 / length), weights=WEIGHTS, bounds=(None, unit))
-        return stabilizer.reweighted(unit * MODEL.astype(dtype), 0.5).weights
+        stabilizer = mixed_norms(norms, (None, 1 / length), weights=WEIGHTS)
+        return stabilizer.reweighted(unit * MODEL.astype(dtype), 0.5, (None, unit)).weights
 
     inputs = [jnp.asarray(v, dtype) for v in ([1, 1e-15, 1e15], [0, 1, 1], 2)]
     with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
