@@ -1,5 +1,6 @@
 """The linear operator from a mesh's cells to fixed stations."""
 
+import dataclasses
 import itertools
 import math
 from typing import Any
@@ -22,6 +23,7 @@ from jaxfield._checks import (
 )
 from jaxfield._memory import available_bytes, require_memory
 from jaxfield._pytree import record, static
+from jaxfield._tracing.compiling import quick_jit
 from jaxfield.forward._arguments import Triple, common_shape, three
 from jaxfield.forward._kernels.components import (
     GRAVITY_FIELDS,
@@ -71,7 +73,8 @@ class MeshOperator:
 
     def sensitivity(self, sigma: ArrayLike = 1.0) -> Array:
         """Each cell's column norm, `sqrt(sum((G / sigma)²))` over the stations."""
-        return _sensitivity(self, as_array(sigma))
+        method = self._method.squared() if isinstance(self._method, Planes) else self._method
+        return _sensitivity(dataclasses.replace(self, _method=method), as_array(sigma))
 
 
 @jax.jit
@@ -80,7 +83,7 @@ def _apply(operator: MeshOperator, model: Array) -> Array:
     return field.astype(float_dtype(model)).reshape(operator._station_shape)
 
 
-@jax.jit
+@quick_jit
 def _sensitivity(operator: MeshOperator, sigma: Array) -> Array:
     zero = jnp.zeros(operator._active.shape)
     weights = jnp.broadcast_to(sigma.astype(zero.dtype) ** -2, operator._station_shape).ravel()

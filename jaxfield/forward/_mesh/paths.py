@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
 from jaxfield._pytree import record, static
+from jaxfield._tracing.compiling import quick_jit
 from jaxfield.forward._kernels.sum import Weigh, sum_sources, threaded
 from jaxfield.forward._mesh.mesh import Mesh
 from jaxfield.forward._mesh.node_kernel import NodeKernel, triple_difference
@@ -53,7 +54,7 @@ def find_lattice(mesh: Mesh, stations: NDArray[np.float64]) -> Lattice | None:
     return Lattice(np.stack(indices), (lengths[1], lengths[0]))
 
 
-@partial(jax.jit, static_argnames=("size", "dtype"))
+@partial(quick_jit, static_argnames=("size", "dtype"))
 def _layer_spectra(
     kernel: NodeKernel, edges: list[Array], size: tuple[int, int], dtype: np.dtype
 ) -> Array:

@@ -20,6 +20,7 @@ from jaxfield._lagrange import chebyshev_levels, lagrange
 from jaxfield._loops import transposed
 from jaxfield._operator import mixing
 from jaxfield._pytree import record, static
+from jaxfield._tracing.compiling import quick_jit
 from jaxfield._types import Floats
 from jaxfield.forward._mesh.mesh import Mesh
 from jaxfield.forward._mesh.node_kernel import NodeKernel
@@ -142,17 +143,23 @@ class _Geometry:
     count: int = static()
 
 
-@partial(jax.jit, static_argnums=(1, 2))
+@quick_jit
 @mixing
-def _tables(at: _Geometry, power: int, dtype: np.dtype) -> tuple[Array, Array]:
-    """The planes' spectra and the near cells' corrections, for a power of the kernel."""
+def _tables(at: _Geometry, is_squared: bool) -> tuple[Array, Array]:
+    """The planes' spectra and the near cells' corrections, for the kernel or for its square.
+
+    One compiled program serves both.
+    """
+
+    def cells(edges: list[Array], stations: Array) -> Array:
+        values = at.kernel.cells(edges, stations)
+        return jnp.where(is_squared, values**2, values)
 
     def taps(edges: list[Array], level: Array) -> Array:
-        return at.kernel.cells(edges, jnp.stack([0 * level, 0 * level, level])) ** power
+        return cells(edges, jnp.stack([0 * level, 0 * level, level]))
 
     def spectrum(level: Array) -> Array:
-        whole = jnp.fft.rfft2(taps(at.edges, level)[:, ::-1, ::-1], at.size)
-        return whole.astype(np.result_type(dtype, 1j))
+        return jnp.fft.rfft2(taps(at.edges, level)[:, ::-1, ::-1], at.size)
 
     close, half = lax.map(partial(taps, at.close), at.levels), at.stations.east.shape[-1] // 2
     near = [*(edges[half : len(edges) - half + 1] for edges in at.close[:2]), at.close[2]]
@@ -160,8 +167,8 @@ def _tables(at: _Geometry, power: int, dtype: np.dtype) -> tuple[Array, Array]:
     def correction(chunk: _Stations) -> Array:
         north, east = _toeplitz(chunk.north, close.shape[2]), _toeplitz(chunk.east, close.shape[3])
         interpolated = jnp.einsum("sl,lkab,sja,sib->sjik", chunk.up, close, north, east)
-        exact = at.kernel.cells(near, chunk.offset.T).transpose(3, 1, 2, 0) ** power
-        return (exact - interpolated).astype(dtype)
+        exact = cells(near, chunk.offset.T).transpose(3, 1, 2, 0)
+        return exact - interpolated
 
     return lax.map(spectrum, at.levels), lax.map(correction, at.stations)
 
@@ -220,15 +227,18 @@ class Planes:
         arrays = jax.device_put((edges, close, local[0].levels, list(layout.owners), rows))
         fields: Any = *arrays, layout.size, layout.near_layers, stations.shape[1]
         geometry = _Geometry(kernel, *fields)
-        return cls(geometry, *_tables(geometry, 1, dtype))
+        spectra, corrections = _tables(geometry, False)
+        return cls(geometry, spectra.astype(np.result_type(dtype, 1j)), corrections.astype(dtype))
 
     def apply(self, model: Array) -> Array:
         return _field(self.geometry, self.spectra, self.corrections, model)
 
+    def squared(self) -> "Planes":
+        return Planes(self.geometry, *_tables(self.geometry, True))
+
     def squared_columns(self, weights: Array, like: Array) -> Array:
-        """A wide cell counts as if its field were even over it, which errs on the high side."""
-        tables = _tables(self.geometry, 2, like.dtype)
-        sums = transposed(partial(_field, self.geometry, *tables), like.shape, weights)
+        """Call it on `squared()`. A wide cell counts as if its field were even, so too high."""
+        sums = transposed(self.apply, like.shape, weights)
         north, east = (
             jnp.zeros(n, like.dtype).at[owner].add(1)
             for n, owner in zip(like.shape[1:], self.geometry.owners, strict=True)
