@@ -9,8 +9,10 @@ from jaxfield._checks import is_transformed
 
 R = TypeVar("R")
 
-# JAX 0.10 starts a compiler of its own for each small kernel. Its older way takes half the time.
-_QUICK = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__[:2] == (0, 10) else {}
+_QUICK: dict[str, Any] = {"xla_backend_optimization_level": 1}  # which still vectorizes
+if jax.__version_info__[:2] == (0, 10):
+    # It starts a compiler of its own for each small kernel. Its older way takes half the time.
+    _QUICK["xla_cpu_use_fusion_emitters"] = False
 
 
 def _jit_with(

@@ -94,7 +94,10 @@ def run(
         task = prepare(problem.replace(start=model), **vars(settings))
         state = saved and saved.restored(jax.eval_shape(first_state, task))
         for state, found in stages(task, state or first_state(task)):  # noqa: B020
-            model, code = np.array(found.params, float), int(found.status)
+            model, code = (
+                np.array(state.reading.x, float).reshape(np.shape(model)),
+                int(found.status),
+            )
             status = None if int(state.status) == RUNNING else Status(code)
             numbers = found.misfit, state.reading.discrepancy, found.alpha
             misfit, discrepancy, alpha = map(float, numbers)

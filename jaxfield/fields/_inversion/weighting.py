@@ -11,7 +11,9 @@ from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple, three
-from jaxfield.inverse import Stabilizer, mixed_norms, smallness, smoothness
+from jaxfield.inverse import Stabilizer, mixed_norms
+from jaxfield.inverse._stabilizers.quadratic import checked_weights
+from jaxfield.inverse._stabilizers.stencil import Stencil
 
 _BEST_FALL = 2.5  # see cell_weights
 SMOOTH, COMPACT = (2, 2, 2, 2), (0, 1, 1, 1)  # norms
@@ -148,6 +150,10 @@ def mesh_stabilizer(
     >>> float(mesh_stabilizer(mesh, 1.0)(np.array([0.0, 1.0]).reshape(mesh.shape)))
     5.0
     """
+    if np.shape(weights) not in ((), mesh.shape):
+        raise ValueError(
+            f"weights has shape {np.shape(weights)}. Give one for each of {mesh.shape} cells."
+        )
     cell = core_cell(mesh)
     if smoothing_length is None:
         smoothing_length = cell * np.array(
@@ -163,6 +169,5 @@ def mesh_stabilizer(
     if not is_smooth(norms):
         powers = as_array(norms)[np.array([0, 3, 2, 1])]
         return mixed_norms(powers, spacing, reference=reference, weights=weights)
-    return smallness(reference, weights=weights) + smoothness(
-        spacing, reference=reference, weights=weights
-    )
+    cells = numpy_for(weights).broadcast_to(1.0 * as_array(checked_weights(weights)), mesh.shape)
+    return Stencil.smooth(reference, cells, spacing)

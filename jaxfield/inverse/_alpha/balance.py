@@ -5,6 +5,7 @@ import dataclasses
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfield.inverse._problems.curvature import roughness_and_gradient
 from jaxfield.inverse._problems.objective import Objective, Point
 from jaxfield.inverse._problems.scaling import data_spread, measure
 
@@ -22,7 +23,9 @@ def balanced_alpha(problem: Objective, point: Point, ease: Array) -> Array:
     direction = jnp.where(problem.is_free(point), -ease * point.gradient, 0)
     move = direction * (2 * point.value / -(point.gradient @ direction))
     sides = jnp.array([-1, 0, 1], move.dtype)
-    back, here, ahead = lax.map(lambda side: problem.roughness(point.x + side * move), sides)
+    back, here, ahead = lax.map(
+        lambda side: roughness_and_gradient(problem, point.x + side * move)[0], sides
+    )
     alpha = point.value / abs((back + ahead) / 2 - here)
     anomaly = data_spread(problem) ** 2
     is_fitted = (point.value < _FITTED * anomaly) & (here > 0)

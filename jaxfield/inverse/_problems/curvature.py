@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfield.inverse._problems.objective import Objective
+from jaxfield.inverse._stabilizers.stencil import Stencil
 
 _MULTIPLIERS = np.array([0, 2654435761, 2246822519], np.uint32)  # of a hash
 
@@ -19,12 +20,25 @@ def _chessboard(shape: tuple[int, ...]) -> Array:
     return sum(indices, jnp.zeros(shape, np.uint32)).ravel()
 
 
+def _stencil(problem: Objective) -> Stencil | None:
+    inner = getattr(problem.stabilizer, "function", None)
+    return inner if isinstance(inner, Stencil) else None
+
+
+def roughness_and_gradient(problem: Objective, x: Array) -> tuple[Array, Array]:
+    if stencil := _stencil(problem):
+        return stencil.value_and_gradient(problem.layout.unflatten(x))
+    return jax.value_and_grad(problem.roughness)(x)
+
+
 def stabilizer_terms(problem: Objective, x: Array) -> tuple[Array, Array, Array]:
     """The stabilizer's value, gradient and curvature, without alpha.
 
     Where it ties neighbours alone, the signs of a chessboard give each row's absolute sum. Two
     scrambled sets of signs stand in where it does not.
     """
+    if stencil := _stencil(problem):
+        return *roughness_and_gradient(problem, x), stencil.row_sums(problem.layout.unflatten(x))
     (value, gradient), bend = jax.linearize(jax.value_and_grad(problem.roughness), x)
     colours = jnp.concatenate([_chessboard(shape) for shape in problem.layout.shapes])
     index = jnp.arange(len(x), dtype=np.uint32)

@@ -13,7 +13,11 @@ from jax import Array, lax
 
 from jaxfield.inverse._alpha.balance import balanced_alpha
 from jaxfield.inverse._alpha.discrepancy import gap, newton_change, unless_idle
-from jaxfield.inverse._problems.curvature import data_curvature, stabilizer_terms
+from jaxfield.inverse._problems.curvature import (
+    data_curvature,
+    roughness_and_gradient,
+    stabilizer_terms,
+)
 from jaxfield.inverse._problems.objective import Objective, Point, choose
 from jaxfield.inverse._result import RUNNING, Status
 from jaxfield.inverse._solvers.secants import Secants
@@ -58,7 +62,7 @@ def _read(problem: Objective, x: Array, like: Reading) -> tuple[Reading, Array, 
         return value, (field, problem.discrepancy(departures))
 
     (value, (field, discrepancy)), from_data = jax.value_and_grad(cost, has_aux=True)(x)
-    roughness, from_model = jax.value_and_grad(problem.roughness)(x)
+    roughness, from_model = roughness_and_gradient(problem, x)
     reading = like._replace(
         x=x, field=field, cost=value, discrepancy=discrepancy, roughness=roughness
     )

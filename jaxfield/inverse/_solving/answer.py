@@ -73,7 +73,15 @@ def change_of_answer(task: Task, change: Task, answer: Answer) -> Answer:
     return still._replace(x=shift, field=field, alpha=rise, stated_alpha=rise)
 
 
-def solution(task: Task, objective: Objective, answer: Answer, stabilizer: Any) -> Solution:
+def checked_status(task: Task, answer: Answer) -> Array:
+    if task.is_accurate is None:
+        return answer.status
+    is_sound = task.is_accurate(task.objective.layout.unflatten(lax.stop_gradient(answer.x)))
+    is_sound |= answer.status == int(Status.NOT_FINITE)
+    return jnp.where(is_sound, answer.status, int(Status.INACCURATE))
+
+
+def solution(task: Task, objective: Objective, answer: Answer) -> Solution:
     """The parameters are a list of leaves, since hidden ones cannot leave `jit`."""
     x, eased = answer.x, answer.easing.of(objective)
     predicted = objective.with_trend(answer.field)
@@ -83,21 +91,24 @@ def solution(task: Task, objective: Objective, answer: Answer, stabilizer: Any) 
         eased.floor()
     )
     is_needed = jnp.isfinite(answer.stated_alpha)
-    status = answer.status
-    if task.is_accurate is not None:
-        is_sound = task.is_accurate(lax.stop_gradient(params)) | (status == int(Status.NOT_FINITE))
-        status = jnp.where(is_sound, status, int(Status.INACCURATE))
     fixed = objective.lower == objective.upper
     is_idle = (x == objective.project(task.start)).all() & (misfit > POOR_MISFIT) & ~fixed.all()
     takes_the_data = isinstance(objective.loss, UsersLoss) and objective.loss.takes_the_data
-    terms = objective.weights, fixed, stabilizer, answer.alpha, objective.constraints, is_idle
+    terms = (
+        objective.weights,
+        fixed,
+        objective.stabilizer,
+        answer.alpha,
+        objective.constraints,
+        is_idle,
+    )
     return Solution(
         jax.tree.leaves(params),
         predicted,
         misfit,
         cost + jnp.where(is_needed, answer.alpha, 0) * objective.roughness(x),
         answer.steps,
-        status,
+        checked_status(task, answer),
         _terms=Terms(*terms, eased.loss_scale(), not takes_the_data),
         alpha=answer.stated_alpha,
     )

@@ -15,6 +15,7 @@ from jaxfield.inverse._alpha.balance import LADDER_BOOST, PER_DECADE, STEERED_BO
 from jaxfield.inverse._alpha.discrepancy import gap, is_out_of_reach, is_overruled
 from jaxfield.inverse._alpha.freedom import freedom
 from jaxfield.inverse._alpha.ladder import RUNGS, Criterion, Ladder, has_ended
+from jaxfield.inverse._problems.curvature import roughness_and_gradient
 from jaxfield.inverse._problems.objective import Objective, choose
 from jaxfield.inverse._problems.pose import OnWhole
 from jaxfield.inverse._result import POOR_MISFIT, RUNNING, Status
@@ -134,7 +135,7 @@ def _rescaled(objective: Objective, state: State) -> Reading:
     now = state.reading
     if state.reweighting is None:
         return now
-    ratio = now.roughness / objective.roughness(now.x)
+    ratio = now.roughness / roughness_and_gradient(objective, now.x)[0]
     ratio = jnp.where(state.reweighting.is_new & jnp.isfinite(ratio) & (ratio > 0), ratio, 1)
     return now._replace(
         alpha=ratio * now.alpha,

@@ -54,14 +54,12 @@ def _refuse_derivative(primals: Any, tangents: Any) -> Any:
 def _solve(task: Task) -> Solution:
     if task.rounds:
         state = _without_derivative(_last_state(task))
-        objective = objective_now(task, state)
-        return solution(task, objective, Answer.of(state), objective.stabilizer)
+        return solution(task, objective_now(task, state), Answer.of(state))
     given, objective = task.objective.stabilizer, opened(task.objective, task.start)
+    if is_plain_data(given):  # it closes over nothing, and a solver may know its kind
+        objective = dataclasses.replace(objective, stabilizer=given)
     answer = _answer(dataclasses.replace(task, objective=objective, is_accurate=None))
-    # A plain function is kept as it was computed: its variables may change later.
-    return solution(
-        task, objective, answer, given if is_plain_data(given) else objective.stabilizer
-    )
+    return solution(task, objective, answer)
 
 
 def solve(

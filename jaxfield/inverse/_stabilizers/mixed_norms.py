@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfield._checks import as_array, is_concrete
@@ -16,9 +16,11 @@ from jaxfield.inverse._stabilizers.quadratic import (
     checked_spacing,
     checked_weights,
     departures,
+    neighbours,
     slopes,
     whole_bounds,
 )
+from jaxfield.inverse._stabilizers.stencil import Stencil, faces
 from jaxfield.inverse._stabilizers.structure import Spacing
 
 # These were tuned for the least model error over buried bodies of several kinds.
@@ -42,20 +44,10 @@ def _scheduled(ends: tuple[float, float], progress: Array) -> Array:
     return first * (last / first) ** progress
 
 
-def _faces(values: Array, axis: int) -> tuple[Array, Array]:
-    """From values between neighbours, those before and after each cell; zero at the ends."""
-    padded = jnp.pad(values, [(1, 1) if a == axis else (0, 0) for a in range(values.ndim)])
-    return _ends(padded, axis)
-
-
-def _ends(values: Array, axis: int) -> tuple[Array, Array]:
-    return lax.slice_in_dim(values, 0, -1, axis=axis), lax.slice_in_dim(values, 1, None, axis=axis)
-
-
 def _blurred(model: Array, shared: dict[int, Array]) -> Array:
     """Without it, an edge could not move: the empty cell beside it would be too dear to fill."""
     for axis, weights in shared.items():
-        before, after = _faces(jnp.where(weights > 0, jnp.diff(model, axis=axis), 0), axis)
+        before, after = faces(jnp.where(weights > 0, jnp.diff(model, axis=axis), 0), axis)
         model = model + _BLUR * (after - before)
     return model
 
@@ -65,10 +57,10 @@ def _squared_gradients(
 ) -> tuple[Array, dict[int, Array]]:
     """The gradient's squared length in the cells, and between neighbours along each axis."""
     squares = {a: jnp.where(w > 0, s, 0) ** 2 for a, s, w in slopes(model, weights, spacing)}
-    centred = {axis: jnp.add(*_faces(square, axis)) / 2 for axis, square in squares.items()}
+    centred = {axis: jnp.add(*faces(square, axis)) / 2 for axis, square in squares.items()}
     in_cells = sum(centred.values(), jnp.zeros_like(model))
     return in_cells, {
-        axis: square + jnp.add(*_ends(in_cells - centred[axis], axis)) / 2
+        axis: square + jnp.add(*neighbours(in_cells - centred[axis], axis)) / 2
         for axis, square in squares.items()
     }
 
@@ -85,21 +77,6 @@ def _in_contrasts(model: Array, weights: Array) -> tuple[Array, Array]:
 def _factor(square: Array, threshold: ArrayLike, norm: Array) -> Array:
     """Lawson's weight, which turns a square into the power `norm` above the threshold."""
     return (square + threshold**2) ** (norm / 2 - 1)
-
-
-@record
-class _Reweighted(Stabilizer):
-    reference: Array
-    weights: Array
-    couplings: tuple[Array | None, ...]  # per axis, the weights of the squared differences
-
-    def __call__(self, params: Any) -> Array:
-        ((model, weights),) = departures(params, self.reference, self.weights)
-        value = (weights * model**2).sum()
-        for axis, coupling in enumerate(self.couplings):
-            if coupling is not None:
-                value += (coupling.astype(model.dtype) * jnp.diff(model, axis=axis) ** 2).sum()
-        return value
 
 
 @record
@@ -200,7 +177,7 @@ class MixedNorms(Stabilizer):
             shape = [-1 if a == axis else 1 for a in range(model.ndim)]
             step = jnp.asarray(steps[axis], model.dtype).reshape(shape)
             couplings[axis] = jnp.where(is_smooth, shared, slope_scale * on_slopes[axis]) / step**2
-        return _Reweighted(
+        return Stencil(
             jnp.asarray(self.reference, model.dtype),
             jnp.where(is_smooth, weights, value_scale * on_values),
             tuple(couplings),

@@ -165,7 +165,7 @@ class _Smallness(Stabilizer):
         return total((w * m**2).sum() for m, w in departures(params, self.reference, self.weights))
 
 
-def _neighbours(values: Array, axis: int) -> tuple[Array, Array]:
+def neighbours(values: Array, axis: int) -> tuple[Array, Array]:
     return lax.slice_in_dim(values, 0, -1, axis=axis), lax.slice_in_dim(values, 1, None, axis=axis)
 
 
@@ -186,9 +186,9 @@ def slopes(model: Array, weights: Array, spacing: Any) -> Iterator[tuple[int, Ar
                 f"{model.shape[axis] - 1} distances between neighbours."
             )
         shape = [-1 if a == axis else 1 for a in range(model.ndim)]
-        before, after = _neighbours(model, axis)
+        before, after = neighbours(model, axis)
         slope = (after - before) * (1 / jnp.asarray(step, model.dtype)).reshape(shape)
-        yield axis, slope, jnp.minimum(*_neighbours(weights, axis))
+        yield axis, slope, jnp.minimum(*neighbours(weights, axis))
 
 
 @record
