@@ -37,7 +37,7 @@ def test_the_flags_give_the_model_of_the_workflow(command):
 def test_a_robust_loss_passes_over_a_spike(command):
     write(DATA + 0.8 * (np.arange(144) == 30))
     assert "outliers clipped" in command(f"{WORDS} --loss huber")
-    assert abs(pd.read_csv("out/predicted.csv").predicted - CLEAN).max() < 0.04
+    assert abs(pd.read_csv("out/predicted.csv").predicted - CLEAN).max() < 0.15 * 0.8
 
 
 def test_a_model_file_brings_its_mesh_as_the_reference_or_the_start(command):

@@ -58,7 +58,7 @@ def test_compact_gathers_the_mass_into_the_block(gravity):
     smooth = invert_gravity(GRID, *gravity, **options)
     compact = invert_gravity(GRID, *gravity, stabilizer="compact", **options)
     assert compact.converged
-    assert share_inside(compact) > max(0.7, 2 * share_inside(smooth))
+    assert share_inside(compact) > 0.9 > 1.5 * share_inside(smooth)
     assert 350 < compact.model.max() <= 500
     true_mass = 500 * np.diff(BODY.reshape(3, 2)).prod()
     assert (compact.model * compact.mesh.volumes).sum() == pytest.approx(true_mass, rel=0.2)
