@@ -24,7 +24,7 @@ _LAYER_GROWTH = 1.2
 _DEEP_GROWTH = 2.0  # of the layers below the resolved depth
 _DEEPER = 4.0  # the default depth, in resolved depths
 _PADDING_GROWTH = 1.5
-_CRUST = 50e3  # m; the default depth goes no further
+_CRUST = 50e3  # m; the slowly growing layers go no further
 _USUAL_CLEARANCE = 100.0  # m; the default goes no higher
 _SMALL = 2e8  # bytes of matrix, up to which planes would gain little
 _COARSEST = 3.0  # station spacings per cell
@@ -158,7 +158,7 @@ def mesh_and_clearance(
         buried = max(ground.min() - stations[2].min(), 0)
         upward = _layers(ground, min(cells), resolved + buried)
         if depth is None:
-            upward = _deepened(upward, ground.min() - buried - min(_DEEPER * resolved, _CRUST))
+            upward = _deepened(upward, ground.min() - buried - _DEEPER * resolved)
         counts = [
             math.ceil(span / cell - 1e-6) + 1 for span, cell in zip(spans, cells, strict=True)
         ]
@@ -222,7 +222,7 @@ def design_mesh(
             spacing of a level grid; else half the stations' spacing, or more if `memory` is short.
         depth: How far the mesh reaches below the lowest ground, at least, in metres. By default
             layers thicken slowly down to a quarter of the survey's width, and then double down to
-            about its whole width, so that bodies can close. That default stops near 50 km.
+            about its whole width, so that bodies can close. They stop near 50 and 200 km.
         topography: The ground in metres: one height, or points `(easting, northing, upward)`.
         clearance: Without a topography, the stations' height above the ground in metres. `None`
             takes half a cell, at most 100 m, as inversions of magnetic and gradient data do.

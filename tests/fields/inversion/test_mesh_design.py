@@ -60,10 +60,10 @@ def test_the_default_mesh_adds_a_few_layers_under_the_resolved_depth(rng):
 
 
 @pytest.mark.parametrize("width", [8e4, 1e6])
-def test_the_default_mesh_stops_near_the_base_of_the_crust(rng, width):
+def test_the_default_mesh_stops_near_the_base_of_the_lithosphere(rng, width):
     stations = rng.uniform(0, width, (3, 600)) * [[1], [1], [0]]
     mesh = design_mesh(stations)
-    assert 3.5e4 < -mesh.upward[0] < 1e5
+    assert 1.3e5 < -mesh.upward[0] < 3.5e5
 
 
 @pytest.mark.parametrize(
