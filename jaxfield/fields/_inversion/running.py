@@ -14,8 +14,9 @@ from jaxfield.fields._inversion.search import Ending, History, closing_message
 from jaxfield.fields._stations.observations import Observations
 from jaxfield.inverse import Problem, Status
 from jaxfield.inverse._result import RUNNING
-from jaxfield.inverse._solving.host import first_state, stages
-from jaxfield.inverse._solving.task import check_search, prepare
+from jaxfield.inverse._solving.host import Report, first_state, stages
+from jaxfield.inverse._solving.search import State
+from jaxfield.inverse._solving.task import Task, check_search, prepare
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,6 +58,19 @@ class Stage(NamedTuple):
         trend = (seen.values - seen.scaled * seen.sigma).reshape(seen.shape)
         return cls(model, np.zeros(seen.shape), trend, [], Ending(None, misfit, misfit, math.inf))
 
+    @classmethod
+    def after(cls, task: Task, state: State, report: Report, earlier: Rows) -> "Stage":
+        now, misfit, alpha = state.reading, float(report.misfit), float(report.alpha)
+        status = None if int(state.status) == RUNNING else Status(int(report.status))
+        discrepancy = float(now.discrepancy) if task.objective.is_robust else misfit
+        return cls(
+            task.objective.layout.unflatten(np.array(now.x, float)),
+            np.array(now.field, float),
+            np.array(report.predicted, float),
+            [*earlier, (int(now.steps), misfit, alpha if int(state.stages) > 1 else math.inf)],
+            Ending(status, misfit, discrepancy, alpha),
+        )
+
     def account(
         self, seen: Observations, settings: Settings, remedies: list[str]
     ) -> dict[str, Any]:
@@ -88,39 +102,21 @@ def run(
     `refined(times)` is the problem with a more accurate forward function, if there is one.
     """
     history, model, _, refinements = saved or Saved([], problem.start, [], 0)
-    history = list(history)
     while True:
         problem = (refined(refinements) if refinements else None) or problem
         task = prepare(problem.replace(start=model), **vars(settings))
-        state = saved and saved.restored(jax.eval_shape(first_state, task))
-        for state, found in stages(task, state or first_state(task)):  # noqa: B020
-            model, code = (
-                np.array(state.reading.x, float).reshape(np.shape(model)),
-                int(found.status),
-            )
-            status = None if int(state.status) == RUNNING else Status(code)
-            numbers = found.misfit, state.reading.discrepancy, found.alpha
-            misfit, discrepancy, alpha = map(float, numbers)
-            is_start = int(state.stages) == 1
-            history.append((int(state.reading.steps), misfit, math.inf if is_start else alpha))
-            if code == Status.INACCURATE and refined(refinements + 1):
+        restored = saved and saved.restored(jax.eval_shape(first_state, task))
+        for state, report in stages(task, restored or first_state(task)):
+            stage = Stage.after(task, state, report, history)
+            history, model = stage.history, stage.model
+            if int(report.status) == Status.INACCURATE and refined(refinements + 1):
                 saved, refinements = None, refinements + 1
                 break
-            if status is None and is_start:
-                continue
-            # The last stage is not saved, so that a finished run resumes just before its end.
-            if store is not None and status is None:
-                store.save(
-                    name, Saved(history, model, jax.tree.leaves(state), refinements)._asdict()
-                )
-            fields = (np.array(each, float) for each in (state.reading.field, found.predicted))
-            counted = discrepancy if task.objective.is_robust else misfit
-            yield Stage(
-                model,
-                next(fields),
-                next(fields),
-                list(history),
-                Ending(status, misfit, counted, alpha),
-            )
-        else:
-            return
+            if stage.ending.status is not None:
+                yield stage  # and is not saved, so that a finished run resumes just before its end
+                return
+            if int(state.stages) > 1:  # the first only reads the start
+                if store is not None:
+                    leaves = jax.tree.leaves(state)
+                    store.save(name, Saved(history, model, leaves, refinements)._asdict())
+                yield stage

@@ -144,6 +144,32 @@ def _rescaled(objective: Objective, state: State) -> Reading:
     )
 
 
+def _status(
+    task: Task, state: State, before: Reading, now: Reading, is_steered: Array, is_done: Array
+) -> Array:
+    """`is_done` says that the fit has settled, and that no rung or round is left."""
+    objective, miss = task.objective, gap(now.discrepancy, state.target)
+    is_simplest = (state.stages == 1) & (now.roughness == 0) | is_overruled(now)
+    is_above = miss > task.solver.within(task.tolerance)
+    is_unmoved = (now.x == objective.project(task.start)).all() & (now.cost > POOR_MISFIT)
+    is_unmoved &= now.is_pinned & (objective.lower < objective.upper).any()
+    outcomes = [
+        (~(objective.lower <= objective.upper).all(), Status.REVERSED_BOUNDS),
+        (now.failure != RUNNING, now.failure),
+        (is_steered & is_simplest & (miss <= 0), Status.WITHIN_ERRORS),
+        (is_done & is_unmoved, Status.UNMOVED),
+        (is_done & state.is_met, Status.CONVERGED),
+        (is_done, Status.NO_BEST_ALPHA),
+        (is_steered & is_above & is_out_of_reach(before, now, state.target), Status.ABOVE_TARGET),
+        (state.steps >= task.max_steps, Status.MAX_STEPS),
+        (state.stages > state.steps + _IDLE_STAGES, Status.STALLED),
+    ]
+    status = jnp.full((), RUNNING, int)
+    for has_happened, outcome in reversed(outcomes):
+        status = jnp.where(has_happened, jnp.asarray(outcome, int), status)
+    return status
+
+
 def step(task: Task, state: State) -> State:
     objective, is_first = objective_now(task, state), state.stages == 0
     before, is_steered = _rescaled(objective, state), _is_steered(task, state)
@@ -157,8 +183,7 @@ def step(task: Task, state: State) -> State:
         reading=now, memory=memory, stages=state.stages + 1, steps=state.steps + now.steps
     )
 
-    miss = gap(now.discrepancy, state.target)
-    is_on_target = abs(miss) <= task.solver.within(task.tolerance)
+    is_on_target = abs(gap(now.discrepancy, state.target)) <= task.solver.within(task.tolerance)
     is_settled = now.is_at_rest & ~state.is_on_ladder & (is_on_target | ~is_steered)
     if state.ladder is not None:
         is_late = state.steps >= task.max_steps - task.max_steps // _RESERVE
@@ -166,28 +191,5 @@ def step(task: Task, state: State) -> State:
         state = lax.cond(is_due, lambda: _down_the_ladder(task, objective, state), lambda: state)
     state, has_last_weights = _with_next_round(task, state, is_settled)
 
-    is_done = is_settled & has_last_weights
-    needs_nothing = (is_first & (now.roughness == 0) | is_overruled(now)) & (miss <= 0)
-    is_unmoved = (now.x == objective.project(task.start)).all() & (now.cost > POOR_MISFIT)
-    is_idling = state.stages > state.steps + _IDLE_STAGES
-    outcomes = [
-        (~(objective.lower <= objective.upper).all(), Status.REVERSED_BOUNDS),
-        (now.failure != RUNNING, now.failure),
-        (is_steered & needs_nothing, Status.WITHIN_ERRORS),
-        (
-            is_done & is_unmoved & now.is_pinned & (objective.lower < objective.upper).any(),
-            Status.UNMOVED,
-        ),
-        (is_done & state.is_met, Status.CONVERGED),
-        (is_done, Status.NO_BEST_ALPHA),
-        (
-            is_steered & ~is_on_target & is_out_of_reach(before, now, state.target),
-            Status.ABOVE_TARGET,
-        ),
-        (state.steps >= task.max_steps, Status.MAX_STEPS),
-        (is_idling, Status.STALLED),
-    ]
-    status = jnp.full((), RUNNING, int)
-    for has_happened, outcome in reversed(outcomes):
-        status = jnp.where(has_happened, jnp.asarray(outcome, int), status)
+    status = _status(task, state, before, now, is_steered, is_settled & has_last_weights)
     return state._replace(status=status)

@@ -59,11 +59,11 @@ def test_the_default_mesh_adds_a_few_layers_under_the_resolved_depth(rng):
     np.testing.assert_array_equal(deep.easting, shallow.easting)
 
 
-@pytest.mark.parametrize("width", [8e4, 1e6])
-def test_the_default_mesh_stops_near_the_base_of_the_lithosphere(rng, width):
+@pytest.mark.parametrize(("width", "depth"), [(8e4, 8e4), (1e6, 2e5)])
+def test_the_default_mesh_is_as_deep_as_wide_down_to_the_lithospheres_base(rng, width, depth):
     stations = rng.uniform(0, width, (3, 600)) * [[1], [1], [0]]
     mesh = design_mesh(stations)
-    assert 1.3e5 < -mesh.upward[0] < 3.5e5
+    assert 0.7 < -mesh.upward[0] / depth < 1.5
 
 
 @pytest.mark.parametrize(
