@@ -143,9 +143,14 @@ def test_both_formats_of_approximations_are_kept():
     assert versions >= {1, 2}
 
 
-@written("checkpoints")
-@pytest.mark.parametrize("run", ["smooth", "compact", "contact"])
-def test_a_killed_inversion_resumes(folder, held, run):
+@pytest.mark.parametrize(
+    "file",
+    [file for file in sorted(STORED.glob("*/checkpoints/*.npz")) if file.stem != "own"],
+    ids=lambda file: f"{file.parents[1].name}-{file.stem}",
+)
+def test_a_killed_inversion_resumes(file):
+    folder, run = file.parent, file.stem
+    held = json.loads((folder / "expected.json").read_text())
     workflow, file, options = held[run]["call"]
     survey, stages = io.read_survey(folder / file), []
     result = getattr(fields, workflow)(
@@ -159,7 +164,8 @@ def test_a_killed_inversion_resumes(folder, held, run):
     assert stages[1] > 2  # the first stage that this run reports is not the search's first
     assert_array_equal(result.history.misfit[:2], held[run]["misfits"])
     assert result.converged
-    assert_allclose(result.predicted, held[run]["predicted"], rtol=0, atol=options["sigma"])
+    assert (abs(result.predicted - held[run]["predicted"]) < result.sigma).all()
+    assert any("earlier jaxfield" in note for note in result.notes) == ("defaults" in run)
 
 
 @written("checkpoints")

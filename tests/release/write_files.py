@@ -218,6 +218,8 @@ def checkpoints():
             {"sigma": 0.004, "depth": 200, "bounds": (0, 500), "stabilizer": "compact"},
         ),
         "contact": ("invert_contact", "basin.csv", {"sigma": 0.03, "contrast": 400}),
+        "defaults": ("invert_gravity", "block.csv", {"bounds": (0, None)}),
+        "contact-defaults": ("invert_contact", "basin.csv", {"contrast": 400}),
     }
     expected = {}
     for name, (workflow, file, options) in runs.items():

@@ -31,6 +31,7 @@ _LAG = 0.1  # of the penalty: while the objective has this much left to fall, al
 _CALM_STEPS = 3
 _MARGIN = 10.0  # of the safe estimate of the error, over the tolerance
 _LEAST_CURVATURE = 1e-4  # of the data's, where the stabilizer has none
+_SOFTEST = 100.0  # how many times less a stabilizer may curve than its diagonal says
 _LEAST_REACH = 1e-9
 _BLUR = 1e-5  # of the objective: the rounding of a float32 operator hides changes this small
 
@@ -77,6 +78,12 @@ class _Stage(NamedTuple):
     tolerance: Array
     curvature: Array  # of the cost
     stiffness: Array  # of the stabilizer, without alpha
+
+    def balance(self, point: Point) -> Array:
+        """A parameter that is hardly penalized must not set it so high that no other can move."""
+        frozen = _SOFTEST * len(point.x) * self.curvature.sum() / self.stiffness.sum()
+        balance = balanced_alpha(self.problem, point, _inverse(self.stiffness))
+        return jnp.where((frozen > 0) & (frozen < balance), frozen, balance)
 
     def change_of_alpha(self, now: Reading, left: Array, drift: Array, slope: Array) -> Array:
         """Of its log. The cost has this `slope` against that, and will `drift` as it settles."""
@@ -185,9 +192,7 @@ class Together:
         stage = _Stage(problem, goal, tolerance, data_curvature(problem, sensitivity), stiffness)
         if goal.boost is not None:
             point = Point(before.x, before.cost, memory.from_data)
-            before = before.with_first_alpha(
-                goal, lambda: balanced_alpha(problem, point, _inverse(stiffness))
-            )
+            before = before.with_first_alpha(goal, lambda: stage.balance(point))
 
         def goes_on(run: _Run) -> Array:
             now = run.reading

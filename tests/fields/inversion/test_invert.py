@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from helpers import assert_close
+from helpers import ROOT, assert_close
 
-from jaxfield import forward
+from jaxfield import forward, io
 from jaxfield.fields import invert_gravity, invert_magnetic
 
 BODY = np.array([440, 630, 410, 620, -260, -110.0])  # on no mesh's edges
@@ -143,3 +143,20 @@ def test_a_ground_above_the_stations_is_warned_of(gravity):
 def test_bad_input_is_named(gravity, options, message):
     with pytest.raises((ValueError, MemoryError), match=message):
         invert_gravity(GRID, gravity[0], **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("survey", "truth"), [("dobs.grv", "true.den"), ("dobs.mag", "true.sus")])
+def test_compact_recovers_the_block_of_the_ubc_validation(survey, truth):
+    folder = ROOT.parent / "shared/data/potential/ubc-validation"
+    if not folder.is_dir():
+        pytest.skip("The UBC validation data are not beside the project.")
+    mesh, read = io.read_mesh(folder / "mesh.txt"), io.read_survey(folder / survey)
+    true = io.read_model(folder / f"{truth}.xz", mesh).values
+    invert = invert_magnetic if read.kind == "magnetic" else invert_gravity
+    result = invert(
+        read.coordinates, read.data, read.sigma, **read.field, mesh=mesh, stabilizer="compact"
+    )
+    error = (mesh.volumes * (result.model - true) ** 2).sum() / (mesh.volumes * true**2).sum()
+    assert result.converged
+    assert np.sqrt(error) < 0.6

@@ -276,3 +276,22 @@ def test_uncertainty_takes_a_solution():
 def test_bad_input_is_named(parts, options, message):
     with pytest.raises(ValueError, match=message):
         solve(LARGE.replace(**parts), **options)
+
+
+def test_mixed_norms_are_reweighted_within_a_sum_and_on_a_part():
+    box = 1.0 * (abs(CELLS - 0.4) < 0.1)
+    blocky = inverse.mixed_norms((0, 1), 0.5)
+    problem = Problem(
+        lambda p: BLUR @ p["cells"] + p["level"],
+        {"cells": np.zeros(60), "level": 0.0},
+        BLUR @ box + SIGMA * NOISE + 3,
+        SIGMA,
+        ({"cells": 0}, {"cells": 1}),
+        (2 * blocky).on("cells") + (lambda p: 1e-9 * p["level"] ** 2),
+        {"cells": LARGE.preconditioner, "level": 1.0},
+    )
+    sharp = solve(problem, target=1.25)
+    smooth = solve(problem.replace(stabilizer=SMALL.stabilizer.on("cells")), target=1.25)
+    assert sharp.converged and smooth.converged
+    errors = [np.linalg.norm(result.params["cells"] - box) for result in (sharp, smooth)]
+    assert errors[0] < 0.75 * errors[1]
