@@ -9,7 +9,8 @@ import numpy as np
 
 import jaxfield as jf
 from benchmarks.timing import compile_times, header, in_new_process, interleaved, row
-from jaxfield.forward._kernels.sum import threaded, wide_jit
+from jaxfield._tracing.compiling import wide_jit
+from jaxfield.forward._kernels.sum import threaded
 
 SLOW_OPERATIONS = 16  # nine roots; a division for each of six transcendentals, and one more
 

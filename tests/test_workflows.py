@@ -126,7 +126,7 @@ def test_a_transformed_workflow_names_what_to_use(name):
     assert named or "before the transformation" in str(raised.value)
     for package, public, *rest in (path.split(".") for path in named):
         assert public in getattr(jf, package).__all__
-        assert public not in CALLS
+        assert public not in CALLS or public.endswith("_problem")  # which is built beforehand
         assert callable(functools.reduce(getattr, [package, public, *rest], jf))
 
 

@@ -35,6 +35,7 @@ class Status(enum.IntEnum):
 
 RUNNING = -1
 POOR_MISFIT = 10.0  # the chi²/N above which a fit that has not moved says so
+_PLAUSIBLE = 0.5, 2.0  # chi²/N
 _IDLE = 100  # added to a status in messages, where a poor fit has not moved
 
 _MESSAGES = {
@@ -42,8 +43,8 @@ _MESSAGES = {
     Status.MAX_STEPS: "Ran out of steps. Raise max_steps, or start again from this result.",
     Status.STALLED: (
         "No step lowers the objective, though its gradient is not zero. Check that the forward "
-        "function is smooth here, or try bounds, another start, a looser tolerance or, with an "
-        "Optax optimizer, another learning rate."
+        "function and the stabilizer are smooth here, or try bounds, another start, a looser "
+        "tolerance or, with an Optax optimizer, another learning rate."
     ),
     Status.INSENSITIVE: (
         "The prediction does not change with the parameters here, as when a body has vanished at "
@@ -61,16 +62,17 @@ _MESSAGES = {
         "and the bounds, or start inside them."
     ),
     Status.ABOVE_TARGET: (
-        "The misfit stays above its target however small alpha is. Check sigma and the bounds, "
-        "give the model more freedom, or choose alpha by a criterion that needs no sigma."
+        "The misfit stays above its target, and has stopped falling though alpha is negligible. "
+        "Check sigma and the bounds, or give the model more freedom. An optimizer or a "
+        "preconditioner of your own may also be too slow."
     ),
     Status.WITHIN_ERRORS: (
-        "The data are within their errors without any structure, so alpha is infinite. If the "
-        "anomalies are real, sigma is too large."
+        "The data are within their errors without any structure beyond the reference model, so "
+        "alpha is infinite. If you expected more, sigma is too large."
     ),
     Status.NO_BEST_ALPHA: (
         "The criterion has no best alpha among those tried, so this model is only the nearest. "
-        "Raise max_steps, or choose alpha by another criterion."
+        "Choose alpha by another criterion, such as the discrepancy."
     ),
     Status.INACCURATE: (
         "The forward function is not accurate for this model. For a contact, give more terms of "
@@ -156,7 +158,25 @@ class Solution(Fit):
     """
 
     alpha: Array = dataclasses.field(kw_only=True)
+    _is_judged: bool = static(default=False, repr=False)  # a score chose alpha, under squares
 
     @property
     def converged(self) -> Array:
         return (self.status == int(Status.CONVERGED)) | (self.status == int(Status.WITHIN_ERRORS))
+
+    @property
+    def message(self) -> str:
+        """The status in words, and for one result a doubt if it is far from its errors."""
+        words = Fit.message.fget(self)  # type: ignore[attr-defined]
+        is_judged = self._is_judged and not np.ndim(self.status) and self.status == Status.CONVERGED
+        return f"{words}{doubt_of_misfit(float(self.misfit))}" if is_judged else words
+
+
+def doubt_of_misfit(misfit: float) -> str:
+    """For a fit whose alpha took no notice of the errors' size. It is empty, or a sentence more."""
+    if _PLAUSIBLE[0] <= misfit <= _PLAUSIBLE[1]:
+        return ""
+    return (
+        f" The residuals are {misfit**0.5:.2g} times the errors. If the errors are right, the "
+        f"model {'fits noise' if misfit < 1 else 'leaves anomalies out'}."
+    )

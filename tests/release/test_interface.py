@@ -54,7 +54,7 @@ def test_the_guard_tells_additions_from_breaks(current, monkeypatch, stand_in, f
         ("$ jaxfield refraction --layers", "max", 4, "takes a narrower range"),
         ("jaxfield.io.Checkpoint", "members", ["load", "save"], "lost path"),
         ("jaxfield.io.Picks", "unpacks", ["sources", "receivers", "times"], "unpacks"),
-        ("jaxfield.inverse.choose_alpha", "named", ["alphas"], "lost bounds"),
+        ("jaxfield.inverse.choose_alpha", "named", ["alphas"], "lost alpha"),
         ("jaxfield.fields.MeshInversion.history -> 0", "members", [], "lost alpha"),
     ],
 )

@@ -22,9 +22,11 @@ from jaxfield.cli.shared.declaring import (
     settings_of,
     spelled,
 )
+from jaxfield.cli.shared.messages import in_terms_of
 from jaxfield.cli.shared.run import Run
 
 _CHECKPOINT = "checkpoint.npz"
+_MAX_STEPS = 1500
 _SHARED_FLAGS = ("cell_size", "clearance", "target", "loss", "max_steps")
 _MESH_FLAGS = ("depth", "matrix_free", "path", "stabilizer", "weighting")
 _MODEL_FLAGS = ("norms", "smoothing_length", "reference_model")
@@ -76,7 +78,7 @@ class Flags(surveys.SurveyFlags):
         flag(
             "Model",
             "Powers from 0 to 2 of the model and of its gradients to the east, north and up. "
-            "Smooth is 2,2,2,2 and compact 0,1,1,1.",
+            "Smooth is 2,2,2,2 and compact 0,1,1,1; these take the place of --stabilizer.",
             metavar="MODEL,EAST,NORTH,UP",
         ),
     ] = None
@@ -179,6 +181,7 @@ def _refuse(flags: Flags, names: tuple[str, ...], reason: str) -> None:
 
 
 def _mesh_plan(flags: Flags, survey: jf.io.Survey) -> _Plan:
+    _refuse(flags, ("reference",), "needs --contact. A 3-D model takes --reference-model")
     _refuse(flags, _CONTACT_FLAGS, "needs --contact")
     _refuse(flags, ("mesh_unit",) * (flags.mesh is None), "needs --mesh")
     is_magnetic = survey.kind == "magnetic"
@@ -331,24 +334,32 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
     data = survey.coordinates, survey.data, survey.sigma
     saved = jf.io.Checkpoint(flags.out / _CHECKPOINT, flags.checkpoint_every, flags.overwrite)
     alpha = _alpha(flags.alpha)
+    has_target = alpha == "discrepancy"
+    if flags.max_steps is None:
+        plan.options["max_steps"] = _MAX_STEPS * (
+            5 if isinstance(alpha, str) and not has_target else 1
+        )
     invert = partial(plan.workflow, *data, **plan.options, alpha=alpha, checkpoint=saved)
-    result, interrupted = surveys.watch(run, invert, has_target=alpha == "discrepancy")
+    result, interrupted = surveys.watch(run, invert, has_target)
     run.lap("invert")
+    message = in_terms_of(flags)(result.message)
     kept = f"Interrupted. Keeping the best model so far, with chi²/N {result.misfit:.2f}."
-    say(kept if interrupted else result.message)
+    say(kept if interrupted else message)
     run.note(*result.notes)
-    if flags.loss == "l2":
+    if flags.loss == "l2" and has_target:
         surveys.note_outliers(run, survey, result)
 
     resolved = {"trend": trend, "lower": plan.options.get("bounds", [None])[0], "crs": survey.crs}
-    resolved |= {name: plan.options.get(name) for name in ("norms", "smoothing_length")}
+    resolved |= {
+        name: plan.options.get(name) for name in ("norms", "smoothing_length", "max_steps")
+    }
     with run.writing(
         inputs=inputs,
         settings=settings_of(flags, **resolved, **survey.field),
         misfit=result.misfit,
         converged=result.converged,
         interrupted=interrupted,
-        message=result.message,
+        message=message,
         alpha=result.alpha,
         **plan.describe(result),
         history=result.history._asdict(),

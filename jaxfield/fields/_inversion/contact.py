@@ -66,7 +66,9 @@ def _name(plan: ContactPlan, settings: Settings) -> str:
     return digest((plan.seen[:4], contact, settings.target, unusual))
 
 
-@workflow(instead="`jaxfield.inverse.solve` on a problem from `jaxfield.fields.contact_problem`")
+@workflow(
+    instead="`jaxfield.inverse.solve` on a `jaxfield.fields.contact_problem` built beforehand"
+)
 def invert_contact(
     coordinates: Any,
     data: ArrayLike,

@@ -159,6 +159,7 @@ class ContactPlan(NamedTuple):
             smooth if options.stabilizer is None else options.stabilizer,
             preconditioner=abs(_SLAB * options.contrast) * math.sqrt(_SEEN_SHARE / base.size),
             trend=seen.trend,
+            neighbours=seen.neighbours,
             is_accurate=(lambda heights: self._holds(heights, terms))
             if self.nodes.is_series
             else None,

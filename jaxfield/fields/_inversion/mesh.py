@@ -24,7 +24,7 @@ from jaxfield.fields._stations.observations import observe
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
 
-_INSTEAD = "`jaxfield.inverse.solve` on a problem from `jaxfield.fields.mesh_problem`"
+_INSTEAD = "`jaxfield.inverse.solve` on a `jaxfield.fields.mesh_problem` built beforehand"
 
 
 def _name(plan: MeshPlan, settings: Settings) -> str:
@@ -216,7 +216,8 @@ def invert_magnetic(
         topography: The ground in metres, as one height or as points `(easting, northing, upward)`.
         clearance: Without a topography, the stations' height above the ground in metres. By
             default it is half a cell.
-        bounds: `(lower, upper)` in SI: each `None`, a scalar or a model.
+        bounds: `(lower, upper)` in SI: each `None`, a scalar or a model. To set an upper one
+            and keep susceptibility from going negative, give both, as in `(0, 0.3)`.
         reference: The model that the regularization draws toward: a scalar, or one value per cell.
         start: The model to begin from; by default the reference.
         stabilizer: The regularization. `"smooth"` gives gradual changes, and `"compact"` small

@@ -37,6 +37,11 @@ class MeshProblem(Problem):
 
     def replace(self, **parts: Any) -> Self:
         """The same problem with other parts. A new start is made zero in inactive cells."""
+        if "data" in parts and (shape := as_array(parts["data"]).shape) != np.shape(self.data):
+            raise ValueError(
+                f"The data have shape {shape}, and this problem's have {np.shape(self.data)}. "
+                "Reshape them; for a batch, use jax.vmap."
+            )
         if "start" in parts:
             start = as_array(parts["start"])
             if start.shape not in ((), self.mesh.shape):
@@ -118,6 +123,7 @@ class MeshPlan(NamedTuple):
             preconditioner=felt,
             fixed=~mesh.active,
             trend=seen.trend,
+            neighbours=seen.neighbours,
             mesh=mesh,
             weights=weights,
             notes=self.notes,
@@ -178,7 +184,8 @@ def mesh_problem(
         clearance: Without a topography, the stations' height above the ground in metres. By
             default it is zero for gravity, and half a cell for its gradients and for magnetics.
         bounds: `(lower, upper)` in kg/m³ or SI: each `None`, a scalar or a model. The usual ones
-            leave density free, and keep susceptibility from going negative.
+            leave density free, and keep susceptibility from going negative; any that you give
+            replace both.
         reference: The model that the regularization draws toward: a scalar, or one value per cell.
         start: The model to begin from; by default the reference.
         stabilizer: The regularization. `"smooth"` gives gradual changes, and `"compact"` small

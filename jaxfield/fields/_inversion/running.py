@@ -63,12 +63,13 @@ class Stage(NamedTuple):
         now, misfit, alpha = state.reading, float(report.misfit), float(report.alpha)
         status = None if int(state.status) == RUNNING else Status(int(report.status))
         discrepancy = float(now.discrepancy) if task.objective.is_robust else misfit
+        is_unshaped = state.reweighting is not None and not state.reweighting.round
         return cls(
             task.objective.layout.unflatten(np.array(now.x, float)),
             np.array(now.field, float),
             np.array(report.predicted, float),
             [*earlier, (int(now.steps), misfit, alpha if int(state.stages) > 1 else math.inf)],
-            Ending(status, misfit, discrepancy, alpha),
+            Ending(status, misfit, discrepancy, alpha, is_unshaped),
         )
 
     def account(

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfield.inverse import Status
+from jaxfield.inverse._result import doubt_of_misfit
 
 _NEAR = 0.05  # of the target misfit
-_PLAUSIBLE = 0.5, 2.0  # chi²/N
 
 
 class History(NamedTuple):
@@ -30,10 +30,11 @@ class Ending(NamedTuple):
     misfit: float
     discrepancy: float  # the misfit as it counts toward the target
     alpha: float
+    is_unshaped: bool = False  # it was to be reweighted, and is still the smooth model
 
 
 def _toward_target(status: Status, ending: Ending, target: float, remedies: list[str]) -> str:
-    _, misfit, discrepancy, _ = ending
+    misfit, discrepancy = ending.misfit, ending.discrepancy
     stands = f"chi²/N is {discrepancy:.2f}"
     if discrepancy != misfit:
         stands += f" with outliers clipped ({misfit:.2f} with them)"
@@ -41,41 +42,38 @@ def _toward_target(status: Status, ending: Ending, target: float, remedies: list
         return f"Reached the target: {stands}."
     if status == Status.WITHIN_ERRORS:
         return (
-            f"The data are within their errors without any structure: chi²/N is {misfit:.2g}. "
-            "If the anomalies are real, sigma is too large."
+            "The data are within their errors without any structure beyond the reference "
+            f"model: {stands}. If you expected more, sigma is too large."
         )
     is_cut_short = status == Status.MAX_STEPS
     if is_cut_short and discrepancy <= target * (1 + _NEAR):
-        return f"The steps ran out before the model settled, at chi²/N {misfit:.2f}. Allow more."
+        return f"The steps ran out before the model settled, and {stands}. Raise `max_steps`."
     if not is_cut_short and status != Status.ABOVE_TARGET:
         return f"{status.message} At the end {stands}."
     remedies = [*remedies, f"errors {math.sqrt(discrepancy / target):.2g} times larger"]
     cause = "and the steps ran out" if is_cut_short else "and hardly falls any more"
     return (
         f"The target was not reached: {stands} against {target:g}, {cause}. "
-        f"Try {'; '.join(['more steps'] * is_cut_short + remedies)}."
+        f"Try {'; '.join(['more steps (`max_steps`)'] * is_cut_short + remedies)}."
     )
 
 
 def closing_message(
     ending: Ending, criterion: str | None, target: float, remedies: list[str]
 ) -> str:
-    status, misfit, discrepancy, alpha = ending
+    status, misfit, discrepancy, alpha, is_unshaped = ending
     if status is None:
         return f"Not finished: chi²/N is {misfit:.2f} so far."
+    still = " This is still the smooth model, from which a compact one starts." * (
+        is_unshaped and status != Status.WITHIN_ERRORS
+    )
     if criterion == "discrepancy":
-        return _toward_target(status, ending, target, remedies)
+        return _toward_target(status, ending, target, remedies) + still
     if status != Status.CONVERGED:
-        return f"{status.message} At alpha {alpha:.3g}, chi²/N is {misfit:.3g}."
+        return f"{status.message} At alpha {alpha:.3g}, chi²/N is {misfit:.3g}.{still}"
     opening = (
         f"Chose alpha {alpha:.3g} by {criterion}"
         if criterion
         else f"Converged at alpha {alpha:.3g}"
     )
-    words = f"{opening}: chi²/N is {misfit:.3g}."
-    if not _PLAUSIBLE[0] <= discrepancy <= _PLAUSIBLE[1]:
-        words += (
-            f" The residuals are {math.sqrt(discrepancy):.2g} times the errors. If the errors are "
-            f"right, the model {'fits noise' if discrepancy < 1 else 'leaves anomalies out'}."
-        )
-    return words
+    return f"{opening}: chi²/N is {misfit:.3g}.{doubt_of_misfit(discrepancy)}"

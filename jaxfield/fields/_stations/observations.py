@@ -3,13 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 
 from jaxfield._checks import require_finite, require_positive
 from jaxfield._types import Floats
 from jaxfield.fields._stations.noise import estimated_errors
 from jaxfield.fields._stations.trend import trend_basis
 from jaxfield.forward._arguments import any_stations
+from jaxfield.inverse._problems.outliers import NEIGHBOURS
 
 
 class Observations(NamedTuple):
@@ -24,6 +26,12 @@ class Observations(NamedTuple):
     def scaled(self) -> Floats:
         """In sigmas and less their trend."""
         return self.values / self.sigma - self.basis @ (self.values / self.sigma @ self.basis)
+
+    @property
+    def neighbours(self) -> NDArray[np.int32]:
+        """The indices of each station and its nearest."""
+        count = min(NEIGHBOURS + 1, len(self.values))
+        return KDTree(self.stations.T).query(self.stations.T, count)[1].astype(np.int32)
 
     @property
     def trend(self) -> Floats | None:

@@ -11,7 +11,7 @@ from jaxfield.inverse._problems.objective import choose
 
 RUNGS = 12 * PER_DECADE + 1
 _LEAST_UNUSED = 0.02  # of the data: with fewer left over, GCV is a ratio of two roundings
-_MOST_USED = 0.9  # of the data: with more, the likelihood cannot tell noise from signal
+_MOST_USED = 0.9  # of the data: with more, no score can tell noise from signal
 _LEAST_DIP = 0.05  # of the change's log
 _FAINT = 0.02  # of a curvature, or of the slope of the change's log: a hump that still counts
 _LEAST_CHANGE = 0.1  # of the greatest: a shoulder lower down is the fits' own error
@@ -157,6 +157,6 @@ class Ladder(NamedTuple):
             return self._quasi_optimal(is_filled)
         if criterion == Criterion.L_CURVE:
             return self._corner(is_filled)
-        if criterion == Criterion.LIKELIHOOD:
-            return self._likeliest(is_filled)
-        return self._cross_validated(is_filled)
+        judge = self._likeliest if criterion == Criterion.LIKELIHOOD else self._cross_validated
+        scores, rung, is_met = judge(is_filled)
+        return Choice(scores, rung, is_met & (self.used[rung] < _MOST_USED))

@@ -11,10 +11,8 @@ from jax import Array, lax
 from jaxfield._pytree import record, static
 from jaxfield.inverse._problems.layout import Layout
 from jaxfield.inverse._problems.losses import Loss, UsersLoss
+from jaxfield.inverse._problems.outliers import Outliers
 from jaxfield.inverse._problems.trend import fitted_trend
-
-_CLIP = 2.0  # sigmas
-_CLIPPED_VARIANCE = 0.920537  # of Gaussian noise
 
 
 class Point(NamedTuple):
@@ -50,6 +48,7 @@ class Objective:
     layout: Layout = static()
     data_layout: Layout = static()
     trend: Array | None = None  # [datum, term], orthonormal in sigmas
+    outliers: Outliers | None = None  # for a target under a robust loss
 
     @property
     def count(self) -> Array:
@@ -108,14 +107,12 @@ class Objective:
     def misfit(self, residuals: Array) -> Array:
         return residuals @ residuals / self.count
 
-    def discrepancy(self, departures: Array) -> Array:
-        """What is to meet the target: chi²/N, or under a robust loss Huber's clipped form of it.
+    def counted(self, departures: Array) -> Array:
+        return departures if self.outliers is None else self.outliers.clipped(departures)
 
-        Otherwise the outliers that the loss passes over would have to be fitted after all.
-        """
-        if not self.is_robust:
-            return self.misfit(departures)
-        return self.misfit(jnp.clip(departures, -_CLIP, _CLIP)) / _CLIPPED_VARIANCE
+    def discrepancy(self, departures: Array) -> Array:
+        """What is to meet the target: chi²/N, under a robust loss with the outliers clipped."""
+        return self.misfit(self.counted(departures))
 
     def _users_costs(self, loss: UsersLoss, residuals: Array) -> Array:
         data = jnp.where(self.weights == 0, 0, self.data) * self.weights

@@ -28,6 +28,9 @@ class Problem:
         fixed: Booleans like `start`. Where true, a parameter keeps its start.
         trend: `[datum, term]`: the terms of a regional field, in the order of the flattened data.
             They are fitted beside the model, without penalty, and are part of the prediction.
+        neighbours: For each datum, the indices of itself and its four nearest, among the flattened
+            data. A robust loss tells outliers from anomalies by them. By default they are the
+            nearest in the data's order.
         is_accurate: A function that says whether `forward` can be trusted for these parameters,
             as a series may not be. Where it cannot, the result has not converged.
         has_corners: The prediction has corners, as first arrivals do, so no gradient need vanish.
@@ -48,6 +51,7 @@ class Problem:
     preconditioner: Any = None
     fixed: Any = None
     trend: Any = None
+    neighbours: Any = None
     is_accurate: Callable[[Any], Any] | None = mixed(default=None)
     has_corners: bool = static(default=False)
 

@@ -18,7 +18,8 @@ def orthonormal_terms(terms: Any, weights: Any) -> Any:
     if terms.ndim != 2 or len(terms) != len(weights) or terms.shape[1] >= len(weights):
         raise ValueError(
             f"trend has shape {terms.shape}. Give one row for each of the {len(weights)} data, and "
-            "one column for each term, with fewer terms than data."
+            "one column for each term, with fewer terms than data. For a polynomial, give its "
+            "degree to the problem's builder."
         )
     require_finite("trend", terms)
     xp = numpy_for(terms, weights)

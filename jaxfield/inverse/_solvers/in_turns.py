@@ -16,6 +16,7 @@ from jaxfield.inverse._solvers.minimize import Method, minimize
 from jaxfield.inverse._solvers.stage import Goal, Reading
 
 _LAG = 0.25  # of the way to the target: a misfit that moves more in one stage has not settled
+_ROUGHLY = 0.01  # of the target
 _NO_FALL = 1e-3  # of the objective, in one stage
 _FAILURES = Status.NOT_FINITE, Status.INSENSITIVE
 
@@ -32,9 +33,10 @@ class InTurns:
     stage_steps: int
     default_steps: int
     has_corners: bool
+    is_rounded: bool  # the loss's corner is, anew in each fit, which blurs the misfit
 
     def within(self, tolerance: Array) -> Array:
-        return jnp.minimum(200 * tolerance, 0.01)
+        return jnp.clip(200 * tolerance, _ROUGHLY * self.is_rounded, _ROUGHLY)
 
     def init(self, problem: Objective, x: Array, alpha: Array) -> tuple[Reading, _Memory]:
         memory = _Memory(

@@ -19,6 +19,7 @@ from jaxfield.inverse._problems.curvature import (
     stabilizer_terms,
 )
 from jaxfield.inverse._problems.objective import Objective, Point, choose
+from jaxfield.inverse._problems.scaling import data_spread
 from jaxfield.inverse._result import RUNNING, Status
 from jaxfield.inverse._solvers.secants import Secants
 from jaxfield.inverse._solvers.stage import Goal, Reading
@@ -78,6 +79,7 @@ class _Stage(NamedTuple):
     tolerance: Array
     curvature: Array  # of the cost
     stiffness: Array  # of the stabilizer, without alpha
+    exact: Array  # a cost that is as good as none
 
     def balance(self, point: Point) -> Array:
         """A parameter that is hardly penalized must not set it so high that no other can move."""
@@ -87,8 +89,12 @@ class _Stage(NamedTuple):
 
     def change_of_alpha(self, now: Reading, left: Array, drift: Array, slope: Array) -> Array:
         """Of its log. The cost has this `slope` against that, and will `drift` as it settles."""
-        # A robust loss grows more slowly than the discrepancy does.
-        per_cost = (2 if self.problem.is_robust else 1) / self.problem.loss_scale()
+        problem = self.problem
+        per_cost = 1 / problem.loss_scale()
+        if problem.outliers is not None:
+            # A robust loss grows more slowly than the discrepancy, by the size of the residuals.
+            sizes = abs(problem.counted(problem.compare(problem.with_trend(now.field))))
+            per_cost *= jnp.fmax((sizes**3).sum() / (sizes**2).sum(), 2)
         settled = jnp.maximum(now.discrepancy + per_cost * drift, now.discrepancy / 10)
         miss = gap(settled, self.goal.target)
         change = newton_change(miss, per_cost * slope / settled, _MAX_CHANGE)
@@ -119,9 +125,7 @@ class _Stage(NamedTuple):
         The secants know the steep directions best, so by them a rough model could pass for a
         minimum. The second counts on no curvature but the stabilizer's.
         """
-        size = (
-            now.alpha * abs(now.roughness) + 0.01 * abs(now.cost) + 1e-8 * self.problem.loss_scale()
-        )
+        size = now.alpha * abs(now.roughness) + 0.01 * abs(now.cost) + self.exact
         softest = now.alpha * self.stiffness + _LEAST_CURVATURE * self.curvature
         at_most = (gradient * _inverse(softest)) @ gradient
         return left / (self.tolerance**2 * size), at_most / ((_MARGIN * self.tolerance) ** 2 * size)
@@ -189,7 +193,15 @@ class Together:
     ) -> tuple[Reading, _Memory]:
         problem, none = before.easing.of(problem), jnp.zeros((), int)
         roughness, from_model, stiffness = stabilizer_terms(problem, before.x)
-        stage = _Stage(problem, goal, tolerance, data_curvature(problem, sensitivity), stiffness)
+        curvature, exact = data_curvature(problem, sensitivity), 1e-12 * data_spread(problem) ** 2
+        stage = _Stage(
+            problem,
+            goal,
+            tolerance,
+            curvature,
+            stiffness,
+            exact + jnp.finfo(exact.dtype).tiny ** 0.5,
+        )
         if goal.boost is not None:
             point = Point(before.x, before.cost, memory.from_data)
             before = before.with_first_alpha(goal, lambda: stage.balance(point))

@@ -111,6 +111,7 @@ def solution(task: Task, objective: Objective, answer: Answer) -> Solution:
         checked_status(task, answer),
         _terms=Terms(*terms, eased.loss_scale(), not takes_the_data),
         alpha=answer.stated_alpha,
+        _is_judged=task.criterion not in (None, Criterion.DISCREPANCY) and not objective.is_robust,
     )
 
 

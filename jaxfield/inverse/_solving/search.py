@@ -24,6 +24,7 @@ from jaxfield.inverse._solving.task import Task
 
 _RESERVE = 5  # one step in so many is kept from the ladder, for the model at the chosen alpha
 _ROUND_STEPS = 20, 60  # at least, unless at rest, and at most
+_SMOOTH_STEPS = 300  # after which a smooth model near its target will do to start from
 _NEAR = 0.1  # the gap within which a round may end
 _IDLE_STAGES = 100  # without a step
 
@@ -120,7 +121,10 @@ def _with_next_round(task: Task, state: State, is_settled: Array) -> tuple[State
     is_smooth, spent = rounds.round == 0, state.steps - rounds.began
     is_near = abs(gap(now.discrepancy, state.target)) <= _NEAR
     has_lasted = is_near & (spent >= _ROUND_STEPS[0]) | (spent >= _ROUND_STEPS[1])
-    is_due = (is_settled | has_lasted & ~is_smooth) & (rounds.round < task.rounds)
+    is_smooth_enough = is_near & (spent >= _SMOOTH_STEPS) & _is_steered(task, state)
+    is_due = (is_settled | jnp.where(is_smooth, is_smooth_enough, has_lasted)) & (
+        rounds.round < task.rounds
+    )
     smooth_alpha = jnp.where(is_smooth, now.alpha, rounds.smooth_alpha)
     following = Reweighting(rounds.round + 1, now.x, state.steps, is_due, smooth_alpha)
     keeps_misfit = is_due & is_smooth & (task.criterion != Criterion.DISCREPANCY)

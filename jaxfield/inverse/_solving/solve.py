@@ -89,7 +89,8 @@ def solve(
         optimizer: An Optax optimizer or `levenberg_marquardt()`, as for `fit`. The default, a
             projected L-BFGS, is by far the fastest for large problems.
         loss: `"l2"`, `"huber"`, `"l1"` or any other of `fit`. With any but the first, a residual
-            counts toward `target` for two sigmas at most, so that outliers need not be fitted.
+            counts toward `target` only as far as two sigmas beyond its neighbours', so that lone
+            outliers need not be fitted.
         tolerance: For a problem with a preconditioner and the default optimizer, roughly the share
             by which the model may still be off; 0.01 by default. Otherwise it is that of `fit`.
         max_steps: Of the optimizer, in all. By default 1,500 in that first case, and several times

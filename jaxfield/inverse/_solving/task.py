@@ -14,6 +14,7 @@ from jaxfield.inverse._alpha.ladder import Criterion
 from jaxfield.inverse._problems.curvature import data_curvature, stabilizer_terms
 from jaxfield.inverse._problems.layout import join, spread
 from jaxfield.inverse._problems.objective import Objective
+from jaxfield.inverse._problems.outliers import Outliers
 from jaxfield.inverse._problems.pose import OnWhole, pose, require_alpha
 from jaxfield.inverse._problems.problem import Problem
 from jaxfield.inverse._problems.trend import orthonormal_terms
@@ -93,6 +94,16 @@ def prepare(
     max_steps: Any,
 ) -> Task:
     require_type("problem", problem, Problem, "a Problem, such as mesh_problem returns")
+    if problem.sigma is None:
+        raise ValueError(
+            "A problem's sigma cannot be None. Only its builder estimates errors: build it again "
+            "from these data, or give them."
+        )
+    if isinstance(problem.stabilizer, str):
+        raise TypeError(
+            f"A problem's stabilizer is a function, and only its builder knows the name "
+            f"{problem.stabilizer!r}. Give it there, or make one with mesh_stabilizer."
+        )
     if alpha is None:
         alpha = 0.0 if problem.stabilizer is None else Criterion.DISCREPANCY
     check_search(alpha, target, tolerance, max_steps)
@@ -102,10 +113,14 @@ def prepare(
         *parts, problem.stabilizer, 0.0 if criterion else alpha, loss, problem.fixed
     )
     if problem.trend is not None:
-        if len(objective.data_layout.shapes) > 1:
+        if not hasattr(jax.eval_shape(objective.field, start), "shape"):
             raise ValueError("A trend needs the data as one array. Join them end to end.")
         terms = orthonormal_terms(problem.trend, objective.weights)
         objective = dataclasses.replace(objective, trend=terms)
+    aim = join([target], start.dtype)[0]
+    if objective.is_robust:
+        outliers = Outliers.of(problem.neighbours, len(objective.data), aim)
+        objective = dataclasses.replace(objective, outliers=outliers)
 
     sensitivity = _sensitivity(problem, start.dtype)
     solver: Solver
@@ -119,6 +134,7 @@ def prepare(
             stage_steps=steps // _STAGES,
             default_steps=steps * (1 if criterion is None else 5),
             has_corners=problem.has_corners,
+            is_rounded=objective.loss.has_corner,
         )
         usual = _TOLERANCE_WITH_PRECONDITIONER
         if sensitivity is None and tolerance is None:
@@ -129,7 +145,7 @@ def prepare(
         objective,
         start,
         sensitivity,
-        join([target], start.dtype)[0],
+        aim,
         join([usual if tolerance is None else tolerance], start.dtype)[0],
         join([limit], jax.dtypes.canonicalize_dtype(int))[0],
         None if problem.is_accurate is None else OnWhole(as_argument(problem.is_accurate)),

@@ -205,3 +205,42 @@ def test_a_cell_whose_sensitivity_is_lost_in_rounding_still_has_a_cost(problem):
     norms[-1, 0, 0] = 0
     weights = fields.cell_weights(problem.mesh, GRID, 2, norms)
     assert 0.1 < weights[-1, 0, 0] / problem.weights[-1, 0, 0] <= 1
+
+
+@pytest.mark.parametrize("loss", ["huber", "l1"])
+def test_a_robust_loss_keeps_an_anomaly_under_few_stations_and_drops_a_spike(loss):
+    stations = np.array([*np.random.default_rng(4).uniform(0, 1500, (2, 900)), np.zeros(900)])
+    clean = np.asarray(forward.prism_gravity(stations, [700, 810, 690, 790, -120, -30], 1000))
+    data = clean + np.random.default_rng(5).normal(0, 0.02, 900) + 1.0 * (np.arange(900) == 3)
+    result = fields.invert_gravity(stations, data, 0.02, loss=loss, cell_size=50)
+    assert result.converged, result.message
+    assert result.predicted[clean.argmax()] > 0.5 * clean.max()
+    assert result.predicted[3] - clean[3] < 0.3
+
+
+def test_a_robust_target_scales_like_the_errors(problem):
+    noisy = problem.replace(sigma=SIGMA / 3)
+    result = solve(noisy, loss="huber", target=9.0)
+    assert result.converged
+    assert float(result.misfit) == pytest.approx(9, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"sigma": None}, "cannot be None"),
+        ({"stabilizer": "compact"}, "only its builder knows"),
+        ({"trend": 1}, "give its degree"),
+        ({"data": DRAWS}, "use jax.vmap"),
+        ({"start": np.zeros(3)}, "start has shape"),
+    ],
+)
+def test_what_only_the_builder_takes_is_refused_by_name(problem, parts, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        solve(problem.replace(**parts))
+
+
+def test_a_compact_run_that_is_cut_short_says_that_it_is_still_smooth():
+    result = fields.invert_gravity(GRID, DRAWS[0], SIGMA, stabilizer="compact", max_steps=5)
+    assert not result.converged
+    assert "still the smooth model" in result.message

@@ -80,6 +80,7 @@ def test_alpha_is_the_rung_with_the_best_score_whatever_the_errors(problem, crit
     for factor in (1, 100):
         result = solve(problem.replace(sigma=factor * SIGMA), criterion)
         assert result.converged, result.message
+        assert ("fits noise" in result.message) == (factor > 1)
         assert abs(np.log10(factor**2 * result.alpha / best)) < 0.25
         assert_close(result.params, dense(factor**2 * float(result.alpha)), 0.02)
 
