@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 # Reverse mode computes these again instead of storing their insides.
 recomputed = partial(jax.checkpoint, prevent_cse=False)
@@ -32,3 +33,18 @@ def long_scan(step: Callable[[Any, Array], tuple[Any, Any]], state: Any, count: 
 def transposed(linear: Callable[[Array], Array], shape: tuple[int, ...], output: Array) -> Array:
     """The adjoint of a linear function of arrays of this shape, applied to `output`."""
     return jax.vjp(linear, jnp.zeros(shape, output.dtype))[1](output)[0]
+
+
+@custom_vmap
+def any_in_batch(flag: Array) -> Array:
+    """The flag; but under `vmap`, one for all items, which says whether any of them has it.
+
+    A loop that runs on it spares `vmap` a copy of the whole state at each turn. Its body must then
+    leave the finished items as they are.
+    """
+    return flag
+
+
+@any_in_batch.def_vmap
+def _any_of_items(size: int, is_batched: list[bool], flags: Array) -> tuple[Array, bool]:
+    return any_in_batch(flags.any()), False

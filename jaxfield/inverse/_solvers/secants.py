@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 _PAIRS = 8
-_LARGE = 20_000  # parameters, from which single precision is worth its rounding
+_LARGE = 2_000  # parameters, from which single precision is worth its rounding
 
 
 class Secants(NamedTuple):
@@ -44,16 +44,18 @@ class Secants(NamedTuple):
         lacking = (shares.astype(dtype) - self.changes @ eased.astype(dtype)) @ self.undo
         return eased + (lacking @ self.moves).astype(eased.dtype)
 
-    def learned(self, move: Array, change: Array, ease: Array) -> "Secants":
+    def learned(self, move: Array, change: Array, ease: Array, is_due: Array) -> "Secants":
         """A pair without positive curvature only pushes out the oldest."""
         bend, slot, dtype = move @ change, self.total % _PAIRS, self.moves.dtype
         is_convex = jnp.isfinite(bend) & (bend > 0)
-        scale = jnp.where(is_convex, bend / (change * ease @ change), self.scale)
+        scale = jnp.where(is_convex & is_due, bend / (change * ease @ change), self.scale)
         move, change = (
-            jnp.where(is_convex, v * bend**-0.5, 0).astype(dtype) for v in (move, change)
+            jnp.where(is_due, jnp.where(is_convex, new * bend**-0.5, 0).astype(dtype), rows[slot])
+            for new, rows in ((move, self.moves), (change, self.changes))
         )
-        moves, is_new = self.moves.at[slot].set(move), jnp.arange(_PAIRS) == slot
+        moves, is_new = self.moves.at[slot].set(move), (jnp.arange(_PAIRS) == slot) & is_due
         undo = jnp.where(is_new[:, None] | is_new[None], 0, self.undo)
         column = jnp.where(is_new, 1, -undo @ (moves @ change))
         undo = jnp.where(is_new[None], column[:, None], undo)
-        return Secants(moves, self.changes.at[slot].set(change), undo, scale, self.total + 1)
+        total = jnp.where(is_due, self.total + 1, self.total)
+        return Secants(moves, self.changes.at[slot].set(change), undo, scale, total)

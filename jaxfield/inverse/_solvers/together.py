@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxfield._loops import any_in_batch
 from jaxfield.inverse._alpha.balance import balanced_alpha
 from jaxfield.inverse._alpha.discrepancy import gap, newton_change, unless_idle
 from jaxfield.inverse._problems.curvature import (
@@ -25,6 +26,7 @@ from jaxfield.inverse._solvers.secants import Secants
 from jaxfield.inverse._solvers.stage import Goal, Reading
 
 TOLERANCE = 1e-2
+_WITHIN = 0.5  # of the tolerance, for the misfit
 _STAGE_STEPS = 10
 _ROUNDING = 0.2  # sigmas, of a corner in the loss
 _MAX_CHANGE = 0.4  # of log alpha, in one step
@@ -130,7 +132,13 @@ class _Stage(NamedTuple):
         at_most = (gradient * _inverse(softest)) @ gradient
         return left / (self.tolerance**2 * size), at_most / ((_MARGIN * self.tolerance) ** 2 * size)
 
+    def goes_on(self, now: Reading) -> Array:
+        is_met = abs(gap(now.discrepancy, self.goal.target)) <= _WITHIN * self.tolerance
+        is_done = now.is_at_rest & (is_met | ~self.goal.is_steered) | (now.failure != RUNNING)
+        return (now.steps < jnp.clip(self.goal.steps, 1, _STAGE_STEPS)) & ~is_done
+
     def step(self, run: _Run) -> _Run:
+        """In a batch, it leaves an item that has finished its stage as it is."""
         problem, now, (from_data, secants, reach) = self.problem, run.reading, run.memory
         # The start is read by a step that goes nowhere, so that the operator compiles only once.
         is_first = self.goal.steps == 0
@@ -154,8 +162,11 @@ class _Stage(NamedTuple):
         )
         is_better = is_first | is_finite & (rise <= 1e-4 * jnp.minimum(slope, 0))
 
+        is_due = self.goes_on(now)
         kept, from_data, from_model = choose(
-            is_better, (trial, new_from_data, new_from_model), (now, from_data, run.from_model)
+            is_better & is_due,
+            (trial, new_from_data, new_from_model),
+            (now, from_data, run.from_model),
         )
         shortened = length * jnp.where(is_finite, 0.5, 0.1)
         reach = jnp.where(is_better, jnp.minimum(2 * reach, 1), shortened)
@@ -167,7 +178,10 @@ class _Stage(NamedTuple):
             is_pinned=left == 0,
             failure=jnp.where(is_first & ~is_finite, int(Status.NOT_FINITE), failure).astype(int),
         )
-        secants = secants.learned(move, jnp.where(move != 0, change, 0), ease)
+        secants = secants.learned(move, jnp.where(move != 0, change, 0), ease, is_due)
+        reading, reach, calm = choose(
+            is_due, (reading, reach, calm), (now, run.memory.reach, run.calm)
+        )
         return _Run(reading, _Memory(from_data, secants, reach), from_model, calm)
 
 
@@ -176,7 +190,7 @@ class Together:
     default_steps = 1_500
 
     def within(self, tolerance: Array) -> Array:
-        return tolerance / 2
+        return _WITHIN * tolerance
 
     def init(self, problem: Objective, x: Array, alpha: Array) -> tuple[Reading, _Memory]:
         reading = Reading.blank(problem, x, alpha, jnp.asarray(_ROUNDING, x.dtype))
@@ -207,10 +221,7 @@ class Together:
             before = before.with_first_alpha(goal, lambda: stage.balance(point))
 
         def goes_on(run: _Run) -> Array:
-            now = run.reading
-            is_met = abs(gap(now.discrepancy, goal.target)) <= self.within(tolerance)
-            is_done = now.is_at_rest & (is_met | ~goal.is_steered) | (now.failure != RUNNING)
-            return (now.steps < jnp.clip(goal.steps, 1, _STAGE_STEPS)) & ~is_done
+            return any_in_batch(stage.goes_on(run.reading))
 
         before = before._replace(roughness=roughness, steps=none, is_at_rest=jnp.array(False))
         now, memory, *_ = lax.while_loop(

@@ -131,7 +131,10 @@ def prepare(
         steps = method.default_steps * (1 + 4 * objective.loss.has_corner)
         solver = InTurns(
             method,
-            stage_steps=steps // _STAGES,
+            # A corner's rounding narrows through a whole fit, and would begin anew in each stage.
+            stage_steps=steps
+            if objective.loss.has_corner and not problem.has_corners
+            else steps // _STAGES,
             default_steps=steps * (1 if criterion is None else 5),
             has_corners=problem.has_corners,
             is_rounded=objective.loss.has_corner,
