@@ -140,7 +140,9 @@ class Stored:
         return cls(_matrix(kernel, *_local(mesh, stations), columns, dtype), columns)
 
     def apply(self, model: Array) -> Array:
-        cells = model.ravel().at[self.columns].get(unique_indices=True, indices_are_sorted=True)
+        cells = model.ravel()
+        if len(self.columns) < len(cells):  # its transpose, a scatter, is slow in a batch
+            cells = cells.at[self.columns].get(unique_indices=True, indices_are_sorted=True)
         return self.matrix @ cells.astype(self.matrix.dtype)
 
     def squared_columns(self, weights: Array, like: Array) -> Array:
