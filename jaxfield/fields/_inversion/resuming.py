@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
@@ -81,6 +80,12 @@ def _saved(store: Store, name: str, reference: Any) -> Saved | None:
     return Saved(**held)
 
 
+def _may_hold_any(store: Store) -> bool:
+    """Without a file, a second plan need not be made."""
+    path: Any = getattr(store, "path", None)
+    return not hasattr(path, "exists") or path.exists()
+
+
 def load(
     store: Store | None, plans: Iterator[tuple[Plan, str, Any]]
 ) -> tuple[Plan, str, Saved | None, list[str]]:
@@ -99,7 +104,7 @@ def load(
         saved = _saved(store, name, reference)
     except ValueError as error:
         refusal = error
-    if saved is None and Path(getattr(store, "path", ".")).exists():
+    if saved is None and _may_hold_any(store):
         with contextlib.suppress(ValueError, MemoryError):
             earlier, its_name, reference = next(plans)
             if saved := _saved(store, its_name, reference):
