@@ -125,6 +125,7 @@ def invert_contact(
         The nodes, the contact's heights and depths, and its fit. Check `converged`, and read
         `message` and `notes`.
 
+    >>> import numpy as np
     >>> from jaxfield.forward import contact_gravity
     >>> x = np.linspace(-8000, 8000, 41)
     >>> anomaly = contact_gravity((x, 0), x, -900 * np.exp(-((x / 3000) ** 2)), 0, 400)
