@@ -158,8 +158,9 @@ def test_any_optimizer_finds_the_same_model(optimizer):
 def test_spikes_need_not_be_fitted_and_do_not_shift_the_trend(problem, loss):
     slope = np.c_[np.ones(80), np.linspace(0, 1, 80)]
     spiked = DATA + slope @ [40, -25] + 60 * SIGMA * np.isin(np.arange(80), [11, 33, 62])
+    # Clipped, the three spikes still add about 0.15, and below that the noise would be fitted.
     result = solve(
-        problem.replace(data=spiked, trend=slope, bounds=(0, None)), loss=loss, target=1.1
+        problem.replace(data=spiked, trend=slope, bounds=(0, None)), loss=loss, target=1.25
     )
     assert result.converged, result.message
     assert result.misfit > 100
