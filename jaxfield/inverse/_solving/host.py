@@ -36,7 +36,10 @@ first_state = quick_jit(init)
 
 def stages(task: Task, state: State) -> Iterator[tuple[State, Report]]:
     """After each stage the state, from which a later call goes on, and the result so far."""
-    task, state = jax.device_put((task, state))
+    # What is on devices stays where it is: among several hosts, it cannot be put anywhere else.
+    task, state = jax.tree.map(
+        lambda leaf: leaf if isinstance(leaf, jax.Array) else jax.device_put(leaf), (task, state)
+    )
     while np.asarray(state.status) == RUNNING:
         state, report = _advance(task, state)
         yield state, report
