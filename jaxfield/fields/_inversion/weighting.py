@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 from jaxfield._checks import as_array, is_concrete, numpy_for, require_finite, require_positive
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
+from jaxfield.fields._stations.layout import station_rows
 from jaxfield.forward import Mesh
-from jaxfield.forward._arguments import Triple, three
+from jaxfield.forward._arguments import Triple
 from jaxfield.inverse import Stabilizer, mixed_norms
 from jaxfield.inverse._stabilizers.quadratic import checked_weights
 from jaxfield.inverse._stabilizers.stencil import Stencil
@@ -68,9 +69,7 @@ def cell_weights(
     >>> cell_weights(mesh, (10, 10, 0)).ravel().tolist()
     [0.25, 1.0]
     """
-    stations = np.array(np.broadcast_arrays(*three("coordinates", coordinates)), float).reshape(
-        3, -1
-    )
+    stations = station_rows(coordinates)
     require_finite("decay", decay)
     depths = _depths(mesh, stations)
     if sensitivity is None:
