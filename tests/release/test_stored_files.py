@@ -165,7 +165,8 @@ def test_a_killed_inversion_resumes(file):
     assert_array_equal(result.history.misfit[:2], held[run]["misfits"])
     assert result.converged
     assert (abs(result.predicted - held[run]["predicted"]) < result.sigma).all()
-    assert any("earlier jaxfield" in note for note in result.notes) == ("defaults" in run)
+    had_other_defaults = "defaults" in run and folder.parent.name in ("e5341f2", "c205e09")
+    assert any("earlier jaxfield" in note for note in result.notes) == had_other_defaults
 
 
 @written("checkpoints")
