@@ -11,6 +11,7 @@ from jaxfield.fields._bodies.fit import BodyFit, fit_bodies
 from jaxfield.fields._bodies.placing import Placement, place_stations
 from jaxfield.fields._detection.euler import EulerSolutions, euler_deconvolution
 from jaxfield.fields._detection.workflow import Detection, detect
+from jaxfield.fields._geology.records import RockClass, Samples
 from jaxfield.fields._grids.extension import fill_gaps
 from jaxfield.fields._grids.labels import grid_spacing
 from jaxfield.fields._grids.nodes import nearest_nodes, node_coordinates
@@ -34,6 +35,7 @@ from jaxfield.fields._separation.regression import (
     separate_trend,
 )
 from jaxfield.fields._separation.sweeping import Sweeping, separate_by_sweeping
+from jaxfield.fields._surveys.result import DataFit, SurveysInversion
 from jaxfield.fields._transforms.depth_response import depth_response, pseudo_section
 from jaxfield.fields._transforms.named import (
     continue_field,
@@ -59,6 +61,7 @@ __all__ = [
     "Continuation",
     "Control",
     "Correlation",
+    "DataFit",
     "Detection",
     "EulerSolutions",
     "GridNodes",
@@ -66,10 +69,13 @@ __all__ = [
     "MeshProblem",
     "Placement",
     "Reduction",
+    "RockClass",
+    "Samples",
     "Separation",
     "SourceSeparation",
     "Spectrum",
     "Stabilized",
+    "SurveysInversion",
     "Sweeping",
     "alternate_dimensions",
     "apply_stencil",

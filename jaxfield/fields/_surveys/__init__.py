@@ -1,0 +1,1 @@
+"""Several surveys and components in one inversion, for one property or for two."""
