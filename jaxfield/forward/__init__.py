@@ -35,8 +35,9 @@ from jaxfield.forward._layered.plane_waves import split_waves, wave_system
 from jaxfield.forward._layered.propagator import Propagator, propagator
 from jaxfield.forward._layered.response import Response, layered_response, layered_seismogram
 from jaxfield.forward._magnetization import magnetic_vector, magnetization, total_field_anomaly
+from jaxfield.forward._mesh.fields import mesh_gravity, mesh_magnetic, mesh_magnetic_vector
 from jaxfield.forward._mesh.mesh import Mesh
-from jaxfield.forward._mesh.operator import MeshOperator, mesh_gravity, mesh_magnetic
+from jaxfield.forward._mesh.operator import MeshOperator
 from jaxfield.forward._rays.refraction import refraction_times
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "magnetization",
     "mesh_gravity",
     "mesh_magnetic",
+    "mesh_magnetic_vector",
     "model_gravity",
     "model_magnetic",
     "parker_gravity",

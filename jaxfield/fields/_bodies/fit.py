@@ -19,7 +19,7 @@ from jaxfield.fields._bodies.free_parameters import Parts, free_parameters, with
 from jaxfield.fields._stations.observations import observe
 from jaxfield.forward import Body, model_gravity, model_magnetic
 from jaxfield.forward._kernels.components import GRAVITY_SUMS
-from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
+from jaxfield.forward._mesh.fields import SINGLE_GRAVITY_FIELDS
 from jaxfield.inverse import Fit, Status, fit, levenberg_marquardt, uncertainty
 from jaxfield.inverse._result import POOR_MISFIT
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from jaxfield._checks import require_choice, require_positive
 from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
-from jaxfield.forward._mesh.operator import SINGLE_GRAVITY_FIELDS
+from jaxfield.forward._mesh.fields import SINGLE_GRAVITY_FIELDS
 
 Direction = tuple[float, float] | None
 

@@ -1,7 +1,7 @@
 """Corner terms. A cell's kernel is their triple difference, so eight cells share each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -16,6 +16,24 @@ def triple_difference(values: Array) -> Array:
     return jnp.diff(jnp.diff(jnp.diff(values, axis=0), axis=1), axis=2)
 
 
+def _differenced(
+    terms: Callable[[Sequence[Array]], list[Array]], edges: Sequence[Array], station: Array
+) -> list[Array]:
+    x, y, z = (
+        edges[axis].reshape(-1, *[1] * (station.ndim - 1)) - station[axis][None]
+        for axis in range(3)
+    )
+    offsets = [x[None, None, :], y[None, :, None], z[:, None, None]]
+    # A branch makes XLA store the nodes. It fuses through an optimization barrier, and
+    # then computes each node anew for each of its cells, 30 times slower.
+    nodes = lax.cond(
+        jnp.isfinite(station.ravel()[0]),
+        lambda: terms(offsets),
+        lambda: [jnp.full_like(term, jnp.nan) for term in terms(offsets)],
+    )
+    return [triple_difference(term) for term in nodes]
+
+
 @record
 class NodeKernel:
     """A weighted sum of kernels; with `induction`, of B's rather than H's within a cell."""
@@ -24,8 +42,8 @@ class NodeKernel:
     components: tuple[Axes, ...] = static()
     induction: bool = static()
 
-    def at(self, offsets: Sequence[Array]) -> Array:
-        """The term at node-minus-station offsets. A station on a node plane is just past it."""
+    def terms(self, offsets: Sequence[Array]) -> list[Array]:
+        """Each kernel at node-minus-station offsets. A station on a node plane is just past it."""
         x = [jnp.where(offset == 0, -hair(offset.dtype), offset) for offset in offsets]
         r = jnp.sqrt(x[0] * x[0] + x[1] * x[1] + x[2] * x[2])
 
@@ -57,20 +75,46 @@ class NodeKernel:
             octant = jnp.where((x[0] < 0) ^ (x[1] < 0) ^ (x[2] < 0), -math.pi / 2, math.pi / 2)
             return arctangent(0) + arctangent(1) if a == 2 else octant - arctangent(a)
 
-        terms = [self.coefficients[i] * term(axes) for i, axes in enumerate(self.components)]
+        return [term(axes) for axes in self.components]
+
+    def at(self, offsets: Sequence[Array]) -> Array:
+        terms = [self.coefficients[i] * term for i, term in enumerate(self.terms(offsets))]
         return sum(terms[1:], terms[0])
 
     def cells(self, edges: Sequence[Array], station: Array) -> Array:
         """`[upward, northing, easting, ...]`: each cell's field at stations `[3, ...]`."""
-        x, y, z = (
-            edges[axis].reshape(-1, *[1] * (station.ndim - 1)) - station[axis][None]
-            for axis in range(3)
+        return _differenced(lambda offsets: [self.at(offsets)], edges, station)[0]
+
+
+@record
+class Channels:
+    """Sums of the same kernels, one for each output (a component) and input (a model's part)."""
+
+    coefficients: Array  # [output, input, kernel]
+    components: tuple[Axes, ...] = static()
+    induction: bool = static()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.coefficients.shape[0], self.coefficients.shape[1]
+
+    def basis(self, offsets: Sequence[Array]) -> list[Array]:
+        """The terms that all channels are mixed from; for one channel, just its own."""
+        kernel = NodeKernel(self.coefficients[0, 0], self.components, self.induction)
+        return [kernel.at(offsets)] if self.shape == (1, 1) else kernel.terms(offsets)
+
+    @property
+    def mixture(self) -> Array:
+        """`[output, input, term of the basis]`."""
+        return (
+            jnp.ones_like(self.coefficients[..., :1]) if self.shape == (1, 1) else self.coefficients
         )
-        # A branch makes XLA store the nodes. It fuses through an optimization barrier, and
-        # then computes each node anew for each of its cells, 30 times slower.
-        nodes = lax.cond(
-            jnp.isfinite(station.ravel()[0]),
-            lambda: self.at([x[None, None, :], y[None, :, None], z[:, None, None]]),
-            lambda: jnp.full((len(z), len(y), *x.shape), jnp.nan, x.dtype),
-        )
-        return triple_difference(nodes)
+
+    def cells(self, edges: Sequence[Array], station: Array) -> Array:
+        """`[output, input, upward, northing, easting, ...]`, at stations `[3, ...]`."""
+        terms = _differenced(self.basis, edges, station)
+        if self.shape == (1, 1):
+            return terms[0][None, None]
+        shape = (*self.shape, *[1] * terms[0].ndim)
+        parts = [self.mixture[..., i].reshape(shape) * t[None, None] for i, t in enumerate(terms)]
+        return sum(parts[1:], parts[0])

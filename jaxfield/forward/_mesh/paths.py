@@ -1,4 +1,7 @@
-"""Three exact ways to apply a mesh's kernel: FFT per layer, a stored matrix, matrix-free."""
+"""Three exact ways to apply a mesh's kernel: FFT per layer, a stored matrix, matrix-free.
+
+Each takes a model `[input, upward, northing, easting]` to fields `[output, station]`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +19,7 @@ from jaxfield._pytree import record, static
 from jaxfield._tracing.compiling import quick_jit
 from jaxfield.forward._kernels.sum import Weigh, sum_sources, threaded
 from jaxfield.forward._mesh.mesh import Mesh
-from jaxfield.forward._mesh.node_kernel import NodeKernel, triple_difference
+from jaxfield.forward._mesh.node_kernel import Channels, triple_difference
 
 _LATTICE_TOLERANCE = 1e-8  # of a cell
 
@@ -54,11 +57,16 @@ def find_lattice(mesh: Mesh, stations: NDArray[np.float64]) -> Lattice | None:
     return Lattice(np.stack(indices), (lengths[1], lengths[0]))
 
 
+def as_layers(cells: Array, axis: int = 0) -> Array:
+    """The inputs along this axis, as further layers."""
+    return lax.collapse(cells, axis, axis + 2)
+
+
 @partial(quick_jit, static_argnames=("size", "dtype"))
 def _layer_spectra(
-    kernel: NodeKernel, edges: list[Array], size: tuple[int, int], dtype: np.dtype
+    kernel: Channels, edges: list[Array], size: tuple[int, int], dtype: np.dtype
 ) -> Array:
-    taps = kernel.cells(edges, jnp.zeros(3))[:, ::-1, ::-1]
+    taps = as_layers(kernel.cells(edges, jnp.zeros(3)), 1)[..., ::-1, ::-1]
     return jnp.fft.rfft2(jnp.stack([taps, taps**2]), size).astype(np.result_type(dtype, 1j))
 
 
@@ -81,12 +89,12 @@ class Convolution:
     size: tuple[int, int] = static()
 
     @staticmethod
-    def bytes_needed(mesh: Mesh, lattice: Lattice) -> int:
-        return 6 * 8 * mesh.shape[0] * math.prod(lattice.size)
+    def bytes_needed(mesh: Mesh, lattice: Lattice, outputs: int = 1, inputs: int = 1) -> int:
+        return (2 + 4 * outputs) * inputs * 8 * mesh.shape[0] * math.prod(lattice.size)
 
     @classmethod
     def build(
-        cls, kernel: NodeKernel, mesh: Mesh, stations: Any, lattice: Lattice, dtype: np.dtype
+        cls, kernel: Channels, mesh: Mesh, stations: Any, lattice: Lattice, dtype: np.dtype
     ) -> "Convolution":
         offsets = []
         for edges, positions, index in zip(_edges(mesh), stations, lattice.indices, strict=False):
@@ -101,7 +109,7 @@ class Convolution:
         return cls(spectra, jax.device_put(places), lattice.size)
 
     def _convolve(self, spectra: Array, model: Array) -> Array:
-        return convolved(spectra[None], model, self.size).ravel()[self.places]
+        return lax.collapse(convolved(spectra, as_layers(model), self.size), 1)[:, self.places]
 
     def apply(self, model: Array) -> Array:
         return self._convolve(self.spectra[0], model)
@@ -113,43 +121,46 @@ class Convolution:
 
 @partial(jax.jit, static_argnames="dtype")
 def _matrix(
-    kernel: NodeKernel, edges: list[Array], stations: Array, columns: Array, dtype: np.dtype
+    kernel: Channels, edges: list[Array], stations: Array, columns: Array, dtype: np.dtype
 ) -> Array:
     def row(station: Array) -> Array:
-        cells = kernel.cells(edges, threaded(station)).astype(dtype).ravel()
-        return cells if len(columns) == len(cells) else cells[columns]
+        cells = lax.collapse(kernel.cells(edges, threaded(station)).astype(dtype), 1)
+        return cells if len(columns) == cells.shape[1] else cells[:, columns]
 
-    return lax.map(row, stations.T)
+    return lax.collapse(lax.map(row, stations.T), 0, 2)
 
 
 @record
 class Stored:
-    """The matrix of stations by active cells."""
+    """The matrix of each station's outputs by each input's active cells."""
 
     name: ClassVar[str] = "stored"
     matrix: Array
     columns: Array
+    outputs: int = static()
 
     @staticmethod
     def bytes_needed(mesh: Mesh, n_stations: int, dtype: np.dtype) -> int:
         return int(mesh.active.sum()) * n_stations * dtype.itemsize
 
     @classmethod
-    def build(cls, kernel: NodeKernel, mesh: Mesh, stations: Any, dtype: np.dtype) -> "Stored":
-        columns = jax.device_put(np.flatnonzero(mesh.active))
-        return cls(_matrix(kernel, *_local(mesh, stations), columns, dtype), columns)
+    def build(cls, kernel: Channels, mesh: Mesh, stations: Any, dtype: np.dtype) -> "Stored":
+        outputs, inputs = kernel.shape
+        columns = jax.device_put(np.flatnonzero([mesh.active] * inputs))
+        return cls(_matrix(kernel, *_local(mesh, stations), columns, dtype), columns, outputs)
 
     def apply(self, model: Array) -> Array:
         cells = model.ravel()
         if len(self.columns) < len(cells):  # its transpose, a scatter, is slow in a batch
             cells = cells.at[self.columns].get(unique_indices=True, indices_are_sorted=True)
-        return self.matrix @ cells.astype(self.matrix.dtype)
+        return (self.matrix @ cells.astype(self.matrix.dtype)).reshape(-1, self.outputs).T
 
     def squared_columns(self, weights: Array, like: Array) -> Array:
         def add(total: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
             return total + row[0] * row[1].astype(like.dtype) ** 2, None
 
-        total, _ = lax.scan(add, jnp.zeros(len(self.columns), like.dtype), (weights, self.matrix))
+        rows = weights.T.ravel(), self.matrix
+        total, _ = lax.scan(add, jnp.zeros(len(self.columns), like.dtype), rows)
         return jnp.zeros(like.size, like.dtype).at[self.columns].set(total).reshape(like.shape)
 
 
@@ -158,26 +169,29 @@ class MatrixFree:
     """Corner terms computed anew on each call, weighted by the model's triple difference."""
 
     name: ClassVar[str] = "matrix-free"
-    kernel: NodeKernel
+    kernel: Channels
     edges: list[Array]
     stations: Array
 
     @classmethod
-    def build(cls, kernel: NodeKernel, mesh: Mesh, stations: Any) -> "MatrixFree":
+    def build(cls, kernel: Channels, mesh: Mesh, stations: Any) -> "MatrixFree":
         return cls(kernel, *jax.device_put(_local(mesh, stations)))
 
     def apply(self, model: Array) -> Array:
-        padded = jnp.pad(model.astype(self.stations.dtype), 1)
-        weights = -triple_difference(padded)
+        parts = model.astype(self.stations.dtype)
+        weights = jnp.stack([-triple_difference(jnp.pad(part, 1)).ravel() for part in parts])
         nodes = jnp.stack(jnp.meshgrid(*self.edges[::-1], indexing="ij")[::-1]).reshape(3, -1)
 
         def terms(station: Sequence[Array], node: Sequence[Array], weigh: Weigh) -> list[Array]:
-            return [weigh(self.kernel.at([n - s for n, s in zip(node, station, strict=True)]), 0)]
+            basis = self.kernel.basis([n - s for n, s in zip(node, station, strict=True)])
+            return [weigh(term, part) for part in range(len(parts)) for term in basis]
 
-        return sum_sources(terms, self.stations, nodes, weights.reshape(1, -1))[0]
+        sums = sum_sources(terms, self.stations, nodes, weights)
+        return lax.collapse(self.kernel.mixture, 1) @ sums
 
     def squared_columns(self, weights: Array, like: Array) -> Array:
         def add(total: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
-            return total + row[0] * self.kernel.cells(self.edges, threaded(row[1])) ** 2, None
+            squares = self.kernel.cells(self.edges, threaded(row[1])) ** 2
+            return total + (row[0][:, None, None, None, None] * squares).sum(0), None
 
-        return lax.scan(add, like, (weights, self.stations.T))[0]
+        return lax.scan(add, like, (weights.T, self.stations.T))[0]

@@ -23,8 +23,8 @@ from jaxfield._pytree import record, static
 from jaxfield._tracing.compiling import quick_jit
 from jaxfield._types import Floats
 from jaxfield.forward._mesh.mesh import Mesh
-from jaxfield.forward._mesh.node_kernel import NodeKernel
-from jaxfield.forward._mesh.paths import convolved
+from jaxfield.forward._mesh.node_kernel import Channels
+from jaxfield.forward._mesh.paths import as_layers, convolved
 
 DEFAULT_TOLERANCE = 1e-3
 # The least tolerance met, the nodes of a polynomial, and how many cells away the far field starts
@@ -132,7 +132,7 @@ def _patches(grid: Array, corners: Array, shape: tuple[int, ...]) -> Array:
 
 @record
 class _Geometry:
-    kernel: NodeKernel
+    kernel: Channels
     edges: list[Array]  # from a node to all fine cells: (easting, northing, upward)
     close: list[Array]  # and to those that are near any station that the node serves
     levels: Array
@@ -159,15 +159,16 @@ def _tables(at: _Geometry, is_squared: bool) -> tuple[Array, Array]:
         return cells(edges, jnp.stack([0 * level, 0 * level, level]))
 
     def spectrum(level: Array) -> Array:
-        return jnp.fft.rfft2(taps(at.edges, level)[:, ::-1, ::-1], at.size)
+        return jnp.fft.rfft2(as_layers(taps(at.edges, level), 1)[..., ::-1, ::-1], at.size)
 
-    close, half = lax.map(partial(taps, at.close), at.levels), at.stations.east.shape[-1] // 2
+    close = as_layers(lax.map(partial(taps, at.close), at.levels), 2)
+    half = at.stations.east.shape[-1] // 2
     near = [*(edges[half : len(edges) - half + 1] for edges in at.close[:2]), at.close[2]]
 
     def correction(chunk: _Stations) -> Array:
-        north, east = _toeplitz(chunk.north, close.shape[2]), _toeplitz(chunk.east, close.shape[3])
-        interpolated = jnp.einsum("sl,lkab,sja,sib->sjik", chunk.up, close, north, east)
-        exact = cells(near, chunk.offset.T).transpose(3, 1, 2, 0)
+        north, east = _toeplitz(chunk.north, close.shape[3]), _toeplitz(chunk.east, close.shape[4])
+        interpolated = jnp.einsum("sl,lokab,sja,sib->osjik", chunk.up, close, north, east)
+        exact = as_layers(cells(near, chunk.offset.T), 1).transpose(0, 4, 2, 3, 1)
         return exact - interpolated
 
     return lax.map(spectrum, at.levels), lax.map(correction, at.stations)
@@ -176,22 +177,30 @@ def _tables(at: _Geometry, is_squared: bool) -> tuple[Array, Array]:
 @mixing
 def _field(at: _Geometry, spectra: Array, corrections: Array, model: Array) -> Array:
     fine = model.astype(corrections.dtype)
-    for axis, owner in enumerate(at.owners, 1):
+    for axis, owner in enumerate(at.owners, 2):
         if len(owner) > fine.shape[axis]:
             fine = jnp.take(fine, owner, axis, indices_are_sorted=True, mode="clip")
-    planes = convolved(spectra, fine, at.size).transpose(1, 2, 0)
-    window, order = corrections.shape[2:4], at.stations.east.shape[-1]
+    planes = convolved(lax.collapse(spectra, 0, 2), as_layers(fine), at.size)
+    planes = planes.reshape(*spectra.shape[:2], *at.size).transpose(1, 2, 3, 0)
+    window, order = corrections.shape[3:5], at.stations.east.shape[-1]
     margins = [(window[0],) * 2, (window[1],) * 2, (0, 0)]
-    near = jnp.pad(fine[slice(*at.near_layers)].transpose(1, 2, 0), margins)
+    near = jnp.pad(as_layers(fine[:, slice(*at.near_layers)]).transpose(1, 2, 0), margins)
 
     def at_chunk(item: tuple[_Stations, Array]) -> Array:
         chunk, correction = item
         weights = chunk.north[:, :, None, None] * chunk.east[:, None, :, None]
         weights = (weights * chunk.up[:, None, None]).astype(fine.dtype)
-        far = jnp.einsum("sjik,sjik->s", weights, _patches(planes, chunk.corner, (order, order)))
-        return far + jnp.einsum("sjik,sjik->s", correction, _patches(near, chunk.window, window))
+        cells = _patches(near, chunk.window, window)
+        return jnp.stack(
+            [
+                jnp.einsum("sjik,sjik->s", weights, _patches(own, chunk.corner, (order, order)))
+                + jnp.einsum("sjik,sjik->s", exact, cells)
+                for own, exact in zip(planes, correction, strict=True)
+            ]
+        )
 
-    return lax.map(at_chunk, (at.stations, corrections)).ravel()[: at.count]
+    fields = lax.map(at_chunk, (at.stations, corrections))
+    return lax.collapse(fields.swapaxes(0, 1), 1)[:, : at.count]
 
 
 @record
@@ -208,7 +217,7 @@ class Planes:
 
     @classmethod
     def build(
-        cls, kernel: NodeKernel, mesh: Mesh, stations: Floats, layout: Layout, dtype: np.dtype
+        cls, kernel: Channels, mesh: Mesh, stations: Floats, layout: Layout, dtype: np.dtype
     ) -> "Planes":
         top = mesh.upward[-1]
         local = layout._replace(levels=layout.levels - top), stations - np.array([[0], [0], [top]])
@@ -241,6 +250,6 @@ class Planes:
         sums = transposed(self.apply, like.shape, weights)
         north, east = (
             jnp.zeros(n, like.dtype).at[owner].add(1)
-            for n, owner in zip(like.shape[1:], self.geometry.owners, strict=True)
+            for n, owner in zip(like.shape[2:], self.geometry.owners, strict=True)
         )
-        return jnp.maximum(sums, 0) * jnp.outer(north, east)[None]
+        return jnp.maximum(sums, 0) * jnp.outer(north, east)[None, None]
