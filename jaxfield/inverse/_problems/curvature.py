@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxfield.inverse._problems.objective import Objective
-from jaxfield.inverse._stabilizers.stencil import Stencil
+from jaxfield.inverse._stabilizers.stencil import Quadratic
 
 _MULTIPLIERS = np.array([0, 2654435761, 2246822519], np.uint32)  # of a hash
 
@@ -20,14 +20,14 @@ def _chessboard(shape: tuple[int, ...]) -> Array:
     return sum(indices, jnp.zeros(shape, np.uint32)).ravel()
 
 
-def _stencil(problem: Objective) -> Stencil | None:
+def _quadratic(problem: Objective) -> Quadratic | None:
     inner = getattr(problem.stabilizer, "function", None)
-    return inner if isinstance(inner, Stencil) else None
+    return inner if isinstance(inner, Quadratic) else None
 
 
 def roughness_and_gradient(problem: Objective, x: Array) -> tuple[Array, Array]:
-    if stencil := _stencil(problem):
-        return stencil.value_and_gradient(problem.layout.unflatten(x))
+    if known := _quadratic(problem):
+        return known.value_and_gradient(problem.layout.unflatten(x))
     return jax.value_and_grad(problem.roughness)(x)
 
 
@@ -37,8 +37,8 @@ def stabilizer_terms(problem: Objective, x: Array) -> tuple[Array, Array, Array]
     Where it ties neighbours alone, the signs of a chessboard give each row's absolute sum. Two
     scrambled sets of signs stand in where it does not.
     """
-    if stencil := _stencil(problem):
-        return *roughness_and_gradient(problem, x), stencil.row_sums(problem.layout.unflatten(x))
+    if known := _quadratic(problem):
+        return *roughness_and_gradient(problem, x), known.row_sums(problem.layout.unflatten(x))
     (value, gradient), bend = jax.linearize(jax.value_and_grad(problem.roughness), x)
     colours = jnp.concatenate([_chessboard(shape) for shape in problem.layout.shapes])
     index = jnp.arange(len(x), dtype=np.uint32)

@@ -18,8 +18,19 @@ def faces(values: Array, axis: int) -> tuple[Array, Array]:
     return neighbours(padded, axis)
 
 
+class Quadratic(Stabilizer):
+    """One that knows its own derivatives, which are flat like the solvers' parameters."""
+
+    def value_and_gradient(self, params: Any) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def row_sums(self, params: Any) -> Array:
+        """Of the absolute values of its Hessian."""
+        raise NotImplementedError
+
+
 @record
-class Stencil(Stabilizer):
+class Stencil(Quadratic):
     """Its own gradient is one pass over the model, and compiles in a fraction of the time."""
 
     reference: Any
@@ -56,7 +67,6 @@ class Stencil(Stabilizer):
         return jnp.vdot(model, half), 2 * half.ravel()
 
     def row_sums(self, params: Any) -> Array:
-        """Of the absolute values of its Hessian."""
         ((model, half),) = departures(params, self.reference, self.weights)
         for axis, coupling in self._ties(model.dtype):
             half += 2 * jnp.add(*faces(coupling, axis))
