@@ -15,17 +15,20 @@ from jaxfield.inverse._alpha.balance import LADDER_BOOST, PER_DECADE, STEERED_BO
 from jaxfield.inverse._alpha.discrepancy import gap, is_out_of_reach, is_overruled
 from jaxfield.inverse._alpha.freedom import freedom
 from jaxfield.inverse._alpha.ladder import RUNGS, Criterion, Ladder, has_ended
+from jaxfield.inverse._alpha.shares import Shares
 from jaxfield.inverse._problems.curvature import roughness_and_gradient
 from jaxfield.inverse._problems.objective import Objective, choose
 from jaxfield.inverse._problems.pose import OnWhole
 from jaxfield.inverse._result import POOR_MISFIT, RUNNING, Status
 from jaxfield.inverse._solvers.stage import Goal, Reading
 from jaxfield.inverse._solving.task import Task
+from jaxfield.inverse._stabilizers.separate import with_shares
 
 _RESERVE = 5  # one step in so many is kept from the ladder, for the model at the chosen alpha
 _ROUND_STEPS = 20, 60  # at least, unless at rest, and at most
 _SMOOTH_STEPS = 300  # after which a smooth model near its target will do to start from
 _NEAR = 0.1  # the gap within which a round may end
+_SAME_AIM = 0.01
 _IDLE_STAGES = 100  # without a step
 
 
@@ -45,6 +48,7 @@ class State(NamedTuple):
     is_on_ladder: Array
     is_met: Array  # the criterion
     reweighting: Reweighting | None
+    shares: Shares | None
     stages: Array
     steps: Array
     status: Array
@@ -62,6 +66,7 @@ def init(task: Task) -> State:
         is_on_ladder=no if ladder is None else yes,
         is_met=yes,
         reweighting=Reweighting(none, x, none, no, alpha) if task.rounds else None,
+        shares=Shares.even(task.groups, jnp.asarray(task.target)) if task.groups else None,
         stages=none,
         steps=none,
         status=none + RUNNING,
@@ -71,6 +76,9 @@ def init(task: Task) -> State:
 def objective_now(task: Task, state: State) -> Objective:
     """With this round's weights. Its alpha and its easing are the reading's to give."""
     objective = task.objective
+    if state.shares is not None:
+        shared = with_shares(objective.stabilizer, state.shares.factors)
+        objective = dataclasses.replace(objective, stabilizer=shared)
     if state.reweighting is None:
         return objective
     stabilizer: Any = objective.stabilizer
@@ -157,11 +165,14 @@ def _status(
     is_above = miss > task.solver.within(task.tolerance)
     is_unmoved = (now.x == objective.project(task.start)).all() & (now.cost > POOR_MISFIT)
     is_unmoved &= now.is_pinned & (objective.lower < objective.upper).any()
+    is_short = jnp.array(False) if state.shares is None else state.shares.is_any_above
+    is_within = miss <= 0 if state.shares is None else (state.shares.gaps <= 0).all()
     outcomes = [
         (~(objective.lower <= objective.upper).all(), Status.REVERSED_BOUNDS),
         (now.failure != RUNNING, now.failure),
-        (is_steered & is_simplest & (miss <= 0), Status.WITHIN_ERRORS),
+        (is_steered & is_simplest & is_within, Status.WITHIN_ERRORS),
         (is_done & is_unmoved, Status.UNMOVED),
+        (is_done & is_short, Status.ABOVE_TARGET),
         (is_done & state.is_met, Status.CONVERGED),
         (is_done, Status.NO_BEST_ALPHA),
         (is_steered & is_above & is_out_of_reach(before, now, state.target), Status.ABOVE_TARGET),
@@ -189,6 +200,10 @@ def step(task: Task, state: State) -> State:
 
     is_on_target = abs(gap(now.discrepancy, state.target)) <= task.solver.within(task.tolerance)
     is_settled = now.is_at_rest & ~state.is_on_ladder & (is_on_target | ~is_steered)
+    if state.shares is not None:
+        shares = state.shares.steered(objective, now, task.target)
+        is_settled &= shares.are_met & (abs(gap(shares.aim, state.target)) <= _SAME_AIM)
+        state = state._replace(shares=shares, target=shares.aim)
     if state.ladder is not None:
         is_late = state.steps >= task.max_steps - task.max_steps // _RESERVE
         is_due = state.is_on_ladder & (now.is_at_rest | is_late) & ~is_first

@@ -43,16 +43,17 @@ def _without_derivative(state: State) -> State:
 @_without_derivative.defjvp
 def _refuse_derivative(primals: Any, tangents: Any) -> Any:
     raise TypeError(
-        "A reweighted model, such as a compact one, depends on the whole way that led to it, so "
-        "solve has no derivative for it. Solve once, and differentiate the problem with its "
-        "weights held. Its stabilizer is then "
-        "problem.stabilizer.reweighted(result.params, 1.0, problem.bounds)."
+        "A reweighted model, such as a compact or a joint one, depends on the whole way that led "
+        "to it, so solve has no derivative for it. Solve once, and differentiate the problem with "
+        "its weights held. Its stabilizer is then "
+        "problem.stabilizer.reweighted(result.params, 1.0, problem.bounds). A joint inversion also "
+        "needs a number for alpha."
     )
 
 
 @quick_jit
 def _solve(task: Task) -> Solution:
-    if task.rounds:
+    if task.rounds or task.groups:
         state = _without_derivative(_last_state(task))
         return solution(task, objective_now(task, state), Answer.of(state))
     given, objective = task.objective.stabilizer, opened(task.objective, task.start)

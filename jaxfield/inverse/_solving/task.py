@@ -23,6 +23,7 @@ from jaxfield.inverse._solvers.in_turns import InTurns
 from jaxfield.inverse._solvers.minimize import finest_tolerance, method_of
 from jaxfield.inverse._solvers.stage import Solver
 from jaxfield.inverse._stabilizers.quadratic import rounds_of
+from jaxfield.inverse._stabilizers.separate import grouped
 
 _TOLERANCE_WITH_PRECONDITIONER = 1e-3
 _STAGES = 12  # in the steps that `fit` would allow
@@ -40,6 +41,7 @@ class Task:
     solver: Solver = static()
     criterion: Criterion | None = static()  # none for a given alpha
     rounds: int = static()  # of reweighting
+    groups: int = static()  # of data that are each to reach the target; none if all do together
 
     def curvature(self, objective: Objective, x: Array) -> Array | None:
         if self.sensitivity is None:
@@ -144,6 +146,7 @@ def prepare(
             usual = finest_tolerance(objective, start)
     is_laddered = criterion not in (None, Criterion.DISCREPANCY)
     limit = solver.default_steps * (1 + 4 * is_laddered) if max_steps is None else max_steps
+    separate = grouped(problem.stabilizer) if criterion == Criterion.DISCREPANCY else None
     return Task(
         objective,
         start,
@@ -155,4 +158,5 @@ def prepare(
         solver=solver,
         criterion=criterion,
         rounds=rounds_of(problem.stabilizer),
+        groups=0 if separate is None else len(separate.shares),
     )
