@@ -139,6 +139,11 @@ def resolved_depth(stations: Floats) -> float:
     return max(min(_reach(stations, spacing), _CRUST), 2 * spacing)
 
 
+def half_cell(cell: float) -> float:
+    """The default clearance of magnetic and gradient stations."""
+    return min(cell / 2, _USUAL_CLEARANCE)
+
+
 def mesh_and_clearance(
     stations: Floats,
     cell_size: float | None,
@@ -153,7 +158,7 @@ def mesh_and_clearance(
     reach, resolved = _reach(stations, spacing), depth or resolved_depth(stations)
 
     def build(cells: list[float], uniform: bool) -> tuple[Mesh, float]:
-        lift = min(*cells, 2 * _USUAL_CLEARANCE) / 2 if clearance is None else clearance
+        lift = half_cell(min(cells)) if clearance is None else clearance
         ground = _ground(topography, stations, lift)[2]
         buried = max(ground.min() - stations[2].min(), 0)
         upward = _layers(ground, min(cells), resolved + buried)

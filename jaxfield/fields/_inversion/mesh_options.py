@@ -19,6 +19,7 @@ from jaxfield.fields._inversion.mesh_design import (
     under_ground,
 )
 from jaxfield.fields._inversion.weighting import COMPACT, checked_lengths, core_cell, is_smooth
+from jaxfield.fields._stations.observations import Observations
 from jaxfield.forward import Mesh
 from jaxfield.forward._mesh.operator import DEFAULT_MEMORY, PATHS
 from jaxfield.forward._mesh.paths import find_lattice
@@ -76,8 +77,13 @@ class Options:
         """The norms: those given, or those of the stabilizer's name."""
         return COMPACT if self.norms is None and self.stabilizer == "compact" else self.norms
 
-    def make_mesh(self, stations: Floats, clearance: float | None) -> tuple[Mesh, list[str]]:
-        """The mesh and notes on it. `clearance` is the default; `None` means half a cell."""
+    def make_mesh(
+        self, stations: Floats, clearance: float | None, channels: int = 1
+    ) -> tuple[Mesh, list[str]]:
+        """The mesh and notes on it. `clearance` is the default; `None` means half a cell.
+
+        The operator will have this many `channels` for each station.
+        """
         notes = []
         if self.mesh is None:
             mesh, clearance = mesh_and_clearance(
@@ -86,7 +92,7 @@ class Options:
                 self.depth,
                 self.topography,
                 clearance if self.clearance is None else self.clearance,
-                self.memory or min(DEFAULT_MEMORY, 0.5 * available_bytes()),
+                (self.memory or min(DEFAULT_MEMORY, 0.5 * available_bytes())) / channels,
             )
             if self.topography is None:
                 place = f"{clearance:g} m below" if clearance else "at"
@@ -95,28 +101,22 @@ class Options:
         else:
             mesh = self.mesh
             require_room(mesh.shape)
-            _require_overlap(mesh, stations)
+            require_overlap(mesh, stations)
             if self.topography is not None or self.clearance is not None:
                 mesh = under_ground(mesh, stations, self.topography, self.clearance or 0.0)
-        if buried := _count_buried(mesh, stations):
-            notes.append(
-                f"Warning: {buried:,} station(s) lie underground. Unless they are in tunnels or "
-                "boreholes, check the ground's heights and their datum."
-            )
-        size = (
-            f"Mesh: {' × '.join(map(str, mesh.shape[::-1]))} cells, {int(mesh.active.sum()):,} of "
-            f"them active, {core_cell(mesh):g} m wide in the core, from {mesh.upward[-1]:,.0f} m "
-            f"down to {mesh.upward[0]:,.0f} m."
-        )
-        return mesh, [size, *notes]
+        size, *doubts = mesh_notes(mesh, stations)
+        return mesh, [size, *notes, *doubts]
 
-    def operator_keywords(self, stations: Floats, mesh: Mesh, tolerance: float) -> dict[str, Any]:
+    def operator_keywords(
+        self, stations: Floats, mesh: Mesh, tolerance: float, channels: int = 1
+    ) -> dict[str, Any]:
         """Matrix-free only on request: unasked, it would turn minutes into hours."""
         path = "matrix-free" if self.matrix_free else self.path
         if path is None and find_lattice(mesh, stations):
             path = "fft"
         if path is None:
-            matrix, planes = matrix_bytes(mesh, stations), planes_bytes(mesh, stations, tolerance)
+            matrix = channels * matrix_bytes(mesh, stations)
+            planes = channels * planes_bytes(mesh, stations, tolerance)
             budget = min(self.memory or math.inf, 0.8 * available_bytes())
             if min(matrix, planes) > budget:
                 hint = "make each cell a whole number of the narrowest wide, " * (
@@ -149,6 +149,16 @@ class Options:
         return lower, upper
 
 
+def planes_tolerance(seen: Observations) -> float:
+    """Under a third of the noise, as a share of the peak."""
+    noise = seen.sigma.min() / max(np.ptp(seen.values), seen.sigma.min())
+    return float(np.clip(10 ** np.floor(np.log10(noise / 3)), 1e-5, 1e-3))
+
+
+def planes_note(tolerance: float) -> str:
+    return f"Far cells' fields are interpolated from planes, to {tolerance:g} of the peak."
+
+
 def cell_model(name: str, value: ArrayLike, mesh: Mesh) -> Floats:
     model = _per_cell(name, value, mesh)
     require_finite(name, model)
@@ -167,7 +177,22 @@ def _count_buried(mesh: Mesh, stations: Floats) -> int:
     return int(np.pad(mesh.active, 1)[k, j, i].sum())
 
 
-def _require_overlap(mesh: Mesh, stations: Floats) -> None:
+def mesh_notes(mesh: Mesh, stations: Floats) -> list[str]:
+    """Its size, and then any warning."""
+    notes = [
+        f"Mesh: {' × '.join(map(str, mesh.shape[::-1]))} cells, {int(mesh.active.sum()):,} of "
+        f"them active, {core_cell(mesh):g} m wide in the core, from {mesh.upward[-1]:,.0f} m "
+        f"down to {mesh.upward[0]:,.0f} m."
+    ]
+    if buried := _count_buried(mesh, stations):
+        notes.append(
+            f"Warning: {buried:,} station(s) lie underground. Unless they are in tunnels or "
+            "boreholes, check the ground's heights and their datum."
+        )
+    return notes
+
+
+def require_overlap(mesh: Mesh, stations: Floats) -> None:
     (west, east), (south, north) = mesh.easting[[0, -1]], mesh.northing[[0, -1]]
     x, y, _ = stations
     if x.min() > east or x.max() < west or y.min() > north or y.max() < south:

@@ -42,3 +42,20 @@ def magnetic(
         measured_direction=measured_direction,
     )
     return Physics(operator, 3, None, "SI; remanence needs negative values")
+
+
+def either(
+    field: str,
+    intensity: float | None,
+    inclination: float | None,
+    declination: float | None,
+    *directions: Direction,
+) -> Physics:
+    """Magnetic if there is a main field."""
+    if intensity is not None and inclination is not None and declination is not None:
+        if field != "g_z":
+            raise ValueError(f"field={field!r} is gravity's. Give it or the main field, not both.")
+        return magnetic(intensity, inclination, declination, *directions)
+    if any(part is not None for part in (intensity, inclination, declination, *directions)):
+        raise ValueError("A magnetic problem needs all of intensity, inclination and declination.")
+    return gravity(field)

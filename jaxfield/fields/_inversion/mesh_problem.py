@@ -12,8 +12,15 @@ from jaxfield._pytree import among, record, static
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._inversion import mesh_physics
-from jaxfield.fields._inversion.mesh_options import Bounds, Options, cell_model
+from jaxfield.fields._inversion.mesh_options import (
+    Bounds,
+    Options,
+    cell_model,
+    planes_note,
+    planes_tolerance,
+)
 from jaxfield.fields._inversion.mesh_physics import Direction, Physics
+from jaxfield.fields._inversion.shared_mesh import Placed, shared_mesh
 from jaxfield.fields._inversion.weighting import cell_weights, is_smooth, mesh_stabilizer
 from jaxfield.fields._stations.observations import Observations, observe
 from jaxfield.forward import Mesh
@@ -59,6 +66,7 @@ class MeshPlan(NamedTuple):
     physics: Physics
     options: Options
     mesh: Mesh
+    surface: Floats  # the stations that depths count from
     keywords: dict[str, Any]  # of the operator
     bounds: tuple[Floats, Floats]
     reference: Floats
@@ -67,22 +75,26 @@ class MeshPlan(NamedTuple):
 
     @classmethod
     def of(cls, seen: Observations, physics: Physics, options: Options) -> "MeshPlan":
-        mesh, notes = options.make_mesh(seen.stations, physics.clearance)
-        # Under a third of the noise, as a share of the peak
-        noise = seen.sigma.min() / max(np.ptp(seen.values), seen.sigma.min())
-        tolerance = float(np.clip(10 ** np.floor(np.log10(noise / 3)), 1e-5, 1e-3))
-        keywords = options.operator_keywords(seen.stations, mesh, tolerance)
+        mesh, surface, notes = shared_mesh([Placed.of(seen.stations, physics.clearance)], options)
+        keywords = options.operator_keywords(seen.stations, mesh, planes_tolerance(seen))
         if keywords["path"] == "planes":
-            notes.append(
-                f"Far cells' fields are interpolated from planes, to {tolerance:g} of the peak."
-            )
+            notes.append(planes_note(keywords["tolerance"]))
         bounds, reference = (
             options.cell_bounds(mesh),
             cell_model("reference", options.reference, mesh),
         )
         start = reference if options.start is None else cell_model("start", options.start, mesh)
         return cls(
-            seen, physics, options, mesh, keywords, bounds, reference, start, (*notes, *seen.notes)
+            seen,
+            physics,
+            options,
+            mesh,
+            surface,
+            keywords,
+            bounds,
+            reference,
+            start,
+            (*notes, *seen.notes),
         )
 
     def problem(self) -> MeshProblem:
@@ -93,7 +105,7 @@ class MeshPlan(NamedTuple):
         by_sensitivity = options.weighting == "sensitivity"
         weights = cell_weights(
             mesh,
-            stations,
+            tuple(self.surface),
             self.physics.decay,
             norms if by_sensitivity else None,
             compact=not is_smooth(options.powers),
@@ -212,14 +224,7 @@ def mesh_problem(
     (True, True)
     """
     directions = magnetization_direction, measured_direction
-    if intensity is not None and inclination is not None and declination is not None:
-        if field != "g_z":
-            raise ValueError(f"field={field!r} is gravity's. Give it or the main field, not both.")
-        physics = mesh_physics.magnetic(intensity, inclination, declination, *directions)
-    elif any(part is not None for part in (intensity, inclination, declination, *directions)):
-        raise ValueError("A magnetic problem needs all of intensity, inclination and declination.")
-    else:
-        physics = mesh_physics.gravity(field)
+    physics = mesh_physics.either(field, intensity, inclination, declination, *directions)
     if isinstance(bounds, str) and bounds == "usual":
         bounds = None if intensity is None else (0.0, None)
     options = among(Options, locals())

@@ -91,7 +91,7 @@ def load(
 ) -> tuple[Plan, str, Saved | None, list[str]]:
     """The plan to follow, its name in the store, what is saved there, and notes on that.
 
-    `plans` gives today's plan and then that of format 1's defaults, each with its name and its
+    `plans` gives today's plan and then any of format 1's defaults, each with its name and its
     reference model. A run that was begun under the earlier defaults goes on under them.
     """
     plan, name, reference = next(plans)
@@ -105,7 +105,7 @@ def load(
     except ValueError as error:
         refusal = error
     if saved is None and _may_hold_any(store):
-        with contextlib.suppress(ValueError, MemoryError):
+        with contextlib.suppress(ValueError, MemoryError, StopIteration):
             earlier, its_name, reference = next(plans)
             if saved := _saved(store, its_name, reference):
                 plan, name, notes = earlier, its_name, [_EARLIER_DEFAULTS]

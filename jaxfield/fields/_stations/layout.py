@@ -4,13 +4,15 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
-from scipy.spatial import ConvexHull, QhullError
+from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from jaxfield._types import Floats
 from jaxfield.forward._arguments import any_stations
 
 _STRAIGHT = 0.05  # a line's width over its length
+_STEEP = 0.5  # the sine of a hole's least dip
 
 
 class Line(NamedTuple):
@@ -66,6 +68,19 @@ def station_spacing(stations: Floats) -> float:
     except QhullError:
         area = 0.0
     return max(math.sqrt(area / len(places)), math.hypot(*np.ptp(places, axis=0)) / len(places))
+
+
+def in_holes(stations: Floats) -> NDArray[np.bool_]:
+    """Which stations have three of their four nearest steeply above or below them.
+
+    Where flight lines cross, or a survey has two levels, only one or two are.
+    """
+    places, copies = np.unique(stations.T, axis=0, return_inverse=True)
+    if len(places) < 5 or not np.ptp(places[:, 2]):
+        return np.zeros(stations.shape[1], bool)
+    distances, rows = KDTree(places).query(places, range(2, 6))
+    is_steep = abs(places[rows, 2] - places[:, 2:]) > _STEEP * distances
+    return (is_steep.sum(1) >= 3)[copies.ravel()]
 
 
 def at_places(points: Floats, easting: Floats, northing: Floats) -> Floats:
