@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from jaxfield._checks import require_choice
 from jaxfield.forward._arguments import Triple
 
-PROPERTIES = ("density", "susceptibility")
+UNITS = {"density": "kg/m³", "susceptibility": "SI"}
+PROPERTIES = tuple(UNITS)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
