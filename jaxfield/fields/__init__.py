@@ -35,7 +35,10 @@ from jaxfield.fields._separation.regression import (
     separate_trend,
 )
 from jaxfield.fields._separation.sweeping import Sweeping, separate_by_sweeping
+from jaxfield.fields._surveys.data_sets import DataSet
+from jaxfield.fields._surveys.plan import SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
+from jaxfield.fields._surveys.workflow import invert_surveys, surveys_problem
 from jaxfield.fields._transforms.depth_response import depth_response, pseudo_section
 from jaxfield.fields._transforms.named import (
     continue_field,
@@ -62,6 +65,7 @@ __all__ = [
     "Control",
     "Correlation",
     "DataFit",
+    "DataSet",
     "Detection",
     "EulerSolutions",
     "GridNodes",
@@ -76,6 +80,7 @@ __all__ = [
     "Spectrum",
     "Stabilized",
     "SurveysInversion",
+    "SurveysProblem",
     "Sweeping",
     "alternate_dimensions",
     "apply_stencil",
@@ -100,6 +105,7 @@ __all__ = [
     "invert_contact",
     "invert_gravity",
     "invert_magnetic",
+    "invert_surveys",
     "mesh_problem",
     "mesh_stabilizer",
     "nearest_nodes",
@@ -121,6 +127,7 @@ __all__ = [
     "split_profile",
     "stabilized_transform",
     "stencils",
+    "surveys_problem",
     "three_step_control",
     "tilt",
     "total_gradient",

@@ -1,0 +1,152 @@
+"""From the state of an inversion of several surveys to its result, with what is doubtful in it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxfield._types import Floats
+from jaxfield.fields._inversion.closure import closure_warnings
+from jaxfield.fields._inversion.running import Settings, Stage
+from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.fields._surveys.data_sets import joined_neighbours, spans
+from jaxfield.fields._surveys.directions import angles_of, main_direction
+from jaxfield.fields._surveys.plan import SurveysPlan
+from jaxfield.fields._surveys.result import DataFit, SurveysInversion
+from jaxfield.inverse import Status
+from jaxfield.inverse._problems.outliers import Outliers
+
+_FAR_ABOVE = 2.0  # times the target
+_CHANCE = 4.0  # standard deviations of chi²/N
+_ALIGNED = 0.6  # of the strong cells' moments, that must add up for one direction to mean much
+
+
+def _vectors(params: dict[str, Floats]) -> Floats:
+    if "direction" not in params:
+        return params["magnetization"]
+    unit = params["direction"] / np.linalg.norm(params["direction"])
+    return unit[:, None, None, None] * params["magnetization"]
+
+
+def _models(plan: SurveysPlan, params: dict[str, Floats]) -> dict[str, Floats]:
+    models: dict[str, Floats] = {
+        key: params[key] for key in ("density", "susceptibility") if key in params
+    }
+    if "magnetization" in params:
+        vectors = _vectors(params)
+        names = "east", "north", "up", "amplitude", "inclination", "declination"
+        parts = *vectors, np.linalg.norm(vectors, axis=0), *angles_of(vectors)
+        models |= {f"magnetization_{name}": part for name, part in zip(names, parts, strict=True)}
+    if plan.mixture:
+        models["rock_class"] = np.where(plan.mesh.active, plan.mixture.membership(params), 0)
+    return models
+
+
+def _fits(plan: SurveysPlan, account: dict[str, Any]) -> tuple[DataFit, ...]:
+    fits = []
+    for own, span in zip(plan.components, spans(plan.components), strict=True):
+        names = "predicted", "regional", "residual", "sigma"
+        arrays = {name: account[name][span].reshape(own.seen.shape) for name in names}
+        fits.append(
+            DataFit(
+                own.name,
+                own.kind,
+                bool(own.placed.is_underground.mean() > 0.5),
+                own.seen.stations.reshape(3, *own.seen.shape),
+                **arrays,
+                misfit=float(np.mean((arrays["residual"] / arrays["sigma"]) ** 2)),
+            )
+        )
+    return tuple(fits)
+
+
+def _left_behind(plan: SurveysPlan, settings: Settings, scaled: Floats) -> list[str]:
+    """The data sets that the others' good fit hides."""
+    if settings.loss != "l2":
+        outliers = Outliers(joined_neighbours(plan.components), np.asarray(settings.target))  # type: ignore[arg-type]
+        scaled = np.asarray(outliers.clipped(scaled))  # type: ignore[arg-type]
+    return [
+        own.name
+        for own, span in zip(plan.components, spans(plan.components), strict=True)
+        if np.mean(scaled[span] ** 2) / settings.target
+        > max(_FAR_ABOVE, 1 + _CHANCE * math.sqrt(2 / len(own.seen.values)))
+    ]
+
+
+def _remedies(plan: SurveysPlan) -> list[str]:
+    remedies = [
+        f"cells smaller than {core_cell(plan.mesh):g} m",
+        "a mesh with more padding",
+        "another trend",
+    ]
+    if any(
+        np.isfinite(np.array(own.bounds)[..., plan.mesh.active]).any() for own in plan.properties
+    ):
+        remedies.append("wider bounds")
+    if plan.properties[-1].key != "density" and plan.known.magnetization != "vector":
+        remedies.append("`magnetization=vector`, for remanence")
+    if plan.known.classes or plan.known.all_samples:
+        remedies.append("leaving out the samples or classes, which may contradict the data")
+    if any(len(own.components) > 1 for own in plan.properties):
+        remedies.append("each data set alone, to check its unit and its axes")
+    return remedies
+
+
+def _doubts(plan: SurveysPlan, params: dict[str, Floats]) -> list[str]:
+    notes = []
+    for own in plan.properties:
+        change = params[own.key] - own.reference
+        found = closure_warnings(
+            plan.mesh, np.linalg.norm(change, axis=0) if change.ndim > 3 else change
+        )
+        where = f"Warning: in {own.key}," if len(plan.properties) > 1 else "Warning:"
+        notes += [note.replace("Warning:", where) for note in found]
+    if plan.mixture:
+        notes += plan.mixture.warnings(params, plan.mesh.volumes * plan.mesh.active)
+    return notes
+
+
+def result_of(
+    plan: SurveysPlan, settings: Settings, stage: Stage, notes: tuple[str, ...]
+) -> SurveysInversion:
+    params: Any = stage.model
+    account, has_ended = (
+        stage.account(plan.seen, settings, _remedies(plan)),
+        stage.ending.status is not None,
+    )
+    fits, message, converged = _fits(plan, account), account["message"], account["converged"]
+    if has_ended and len(fits) > 1:
+        message += f" By data set it is {', '.join(f'{f.misfit:.2f} for {f.name}' for f in fits)}."
+        is_on_target = stage.ending.status in (Status.CONVERGED, Status.WITHIN_ERRORS)
+        behind = _left_behind(plan, settings, account["residual"] / account["sigma"])
+        if behind and is_on_target and settings.criterion == "discrepancy":
+            converged = False
+            message = message.replace(
+                "Reached the target", "The target is met only on the whole"
+            ) + (
+                f" The fit of {' and '.join(behind)} stays far above it. Check the unit, the axes "
+                "and the heights; if they are right, the other data's errors are too large or "
+                "these too small (see `sigma`)."
+            )
+    direction, doubts = None, _doubts(plan, params) if has_ended else []
+    if "magnetization" in params:
+        moment, alignment = main_direction(_vectors(params), plan.mesh.volumes)
+        if moment.any():
+            inclination, declination = angles_of(moment)
+            direction = float(inclination), float(declination)
+            if has_ended and alignment < _ALIGNED:
+                doubts.append(
+                    "Warning: the strong cells point in many directions, so their mean direction "
+                    "says little. Read each body's from the model."
+                )
+    return SurveysInversion(
+        mesh=plan.mesh,
+        models=_models(plan, params),
+        fits=fits,
+        direction=direction,
+        class_names=plan.mixture.names if plan.mixture else (),
+        **{name: account[name] for name in ("misfit", "target", "alpha", "history")},
+        converged=converged,
+        message=message,
+        notes=(*notes, *doubts),
+    )
