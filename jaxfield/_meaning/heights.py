@@ -54,6 +54,11 @@ def is_ground(label: Label) -> bool:
     return any(map(_GROUND.fullmatch, words)) or (is_length and bool(words & _PERHAPS_GROUND))
 
 
+def is_collar(label: Label) -> bool:
+    """Whether it names the height of a borehole's top."""
+    return "collar" in label.words and bool({*label.words} & {*_HEIGHT, "z", "rl"})
+
+
 def is_water_depth(label: Label) -> bool:
     words = {*label.words}
     return "depth" in words and bool(words & {"water", "sea", "seafloor", "seabed", "bottom"})

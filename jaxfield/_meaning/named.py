@@ -60,6 +60,12 @@ class Named(NamedTuple):
     needs_unit: bool = False  # a 1VD is in mGal/m as often as in mGal/km or Eötvös
 
 
+def _spelled_out(letters: str, axes: str | None) -> str:
+    """Beside e, n or d, a z is ours and points down."""
+    is_open = axes and set(letters) <= set("xyz")
+    return letters.translate(str.maketrans("xyz", str(axes))) if is_open else letters
+
+
 def _gravity_component(axes: str) -> Named:
     if axes in ("uv", "xy", "yx"):  # g_en is the same whether x points east or north
         return Named(Quantity.G_UV if axes == "uv" else Quantity.G_EN)
@@ -76,7 +82,8 @@ def _magnetic_component(axis: str) -> Named:
     return Named(Quantity(f"b_{axis.replace('d', 'u')}"), -1 if axis == "d" else 1)
 
 
-def named(name: str) -> Named:
+def named(name: str, axes: str | None = None) -> Named:
+    """`axes`, such as `"ned"`, says where the x, y and z of a name point."""
     label = parse_label(name)
     stem = label.stem
     if stem == Quantity.B_ALONG:
@@ -93,7 +100,7 @@ def named(name: str) -> Named:
     if tensor and not is_magnetic and not (is_word and (is_gravity or is_a_height(label))):
         if re.search(r"\dvd|tilt", stem):
             return Named(Quantity.DERIVED)
-        return _gravity_component(tensor[tensor.lastindex or 0])
+        return _gravity_component(_spelled_out(tensor[tensor.lastindex or 0], axes))
     if _DERIVED.search(stem):
         if not is_magnetic and _VERTICAL.search(stem) and (is_gravity or "vgg" in stem):
             return Named(Quantity.G_ZZ, needs_unit="vgg" not in stem)
@@ -101,16 +108,20 @@ def named(name: str) -> Named:
     if _POLE.search(stem) and "pseudo" not in stem:
         return Named(Quantity.REDUCED_TO_POLE)
     if vector := _VECTOR.search(stem):
-        return _gravity_component(vector[vector.lastindex or 0])
+        return _gravity_component(_spelled_out(vector[vector.lastindex or 0], axes))
     if part := _COMPONENT.search(stem):
         is_open = part.lastindex == 4  # of either field
         return (
-            Named(Quantity.DERIVED) if is_open else _magnetic_component(part[part.lastindex or 0])
+            Named(Quantity.DERIVED)
+            if is_open
+            else _magnetic_component(_spelled_out(part[part.lastindex or 0], axes))
         )
     if is_magnetic and re.search(r"vertical|horizontal|(?:^|_)[xyz]_component", stem):
         return _magnetic_component("z")
     if stem in (*"xyzh", "dz") and label.unit and label.unit.quantity == "magnetic":
-        return _magnetic_component("z")
+        return _magnetic_component(_spelled_out(stem, axes) if stem in (*"xyz",) else "z")
+    if axes and not is_magnetic and "gz" in label.words:
+        return _gravity_component(axes[2])
     if is_gravity or is_magnetic:
         both = is_gravity and is_magnetic
         return Named() if both else Named(Quantity.G_Z if is_gravity else Quantity.TOTAL_FIELD)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from jaxfield._meaning.axes import remark_on_axes
 from jaxfield._meaning.named import Named, named, stated
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import PLAIN_FIELDS, Quantity
@@ -111,23 +112,36 @@ def _remark(found: Named, hints: Sequence[str], spelled: str | None) -> str | No
 
 
 def measure_of(
-    name: str = "", unit: str | None = None, quantity: str | None = None, hints: Sequence[str] = ()
+    name: str = "",
+    unit: str | None = None,
+    quantity: str | None = None,
+    hints: Sequence[str] = (),
+    axes: str | None = None,
+    has_own_sign: bool = False,
 ) -> Measure:
     """From the values' own name, and a unit and a quantity that a flag or an attribute states.
 
     `hints`, such as a long name or the file's name, give way to a unit that they do not suit.
+    With `has_own_sign`, as an attribute has, the quantity takes none from a name.
     """
-    own = stated(quantity) if quantity else named(name)
+    own = stated(quantity) if quantity else named(name, axes)
+    # A quantity that only chooses `g_eu` as g_ez leaves it its sign.
+    for called in (named(text, axes) for text in (name, *hints)):
+        if called.quantity == quantity and called.sign < 0 and not has_own_sign:
+            own = called
     spelled = unless_placeholder(_unit_in(name, own.quantity) if unit is None else unit.strip())
     spelled = spelled or next(filter(None, map(_hinted_unit, hints)), None)
     size = parse_unit(spelled) if spelled else None
     measured = size.quantity if size else None
-    found = own if quantity else _resolved(own, [named(hint) for hint in hints], measured)
+    found = own if quantity else _resolved(own, [named(hint, axes) for hint in hints], measured)
     if spelled and spelled.startswith(NO_UNIT + "/") and not quantity:
         found = Named(Quantity.DERIVED)
     measure = Measure(
         found.quantity, spelled, remark=None if quantity else _remark(found, hints, spelled)
     )
+    if axes and not measure.remark:
+        remarks = (remark_on_axes(text, axes, found) for text in (name, *hints))
+        measure = measure._replace(remark=next(filter(None, remarks), None))
     if size:
         measure = measure._replace(unit=OUR_UNITS[size.quantity], factor=found.sign * size.factor)
     elif found.quantity.kind and not spelled and not found.needs_unit:
@@ -143,7 +157,7 @@ def measure_of(
             doubt=f"The values are called {quantity or name!r}, and yet are in {spelled}. Say what "
             "they are with --quantity, such as g_zz, and their unit with --units.",
         )
-    blamed = next((hint for hint in hints if found != own and named(hint) == found), name)
+    blamed = next((hint for hint in hints if found != own and named(hint, axes) == found), name)
     return measure._replace(doubt=_doubt(found, measure, blamed))
 
 
@@ -153,7 +167,8 @@ def _doubt(found: Named, measure: Measure, name: str) -> str | None:
         return (
             f"{values} are a component whose axes the file does not give: x and y point east and "
             "north in some surveys, and north and east in others. Say which it is with "
-            f"--quantity: one of {', '.join(found.choices)}."
+            f"--quantity: one of {', '.join(found.choices)}. Or give the axes with --axes: ned, "
+            "enu or end."
         )
     if found.quantity != Quantity.UNKNOWN and not found.quantity.kind:
         what = {Quantity.HEIGHT: "heights", Quantity.DEPTH: "depths"}.get(found.quantity)
@@ -175,15 +190,22 @@ def _doubt(found: Named, measure: Measure, name: str) -> str | None:
     return None
 
 
-def grid_measure(grid: Any, unit: str | None = None, quantity: str | None = None) -> Measure:
+def grid_measure(
+    grid: Any, unit: str | None = None, quantity: str | None = None, axes: str | None = None
+) -> Measure:
     """Of an xarray grid, by its attributes and names, unless a unit or a quantity is given."""
     attrs = grid.attrs
+    own = own_quantity(attrs)
+    if own and quantity in (None, stated(own).quantity):
+        quantity = own
     hints = [attrs.get(key) for key in ("long_name", "standard_name", "source_file")]
     return measure_of(
         str(grid.name or ""),
         unit or (attrs.get("units") and str(attrs["units"])) or None,
-        quantity or own_quantity(attrs),
+        quantity,
         [str(hint) for hint in hints if hint],
+        axes,
+        has_own_sign=bool(own),
     )
 
 

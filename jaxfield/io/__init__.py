@@ -18,6 +18,7 @@ from jaxfield.io._models.ubc import read_mesh
 from jaxfield.io._models.velocities import read_velocity, write_velocity
 from jaxfield.io._surveys.points import Positions, read_points, read_positions
 from jaxfield.io._surveys.readings import Readings, read_readings
+from jaxfield.io._surveys.several import read_surveys
 from jaxfield.io._surveys.survey import Survey, read_survey
 from jaxfield.io._tables.csv import write_table
 from jaxfield.io._tables.reading import read_table
@@ -71,6 +72,7 @@ __all__ = [
     "read_positions",
     "read_readings",
     "read_survey",
+    "read_surveys",
     "read_table",
     "read_traces",
     "read_velocity",

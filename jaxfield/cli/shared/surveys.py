@@ -28,7 +28,7 @@ SurveyFile = Annotated[Path, argument("A CSV-like table, a UBC-GIF file or a gri
 _ROLES = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
 _PASSED_ON = (
     *("crs", "bouguer_density", "decimal", "quantity", "units", "length_unit", "height_unit"),
-    *("topography", "topography_unit", "clearance"),
+    *("topography", "topography_unit", "clearance", "axes"),
 )
 
 
@@ -60,6 +60,10 @@ class TableFlags(meaning.MeaningFlags, meaning.HeightUnitFlag):
     ] = None
     bouguer_density: Annotated[float, flag("Data", "For absolute gravity, in kg/m³.")] = 2670.0
     decimal: Annotated[Text, flag("Data", "'.' or ',', where the file leaves it open.")] = None
+    axes: Annotated[
+        Text,
+        flag(meaning.PANEL, "Where x, y and z point in names such as gxz or bx: ned, enu or end."),
+    ] = None
     easting: Annotated[Text, column("Or the distance along a profile.")] = None
     northing: Annotated[Text, column("Or one number for all, in metres.")] = None
     longitude: Annotated[Text, column("In degrees.")] = None

@@ -16,7 +16,7 @@ from jaxfield.fields._grids.labels import crs_of, unit_under
 from jaxfield.io._grids import gdal, geosoft, gxf, netcdf, nodes, text
 from jaxfield.io._grids.arrays import has_cells_of_degrees, to_array
 from jaxfield.io._grids.blanks import blanked
-from jaxfield.io._grids.raster import LOCAL, Raster, Variable
+from jaxfield.io._grids.raster import LOCAL, Raster, SeveralGrids, Variable
 from jaxfield.io._grids.tags import with_tags
 from jaxfield.io._kinds import FileKind, Source
 from jaxfield.io._sidecars import Sidecar, is_ours, read_sidecars, unpacked_name
@@ -144,6 +144,8 @@ def load_grid(
         if crs is not None:
             raster = _with_crs(raster, crs, keeps_degrees)
         grid = to_array(raster._replace(values=blanked(raster.values, valid, raster.is_ours)))
+    except SeveralGrids as error:
+        raise SeveralGrids(f"{source.path}: {error}", error.names) from None
     except ValueError as error:
         is_named = str(error).startswith(str(source.path))
         raise ValueError(f"{source.path}: " * (not is_named) + str(error)) from None

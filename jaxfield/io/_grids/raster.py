@@ -65,6 +65,14 @@ def step_of(line: Any) -> float:
     return float(line[-1] - line[0]) / (len(line) - 1)
 
 
+class SeveralGrids(ValueError):
+    """A file's variables or bands, among which none was chosen."""
+
+    def __init__(self, message: str, names: list[str]) -> None:
+        super().__init__(message)
+        self.names = names
+
+
 def choose(variable: Variable, names: list[str]) -> str:
     """One of a file's grids."""
     if variable is Wanted.GROUND:
@@ -80,7 +88,6 @@ def choose(variable: Variable, names: list[str]) -> str:
             name for name in names if parse_label(name).stem == str(variable).casefold()
         ]
     if len(fields) != 1:
-        raise ValueError(
-            f"Choose one of {names} with variable= (--variable; for a survey, --value)."
-        )
+        message = f"Choose one of {names} with variable= (--variable; for a survey, --value)."
+        raise SeveralGrids(message, fields) if variable is None else ValueError(message)
     return fields[0]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from jaxfield._meaning.axes import axes_in
 from jaxfield._meaning.heights import Heights, height_coordinate, heights_of
 from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.values import grid_measure
@@ -19,6 +20,7 @@ from jaxfield.io._grids.loading import load_grid
 from jaxfield.io._grids.raster import UNEVEN
 from jaxfield.io._grids.resample import distortion, project_grid
 from jaxfield.io._kinds import Source
+from jaxfield.io._sidecars import read_sidecars
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.stations import Stations
 from jaxfield.io._text.numbers import parse_number
@@ -70,7 +72,12 @@ def from_grid(source: Source, request: Request) -> Stations:
     variable = str(given["value"]) if "value" in given else None
     grid = load_grid(source, variable, request.crs, request.length_unit, request.valid, True)
     require_known_unit(grid)
-    measure, notes = grid_measure(grid, request.units, request.quantity), []
+    tags = read_sidecars(source.path, needs_crs=False).tags
+    axes = request.axes or axes_in(
+        [str(grid.attrs.get("long_name", "")), *map(" ".join, tags.items())]
+    )
+    measure, notes = grid_measure(grid, request.units, request.quantity, axes), []
+    called = grid_measure(grid, request.units, None, axes).quantity
     if grid.attrs.get("rotation") or distortion(grid):
         grid = project_grid(grid)
         notes.append("Resampled the grid onto north-up cells in true metres.")
@@ -85,5 +92,6 @@ def from_grid(source: Source, request: Request) -> Stations:
     stations.rows = stations.rows.assign(height=upward, value=values).dropna(subset="value")
     stations.measure, stations.reference, stations.notes = measure, heights.reference, notes
     stations.is_height_assumed = height is None and height_coordinate(grid) is None
+    stations.called, stations.axes, stations.chosen = called, axes, {"value": str(grid.name)}
     stations.is_crs_settled = not in_degrees(grid)
     return stations

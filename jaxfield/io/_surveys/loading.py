@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pyproj
 
+from jaxfield._meaning.axes import axes_in
 from jaxfield._meaning.named import named
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.values import grid_measure
@@ -72,6 +73,10 @@ def _from_text(source: Source, request: Request) -> Stations:
     if "value" not in request.roles and not table.has_header:  # data may follow the positions
         table = table._replace(frame=table.frame.iloc[:, : 3 - len(request.columns)])
     preamble = source.lines[: table.lines[0] - 1]
+    if "value" in request.roles and not request.axes:
+        titles = preamble[: -1 if table.has_header else None]
+        said_axes = axes_in([*titles, *map(" ".join, sidecar.tags.items())])
+        request = dataclasses.replace(request, axes=said_axes)
     stations = from_table(table, request, with_preamble(sidecar, preamble))
     warn_of_titles(stations, request, preamble[: -1 if table.has_header else None])
     stations.table = table

@@ -29,10 +29,13 @@ def carry(stations: Stations, source: pyproj.CRS, target: pyproj.CRS) -> None:
     if source != target:
         warn_of_unknown_shift(source, target, x[0], y[0])
         rows["easting"], rows["northing"] = transformed(source, target, x, y)
-        if (quantity := stations.measure.quantity).is_horizontal:
+        quantity = stations.measure.quantity
+        if quantity.is_horizontal or stations.ubc or stations.has_azimuths:
             before = 0 if source.is_geographic else true_north(source, x, y)
             after = true_north(target, rows["easting"].to_numpy(), rows["northing"].to_numpy())
-            warn_of_turned_axes(quantity, after - before)
+            stations.carried_turn += after - before
+            if quantity.is_horizontal:
+                warn_of_turned_axes(quantity, after - before)
     stations.crs = target
 
 
@@ -60,7 +63,7 @@ def _require_true_scale(stations: Stations) -> None:
         )
 
 
-def _from_degrees(stations: Stations, given: pyproj.CRS | None) -> None:
+def _from_degrees(stations: Stations, given: pyproj.CRS | None, shared: pyproj.CRS | None) -> None:
     require_degrees(stations)
     is_datum = given is not None and given.is_geographic
     own = given if is_datum else stations.own_crs
@@ -68,7 +71,7 @@ def _from_degrees(stations: Stations, given: pyproj.CRS | None) -> None:
     if unit_size(source) != 1:
         raise ValueError(f"{crs_name(source)} counts angles in grads. Give a CRS in degrees.")
     degrees = transformed(source, WGS84, *stations.rows[["longitude", "latitude"]].to_numpy().T)
-    target = local_crs(*degrees) if given is None or is_datum else in_metres(given)
+    target = shared or (local_crs(*degrees) if given is None or is_datum else in_metres(given))
     carry(stations, source, target)
     if given is not None:
         _require_true_scale(stations)
@@ -76,19 +79,28 @@ def _from_degrees(stations: Stations, given: pyproj.CRS | None) -> None:
     stations.notes.append(f"Projected longitude and latitude, {datum}, to {crs_name(target)}.")
 
 
-def place_on_map(stations: Stations, request: Request) -> None:
-    """Adds metres where there are degrees, and degrees where the CRS gives them."""
+def place_on_map(stations: Stations, request: Request, shared: pyproj.CRS | None = None) -> None:
+    """Adds metres where there are degrees, and degrees where the CRS gives them.
+
+    `shared` is the map of other surveys, which these stations are to join.
+    """
     rows, given, own = stations.rows, request.system, stations.own_crs
     if given is not None and not (given.is_projected or given.is_geographic):
         raise ValueError(f"{crs_name(given)} is neither a map projection nor in degrees.")
     if "easting" not in rows:
-        return _from_degrees(stations, given)
+        return _from_degrees(stations, given, shared)
     has_degrees = {"longitude", "latitude"} <= set(rows)
     turn = compare_with_degrees(stations) if has_degrees else None
     system = own if stations.is_crs_settled else given or own
     if system is None or not system.is_projected:
         if turn is not None:
             stations.turn = turn
+        if shared is not None:
+            stations.crs = shared
+            stations.notes.append(
+                f"Warning: the file names no CRS, and is taken to be on {crs_name(shared)} like "
+                "the others. Confirm or correct that with --crs."
+            )
         return None
     if (
         given
@@ -103,6 +115,12 @@ def place_on_map(stations: Stations, request: Request) -> None:
     degrees = transformed(stations.crs, WGS84, *rows[["easting", "northing"]].to_numpy().T)
     if not has_degrees:
         rows["longitude"], rows["latitude"] = degrees
+    if shared is not None:
+        if not stations.crs.equals(shared, ignore_axis_order=True):
+            carry(stations, system, shared)
+            stations.notes.append(f"Moved from {crs_name(system)} to {crs_name(shared)}.")
+        stations.crs = shared
+        return None
     if not _scale_error(stations) < SCALE_ERROR and given is None:
         carry(stations, system, local_crs(*degrees))
         stations.notes.append(f"Moved to {crs_name(stations.crs)}, whose distances are true.")

@@ -2,6 +2,8 @@
 
 import warnings
 
+import pyproj
+
 from jaxfield.io._surveys.ground import settle_ground
 from jaxfield.io._surveys.placing import place_on_map
 from jaxfield.io._surveys.request import Request
@@ -13,13 +15,13 @@ from jaxfield.io._surveys.stations import (
 )
 
 
-def prepare(stations: Stations, request: Request) -> None:
-    """Whole rows, on a map in metres, at their altitude."""
+def prepare(stations: Stations, request: Request, shared: pyproj.CRS | None = None) -> None:
+    """Whole rows, on a map in metres, which may be `shared` with others, at their altitude."""
     if stations.format != "grid":  # its reader has blanked it
         blank_dummies(stations, request.valid)
     drop_incomplete(stations)
     require_likely_heights(stations)
-    place_on_map(stations, request)
+    place_on_map(stations, request, shared)
     settle_ground(stations, request)
     if stations.measure.factor < 0:
         stations.notes.append("Reversed the sign, since the file's vertical axis is not ours.")

@@ -83,6 +83,7 @@ def read_readings(
     topography: FilePath | float | None = None,
     topography_unit: str | None = None,
     clearance: float | None = None,
+    axes: str | None = None,
 ) -> Readings:
     """Any quantity at stations, from a table, a UBC-GIF file or a grid, for `jaxfield grid`.
 
@@ -109,6 +110,8 @@ def read_readings(
             height in metres. The Bouguer slab ends there, and a clearance counts from there.
         topography_unit: The unit of the heights in that file or column.
         clearance: In place of the topography, the stations' height above the ground in metres.
+        axes: Where the x, y and z of names such as `gxz` and `bx` point: `"ned"`, `"enu"` or
+            `"end"`, also spelled out, as `"north-east-down"`. By default, as the file says.
 
     Returns:
         The stations and their values, with notes.
@@ -125,6 +128,7 @@ def read_readings(
         topography=topography,
         topography_unit=topography_unit,
         clearance=clearance,
+        axes=axes,
     )
     stations = load_stations(recognize(path), request)
     measure = stations.measure

@@ -8,6 +8,7 @@ from jaxfield._checks import require_finite
 from jaxfield._constants import ABSOLUTE_GRAVITY
 from jaxfield._types import Floats
 from jaxfield.fields import bouguer_disturbance
+from jaxfield.io._surveys.boreholes import in_boreholes
 from jaxfield.io._surveys.ground import ground_below, is_aloft
 from jaxfield.io._surveys.stations import Stations
 
@@ -72,6 +73,11 @@ def reduce_gravity(stations: Stations, density: float, clearance: float | None) 
                 "they are not reduced. Add their base value, or give their unit with --units."
             )
         return
+    if in_boreholes(rows).any():
+        raise ValueError(
+            "The values are absolute gravity, and some were read down boreholes, where a Bouguer "
+            "slab up to the station misses the rock above it. Reduce them to an anomaly first."
+        )
     if "latitude" not in rows:
         raise ValueError(
             "The values are absolute gravity, and normal gravity needs the latitude. Name its "

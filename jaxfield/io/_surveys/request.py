@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import pyproj
 
 from jaxfield._checks import require_choice
+from jaxfield._meaning.axes import parse_axes
 from jaxfield._meaning.named import stated
 from jaxfield._meaning.units import parse_unit
 from jaxfield._projection import parse_crs
@@ -35,12 +36,15 @@ class Request:
     topography_unit: str | None = None
     clearance: float | None = None
     profile: bool = False
+    axes: str | None = None
     roles: tuple[str, ...] = ROLES
     prefers_own_crs: bool = False  # so that `crs` and `length_unit` are only defaults
     is_ground: bool = False  # whether the heights are those of the ground itself
+    has_sensor: bool = True  # else the heights are taken as they stand, as those of collars
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, (None, *KINDS))
+        object.__setattr__(self, "axes", parse_axes(self.axes))
         require_length_unit(self.length_unit)
         for name in ("height_unit", "topography_unit"):
             size = parse_unit(getattr(self, name) or "m")

@@ -13,6 +13,7 @@ from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference, Meaning
 from jaxfield._meaning.values import Measure
 from jaxfield._types import Floats
+from jaxfield.io._surveys.boreholes import in_boreholes
 from jaxfield.io._surveys.request import Request
 from jaxfield.io._surveys.ubc import UbcStations
 from jaxfield.io._tables.table import Table
@@ -49,6 +50,11 @@ class Stations:
     ground_column: str | None = None
     table: Table | None = None
     ubc: UbcStations | None = None
+    chosen: dict[str, str | float] = dataclasses.field(default_factory=dict)  # columns, by role
+    called: Quantity = Quantity.UNKNOWN  # by the file itself
+    axes: str | None = None  # where the x, y and z of its names point
+    has_azimuths: bool = False  # which may count from the file's northing axis
+    carried_turn: float = 0.0  # the azimuth of the file's northing axis on the present map
 
     def topography(self) -> tuple[Floats, Floats, Floats] | float | None:
         """The ground, as the inversions take it."""
@@ -150,16 +156,18 @@ def merge_repeats(stations: Stations) -> None:
 
 
 def thin_out(stations: Stations, block: float) -> None:
-    """Keeps the reading nearest to the middle of each square."""
+    """Keeps the reading nearest to the middle of each square, and all that are down holes."""
     require_positive("thin", block)
-    position = stations.rows[["easting", "northing"]] / block
+    is_down = in_boreholes(stations.rows)
+    position = stations.rows.loc[~is_down, ["easting", "northing"]] / block
     squares = position.round()
     nearest_first = ((position - squares) ** 2).sum(axis=1).sort_values(kind="stable").index
     kept = squares.loc[nearest_first].drop_duplicates().index.sort_values()
     stations.notes.append(
         f"Kept {len(kept):,} of {len(position):,} readings, one per {block:g} m square."
+        + f" All {is_down.sum():,} others are down boreholes, and stay." * bool(is_down.any())
     )
-    stations.rows = stations.rows.loc[kept]
+    stations.rows = stations.rows[is_down | stations.rows.index.isin(kept)]
 
 
 def require_likely_heights(stations: Stations) -> None:
@@ -173,16 +181,16 @@ def require_likely_heights(stations: Stations) -> None:
 def note_suspects(stations: Stations) -> None:
     """Stations far from all the others, which stretch the mesh, and values far from theirs."""
     rows = stations.rows
-    offsets = (
-        rows[["easting", "northing", "height"]] - rows[["easting", "northing", "height"]].median()
-    )
+    is_down = in_boreholes(rows)
+    places = rows.loc[~is_down, ["easting", "northing", "height"]]
+    offsets = places - places.median()
     distance = (offsets["easting"] ** 2 + offsets["northing"] ** 2) ** 0.5
     stray = distance > 20 * distance.quantile(0.9)
     stray |= offsets["height"].abs() > 20 * offsets["height"].abs().quantile(0.9) + 200
-    if stray.any() and len(rows) > 10:
+    if stray.any() and len(places) > 10:
         stations.notes.append(
-            f"Warning: the position or height on line(s) {first_lines(rows.index[stray])} lies far "
-            "from the rest. Remove it if it is a dummy."
+            f"Warning: the position or height on line(s) {first_lines(places.index[stray])} lies "
+            "far from the rest. Remove it if it is a dummy."
         )
     values = rows["value"].to_numpy()
     if stations.measure.quantity.kind and (level := filler(values)) is not None:
@@ -192,7 +200,13 @@ def note_suspects(stations: Stations) -> None:
         )
     if stations.format == "grid":  # its reader has looked for far values
         return
-    if (far := far_from_the_rest(values, rows[["easting", "northing"]].to_numpy())).any():
+    # A hole may pass through the source, where the field is far stronger than at the surface.
+    far = np.zeros(len(rows), bool)
+    far[~is_down] = far_from_the_rest(values[~is_down], places[["easting", "northing"]].to_numpy())
+    if is_down.any():
+        along = rows.loc[is_down, ["easting", "northing", "height"]].to_numpy()
+        far[is_down] = far_from_the_rest(values[is_down], along)
+    if far.any():
         stations.notes.append(
             f"Warning: {far.sum():,} value(s) reach far beyond the rest, as {values[far][0]:.6g} "
             f"does: line(s) {first_lines(rows.index[far])}. If they are faults, leave them out "

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,9 @@ class Survey:
         meaning: The quantity, unit, CRS and heights that the data were taken to have.
         ground: The `topography` for an inversion, if it was given or the file has it: one
             height, or points `(easting, northing, upward)`.
+        path: The file that it was read from.
+        name: A short one, unique among the surveys that were read together: the quantity, after
+            the file's stem or the column's name where those are needed.
     """
 
     kind: str
@@ -68,6 +72,8 @@ class Survey:
     notes: tuple[str, ...]
     meaning: Meaning = dataclasses.field(default_factory=Meaning)
     ground: tuple[Floats, Floats, Floats] | float | None = None
+    path: Path | None = None
+    name: str = ""
 
     @property
     def is_profile(self) -> bool:
@@ -75,7 +81,7 @@ class Survey:
         return as_line(np.array(self.coordinates)) is not None
 
 
-def _settle_quantity(stations: Stations, request: Request) -> None:
+def settle_quantity(stations: Stations, request: Request) -> None:
     """With the kind that the user gave, which counts before a name but not before a unit."""
     measure, kind = stations.measure, request.kind
     if measure.doubt:
@@ -117,17 +123,70 @@ def _main_field(
         )
     field = reduce_magnetic(stations, *main)
     if stations.ubc and stations.ubc.measured_direction:
-        field["measured_direction"] = stations.ubc.measured_direction
         dip, heading = stations.ubc.measured_direction
+        heading += stations.carried_turn
+        field["measured_direction"] = dip, heading
         stations.notes.append(f"The component has inclination {dip:g}°, declination {heading:g}°.")
     elif quantity == Quantity.B_ALONG:
         raise ValueError("Only a UBC-GIF file gives this component's direction. Use that file.")
     elif quantity in _DIRECTIONS:
         field["measured_direction"] = _DIRECTIONS[quantity]
-    if turn and (own is None or given[2] is not None):
+    if own is not None and given[2] is None:
+        turn = stations.carried_turn
+    if turn:
         field["declination"] += turn
         stations.notes.append(f"From grid north, the declination is {field['declination']:.2f}°.")
     return field
+
+
+def replace_errors(stations: Stations, sigma: float | None) -> None:
+    if sigma is not None:
+        if "sigma" in stations.rows:
+            stations.notes.append(f"An error of {sigma:g} replaces the file's own.")
+        stations.rows["sigma"] = float(sigma)
+
+
+def finish(
+    stations: Stations,
+    request: Request,
+    bouguer_density: float,
+    main: list[float | None],
+    main_field: Mapping[str, float] | None,
+    thin: float | None,
+) -> Survey:
+    """From stations on a map, whose quantity is settled, to their anomaly."""
+    found = stations.measure.quantity
+    if not stations.measure.spelled and stations.format == "grid":
+        stations.notes.append(
+            f"Warning: the grid gives no unit, so it is taken to be in {stations.measure.unit}. "
+            "Confirm or correct that with --units."
+        )
+
+    field: dict[str, Any] = {} if found == Quantity.G_Z else {"field": str(found)}
+    if found.kind == "magnetic":
+        field = _main_field(stations, main, main_field)
+    elif found == Quantity.G_Z:
+        require_usual_unit(stations)
+        reduce_gravity(stations, bouguer_density, request.clearance)
+    merge_repeats(stations)
+    note_suspects(stations)
+    if thin is not None:
+        thin_out(stations, thin)
+    rows, meaning = stations.rows, stations.meaning()
+    return Survey(
+        kind=str(found.kind),
+        coordinates=coordinates_of(rows),
+        data=np.array(rows["value"]),
+        sigma=np.array(rows["sigma"]) if "sigma" in rows else None,
+        field=field,
+        crs=meaning.crs,
+        lines=np.array(rows.index),
+        format=stations.format,
+        notes=tuple(stations.notes),
+        meaning=meaning,
+        ground=stations.topography(),
+        name=str(found),
+    )
 
 
 def read_survey(
@@ -153,6 +212,7 @@ def read_survey(
     topography: FilePath | float | None = None,
     topography_unit: str | None = None,
     clearance: float | None = None,
+    axes: str | None = None,
 ) -> Survey:
     """A gravity, gradient or magnetic survey from a CSV-like table, a UBC-GIF file or a grid.
 
@@ -189,6 +249,8 @@ def read_survey(
             height in metres. The Bouguer slab ends there, and a clearance counts from there.
         topography_unit: The unit of the heights in that file or column.
         clearance: In place of the topography, the stations' height above the ground in metres.
+        axes: Where the x, y and z of names such as `gxz` and `bx` point: `"ned"`, `"enu"` or
+            `"end"`, also spelled out, as `"north-east-down"`. By default, as the file says.
 
     Returns:
         The stations and their anomaly, and what those were taken to be.
@@ -211,43 +273,13 @@ def read_survey(
         topography_unit=topography_unit,
         clearance=clearance,
         profile=profile,
+        axes=axes,
     )
     stations = load_stations(source, request)
-    if sigma is not None:
-        if "sigma" in stations.rows:
-            stations.notes.append(f"An error of {sigma:g} replaces the file's own.")
-        stations.rows["sigma"] = float(sigma)
+    replace_errors(stations, sigma)
     prepare(stations, request)
-    _settle_quantity(stations, request)
-    found = stations.measure.quantity
-    if not stations.measure.spelled and stations.format == "grid":
-        stations.notes.append(
-            f"Warning: the grid gives no unit, so it is taken to be in {stations.measure.unit}. "
-            "Confirm or correct that with --units."
-        )
-
-    field: dict[str, Any] = {} if found == Quantity.G_Z else {"field": str(found)}
-    if found.kind == "magnetic":
-        field = _main_field(stations, [intensity, inclination, declination], main_field)
-    elif found == Quantity.G_Z:
-        require_usual_unit(stations)
-        reduce_gravity(stations, bouguer_density, clearance)
-    merge_repeats(stations)
-    note_suspects(stations)
-    if thin is not None:
-        thin_out(stations, thin)
+    settle_quantity(stations, request)
+    main = [intensity, inclination, declination]
+    survey = finish(stations, request, bouguer_density, main, main_field, thin)
     pass_on_warnings(stations)
-    rows, meaning = stations.rows, stations.meaning()
-    return Survey(
-        kind=str(found.kind),
-        coordinates=coordinates_of(rows),
-        data=np.array(rows["value"]),
-        sigma=np.array(rows["sigma"]) if "sigma" in rows else None,
-        field=field,
-        crs=meaning.crs,
-        lines=np.array(rows.index),
-        format=stations.format,
-        notes=tuple(stations.notes),
-        meaning=meaning,
-        ground=stations.topography(),
-    )
+    return dataclasses.replace(survey, path=source.path)

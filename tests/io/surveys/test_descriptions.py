@@ -119,7 +119,7 @@ def test_zeros_among_high_ground_are_named(read):
         read(table(elevation=[1400, 0, 1450]))
 
 
-@pytest.mark.parametrize("more", [{"x": 500.0, "y": 900.0, "elevation": 80}, {"altitude": 5}])
+@pytest.mark.parametrize("more", [{"altitude": 5}])
 def test_a_sensors_depth_is_not_passed_over(read, more):
     with pytest.warns(UserWarning, match="'depth' is not used"):
         read(table(depth=[20, 21, 22], **more))

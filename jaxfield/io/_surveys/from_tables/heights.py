@@ -7,6 +7,7 @@ from jaxfield._meaning.blanks import find_dummies
 from jaxfield._meaning.heights import (
     is_a_height,
     is_clearance,
+    is_collar,
     is_downward,
     is_flown,
     is_ground,
@@ -18,13 +19,16 @@ from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.units import parse_unit, size_of
 from jaxfield._projection import height_unit_size
 from jaxfield._types import Floats
+from jaxfield.io._surveys.boreholes import in_boreholes
 from jaxfield.io._surveys.from_tables.columns import Columns
 from jaxfield.io._surveys.stations import warn_of_height_unit
+from jaxfield.io._tables.cells import numeric_column
 from jaxfield.io._tables.columns import candidates
 
 _HIGHEST_FLIGHT = 2e4  # m
 _STEEPEST = 0.6  # a profile's relief over its length
 _GEOID = 120.0  # m, the most by which heights above the sea and above the ellipsoid differ
+_DEPTHS = ("depth", "sensor_depth", "md", "measured_depth", "downhole_depth", "tvd")
 _POLE = 10.0  # m, the most by which a sensor is carried above the ground
 
 
@@ -160,7 +164,10 @@ def _ground(columns: Columns, size: float) -> None:
     clearances = [other for other in others if name and is_clearance(parse_label(other))]
     if grounds:
         ground = _in_metres(columns, grounds[0], size)
-        if _counts_from(ground, heights.to_numpy(), label):
+        if (
+            _counts_from(ground, heights.to_numpy(), label)
+            and not in_boreholes(stations.rows).any()
+        ):
             stations.reference = HeightReference.GROUND
         stations.rows["ground"], stations.ground_column = ground, grounds[0]
     elif clearances and stations.reference != HeightReference.GROUND:
@@ -172,6 +179,33 @@ def _ground(columns: Columns, size: float) -> None:
         stations.rows["ground"] = heights - _in_metres(columns, clearances[0], size)
         stations.ground_column = f"{name} less {clearances[0]}"
     stations.is_aloft = bool(clearances)
+
+
+def _go_down_holes(columns: Columns, size: float) -> bool:
+    """Where rows differ in their depth alone, their height is that of the collar."""
+    stations, name, rows = columns.stations, columns.name("height"), columns.stations.rows
+    depths = [n for n in columns.unused if parse_label(n).stem in _DEPTHS]
+    if not depths or stations.is_flown:
+        return False
+    stored = pd.to_numeric(columns.table.frame[depths[0]], errors="coerce").to_numpy(float)
+    places = rows.assign(depth=stored).dropna().drop_duplicates()
+    shared = places.duplicated(list(rows.columns), keep=False).sum()
+    if not is_collar(parse_label(name or "")) and (shared < 3 or 20 * shared < len(places)):
+        return False
+    for other in columns.unused:
+        is_dip = parse_label(other).stem in ("dip", "hole_dip", "collar_dip")
+        if is_dip and (abs(abs(numeric_column(columns.table, other)) - 90) > 0.5).any():
+            raise ValueError(
+                f"By {other!r} the holes are not vertical, and only their collars are given. "
+                "Give each reading its own easting, northing and height."
+            )
+    if np.nanmin(stored) < 0 < np.nanmax(stored):
+        raise ValueError(f"{depths[0]!r} has both signs. Count it down from the collar.")
+    rows["height"] -= abs(numeric_column(columns.table, depths[0])) * (
+        factor_of(depths[0], "length") or size
+    )
+    stations.notes.append(f"The stations lie {depths[0]!r} below their collars, in vertical holes.")
+    return True
 
 
 def _warn_of_depths(columns: Columns) -> None:
@@ -194,6 +228,7 @@ def read_heights(columns: Columns) -> None:
     else:
         columns.stations.rows["height"] = columns.numbers("height")
         columns.stations.is_height_assumed = "height" not in columns.request.columns
-    if not columns.request.is_ground:
-        _warn_of_depths(columns)
+    if columns.request.has_sensor and not columns.request.is_ground:
+        if not _go_down_holes(columns, size):
+            _warn_of_depths(columns)
         _ground(columns, size)

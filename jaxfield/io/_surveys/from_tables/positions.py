@@ -10,6 +10,7 @@ from jaxfield._meaning.units import length_name, parse_unit, size_of
 from jaxfield._projection import parse_crs
 from jaxfield._types import Floats
 from jaxfield.fields._grids.labels import DEGREES, unit_under
+from jaxfield.io._surveys.boreholes import in_boreholes
 from jaxfield.io._surveys.from_tables.columns import Columns
 from jaxfield.io._tables.cells import angle_column
 
@@ -114,8 +115,12 @@ def warn_of_small_map(columns: Columns) -> None:
         return
     ranges = stations.rows.quantile(0.95) - stations.rows.quantile(0.05)
     width = np.hypot(ranges["easting"], ranges["northing"])
-    in_boreholes = stations.rows.duplicated(list(_PLANE)).mean() > 0.5
-    if ranges["height"] > _STEEPEST * width > 0 and not in_boreholes:
+    if not (request.has_sensor and ranges["height"] > _STEEPEST * width > 0):
+        return
+    is_vertical = stations.rows.duplicated(list(_PLANE)).mean() > 0.5
+    # A profile in kilometres has steep, straight stretches too.
+    is_inclined = columns.name("northing") and in_boreholes(stations.rows).mean() > 0.9
+    if not (is_vertical or is_inclined):
         stations.notes.append(
             f"Warning: most stations lie within {width:,.3g} m on the map, and yet their heights "
             f"differ by {ranges['height']:,.3g} m. Give the positions' unit with --length-unit: "

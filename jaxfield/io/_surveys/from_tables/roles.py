@@ -1,7 +1,7 @@
 """Which of a table's columns holds what."""
 
 from jaxfield._checks import require_choice
-from jaxfield._meaning.heights import is_clearance, is_flown, is_ground
+from jaxfield._meaning.heights import is_clearance, is_collar, is_flown, is_ground
 from jaxfield._meaning.named import named, stated
 from jaxfield._meaning.names import parse_label
 from jaxfield._meaning.quantities import Quantity
@@ -33,10 +33,10 @@ def _value_column(names: list[str], request: Request) -> str | None:
     kind, fields = request.kind, field_columns(names)
     if request.quantity:
         wanted = stated(request.quantity).quantity
-        if found := [name for name in fields if named(name).quantity == wanted]:
+        if found := [name for name in fields if named(name, request.axes).quantity == wanted]:
             usual = [name for k in ("gravity", "magnetic") for name in candidates(k, found)]
             return [*usual, *found][0]
-        if len(fields) > 1 and all(named(name).quantity.kind for name in fields):
+        if len(fields) > 1 and all(named(name, request.axes).quantity.kind for name in fields):
             raise ValueError(f"None of {fields} is {wanted}. Choose one of those.")
         if len(fields) > 1:
             raise ValueError(f"Which of {fields} is {wanted}? Name it with --value.")
@@ -49,9 +49,13 @@ def _value_column(names: list[str], request: Request) -> str | None:
         )
     # To those who ask for gravity, a gradient is gravity too.
     fitting = (None, kind, "gradient" if kind == "gravity" else kind)
-    others = [name for name in fields if kind is None or named(name).quantity.kind in fitting]
+    others = [
+        name
+        for name in fields
+        if kind is None or named(name, request.axes).quantity.kind in fitting
+    ]
     if kind == "gradient":
-        others.sort(key=lambda name: named(name).quantity.kind != kind)
+        others.sort(key=lambda name: named(name, request.axes).quantity.kind != kind)
     generic = [find_column("value", names)]
     found_all = [*plain, *(others + generic if kind == "gradient" else generic + others)]
     return next(filter(None, found_all), None)
@@ -131,4 +135,5 @@ def _other_height(free: list[str], request: Request) -> Roles:
         found = found or [n for n in free if parse_label(n).stem == "value"]
     else:
         found = [name for name in free if is_clearance(parse_label(name))]
+        found += [name for name in free if is_collar(parse_label(name))]
     return {"height": found[0]} if found else {}

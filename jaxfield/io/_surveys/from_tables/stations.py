@@ -27,7 +27,10 @@ def _read_values(columns: Columns) -> None:
     unit = request.units or (None if label.spelled else said.get("units"))
     if not unit and columns.has_remark("value"):
         unit = ""
-    measure = measure_of(name, unit, request.quantity or said.get("quantity"))
+    measure = measure_of(name, unit, request.quantity or said.get("quantity"), axes=request.axes)
+    columns.stations.called = measure_of(
+        name, unit, said.get("quantity"), axes=request.axes
+    ).quantity
     is_told = unit or request.quantity or said.get("quantity") or measure.doubt
     if measure.quantity in PLAIN_FIELDS and not is_told and (word := unfamiliar_word(name)):
         columns.stations.notes.append(
@@ -89,5 +92,7 @@ def from_table(table: Table, request: Request, sidecar: Sidecar) -> Stations:
         _read_values(columns)
     if "sigma" in columns.chosen:
         _read_errors(columns)
+    stations.has_azimuths = not request.has_sensor
+    stations.chosen, stations.axes = columns.chosen, request.axes
     stations.notes[:0] = _notes_on(columns)
     return stations
