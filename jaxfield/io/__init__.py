@@ -14,6 +14,7 @@ from jaxfield.io._models.checkpoints import Checkpoint
 from jaxfield.io._models.contacts import write_contact
 from jaxfield.io._models.layers import LayerFile, read_layers
 from jaxfield.io._models.meshes import MeshModel, read_model, write_model
+from jaxfield.io._models.rock_classes import read_rock_classes
 from jaxfield.io._models.ubc import read_mesh
 from jaxfield.io._models.velocities import read_velocity, write_velocity
 from jaxfield.io._surveys.points import Positions, read_points, read_positions
@@ -31,6 +32,7 @@ from jaxfield.io._traces.trace_set import Traces
 from jaxfield.io._wells.depths import read_wells
 from jaxfield.io._wells.either import read_log_or_layers
 from jaxfield.io._wells.logs import WellLog, read_checkshots, read_log
+from jaxfield.io._wells.samples import read_samples
 from jaxfield.seismic._velocity.model import VelocityModel
 
 __all__ = [
@@ -71,6 +73,8 @@ __all__ = [
     "read_points",
     "read_positions",
     "read_readings",
+    "read_rock_classes",
+    "read_samples",
     "read_survey",
     "read_surveys",
     "read_table",

@@ -29,6 +29,7 @@ class Samples:
         lower: The least value that the cells about a sample may have; NaN for no such limit.
         upper: The greatest, likewise.
         holes: The name of each sample's hole, for messages.
+        notes: What a reader assumed, converted or left out, in sentences.
 
     >>> hole = Samples("density", (0, 0, [0, -80]), [0, 400], ends=(0, 0, [-80, -150]))
     """
@@ -42,6 +43,7 @@ class Samples:
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
     holes: Sequence[str] | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("quantity", self.quantity, PROPERTIES)

@@ -1,1 +1,1 @@
-"""What is measured in wells: logs, checkshots and depths."""
+"""What is measured in wells: logs, checkshots, depths and samples of rock."""
