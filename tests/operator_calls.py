@@ -143,6 +143,7 @@ FORWARD = {
     "mesh_magnetic": lambda x: f.mesh_magnetic(MAP, MESH, *MAIN, path="planes")(
         x.reshape(MESH.shape)
     ),
+    "mesh_magnetization": lambda x: f.mesh_magnetization(MESH, *MAIN)(x.reshape(MESH.shape)),
     "model_gravity": lambda x: f.model_gravity(LINE, pipe(x)),
     "model_magnetic": lambda x: f.model_magnetic(LINE, pipe(x), *MAIN),
     "parker_gravity": lambda x: f.parker_gravity(-300 - 100 * x, 200, -350, 400).field,

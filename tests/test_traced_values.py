@@ -353,10 +353,15 @@ def robustly(threshold, share, data):
     ]
 
 
+def magnetized(intensity, inclination, declination, model):
+    return f.mesh_magnetization(MESH, intensity, inclination, declination)(model)
+
+
 FORWARD = [
     *(Call(getattr(f, f"{body}_gravity"), *given, 400.0) for body, *given in BODIES),
     *(Call(getattr(f, f"{body}_magnetic"), *given, MOMENT) for body, *given in BODIES),
     *(Call(on_mesh, *MAIN, (90.0, 0.0), np.ones(MESH.shape), path) for path in PATHS),
+    Call(magnetized, *MAIN, np.ones(MESH.shape)),
     Call(f.contact_gravity, LINE, X, *STACK),
     Call(f.contact_gravity, LINE, X, STACK[0], [PROFILE - 99, PROFILE - 199], [X, X]),
     Call(f.dipole_magnetic, MAP, PLACE, MOMENT),
@@ -414,7 +419,7 @@ def test_every_operator_is_listed():
     # These are called within others above, or take no real numbers.
     others = """approximate batched levenberg_marquardt mesh_gravity mesh_magnetic huber quantile
         cross_gradient minimum_support smallness smoothness total_variation solve mesh_stabilizer
-        mixed_norms"""
+        mixed_norms mesh_magnetization"""
     listed = {call.__name__ for call in CALLS} | set(others.split())
     assert {name for _, name in OPERATORS} | builders <= listed
 

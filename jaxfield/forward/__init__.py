@@ -35,6 +35,7 @@ from jaxfield.forward._layered.plane_waves import split_waves, wave_system
 from jaxfield.forward._layered.propagator import Propagator, propagator
 from jaxfield.forward._layered.response import Response, layered_response, layered_seismogram
 from jaxfield.forward._magnetization import magnetic_vector, magnetization, total_field_anomaly
+from jaxfield.forward._mesh.demagnetization import MeshMagnetization, mesh_magnetization
 from jaxfield.forward._mesh.fields import mesh_gravity, mesh_magnetic, mesh_magnetic_vector
 from jaxfield.forward._mesh.mesh import Mesh
 from jaxfield.forward._mesh.operator import MeshOperator
@@ -43,6 +44,7 @@ from jaxfield.forward._rays.refraction import refraction_times
 __all__ = [
     "Body",
     "Mesh",
+    "MeshMagnetization",
     "MeshOperator",
     "Propagator",
     "Response",
@@ -67,6 +69,7 @@ __all__ = [
     "mesh_gravity",
     "mesh_magnetic",
     "mesh_magnetic_vector",
+    "mesh_magnetization",
     "model_gravity",
     "model_magnetic",
     "parker_gravity",

@@ -12,9 +12,9 @@ from jaxfield.fields._geology.classes import Mixture
 from jaxfield.fields._geology.guidance import Guide
 from jaxfield.fields._geology.samples import Known, known_cells
 from jaxfield.fields._inversion.mesh_options import Options, cell_model, planes_note
+from jaxfield.fields._inversion.shared_mesh import surveyed
 from jaxfield.fields._inversion.weighting import cell_weights, is_smooth, mesh_stabilizer
 from jaxfield.fields._surveys.data_sets import Component, joined, spans
-from jaxfield.fields._inversion.shared_mesh import surveyed
 from jaxfield.fields._surveys.directions import likely_direction
 from jaxfield.fields._surveys.knowledge import Knowledge
 from jaxfield.fields._surveys.operators import (
@@ -86,7 +86,10 @@ def _bounds(
 def _firm_padding(weights: Floats, mesh: Mesh, stations: Floats) -> Floats:
     density = weights / mesh.volumes
     under = surveyed(mesh, stations) & mesh.active
-    usual = [np.median(layer[own]) if own.any() else 0.0 for layer, own in zip(density, under, strict=True)]
+    usual = [
+        np.median(layer[own]) if own.any() else 0.0
+        for layer, own in zip(density, under, strict=True)
+    ]
     least = _PADDING * np.array(usual)[:, None, None] * mesh.volumes
     return np.where(mesh.active & ~under, np.maximum(weights, least), weights)
 
