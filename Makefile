@@ -42,6 +42,12 @@ $(VENV)/.core: pyproject.toml
 	$(INSTALL) -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.core
+# geoh5py comes without its pins, which would hold NumPy back for all the other tests.
+$(VENV)/.test: $(VENV)/.core
+	$(INSTALL) -e ".[test]"
+	$(INSTALL) --no-deps "geoh5py==0.12.2; python_version < '3.12'" "geoh5py==0.13.1; python_version >= '3.12'"
+	@touch $@
+
+$(VENV)/.lint $(VENV)/.docs $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.core
 	$(INSTALL) -e ".[$*]"
 	@touch $@

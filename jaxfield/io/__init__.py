@@ -13,7 +13,16 @@ from jaxfield.io._models.bodies import BodyFile, read_bodies, write_bodies
 from jaxfield.io._models.checkpoints import Checkpoint
 from jaxfield.io._models.contacts import write_contact
 from jaxfield.io._models.layers import LayerFile, read_layers
-from jaxfield.io._models.meshes import MeshModel, read_model, write_model
+from jaxfield.io._models.meshes import (
+    MeshModel,
+    is_mesh_model,
+    read_model,
+    read_models,
+    require_model_format,
+    write_model,
+    write_models,
+)
+from jaxfield.io._models.properties import MeshModels
 from jaxfield.io._models.rock_classes import read_rock_classes
 from jaxfield.io._models.ubc import read_mesh
 from jaxfield.io._models.velocities import read_velocity, write_velocity
@@ -42,6 +51,7 @@ __all__ = [
     "LayerFile",
     "Meaning",
     "MeshModel",
+    "MeshModels",
     "Picks",
     "Positions",
     "Quantity",
@@ -55,6 +65,7 @@ __all__ = [
     "WellLog",
     "cut_grid",
     "has_offsets",
+    "is_mesh_model",
     "meaning_of",
     "parse_number",
     "parse_unit",
@@ -69,6 +80,7 @@ __all__ = [
     "read_log_or_layers",
     "read_mesh",
     "read_model",
+    "read_models",
     "read_picks",
     "read_points",
     "read_positions",
@@ -81,6 +93,7 @@ __all__ = [
     "read_traces",
     "read_velocity",
     "read_wells",
+    "require_model_format",
     "straight_line",
     "trace_spacing",
     "write_approximation",
@@ -88,6 +101,7 @@ __all__ = [
     "write_contact",
     "write_grid",
     "write_model",
+    "write_models",
     "write_picks",
     "write_table",
     "write_traces",

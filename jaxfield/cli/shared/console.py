@@ -51,6 +51,8 @@ def _explain(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
     if isinstance(error, ValueError | OSError | MemoryError) and str(error):
         return str(error)
+    if isinstance(error, ModuleNotFoundError):  # a missing extra, with its install line
+        return str(error)
     if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
         return "Out of memory. Use larger cells or fewer stations."
     return (

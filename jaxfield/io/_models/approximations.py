@@ -8,7 +8,7 @@ import xarray as xr
 from jaxfield.fields import Approximation
 from jaxfield.fields._approximation.geometries import GEOMETRIES
 from jaxfield.io._atomic import staging
-from jaxfield.io._models.meshes import with_crs
+from jaxfield.io._models.netcdf import with_crs
 from jaxfield.io._text.lines import FilePath
 
 FORMAT, FORMAT_VERSION = "jaxfield approximation", 2

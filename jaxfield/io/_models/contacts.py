@@ -11,7 +11,7 @@ from jaxfield._meaning.record import Meaning
 from jaxfield.fields import ContactInversion
 from jaxfield.fields._stations.layout import as_line, station_rows
 from jaxfield.io._atomic import staging
-from jaxfield.io._models.meshes import with_crs
+from jaxfield.io._models.netcdf import with_crs
 from jaxfield.io._tables.csv import describe_table, write_csv
 from jaxfield.io._text.lines import FilePath
 
