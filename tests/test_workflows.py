@@ -63,6 +63,9 @@ CALLS = {
     "invert_magnetic": lambda s: g.invert_magnetic(
         MAP, s * ANOMALY, intensity=5e4, inclination=60, declination=0
     ),
+    "model_fields": lambda s: g.model_fields(
+        (0, 0, s), jf.forward.Mesh([0, 9], [0, 9], [-9, 0]), {"density": [[[1.0]]]}, "g_z"
+    ),
     "nearest_nodes": lambda s: g.nearest_nodes(GRID, ([s, 20], [30, s])),
     "place_stations": lambda s: g.place_stations((EAST, s * EAST, 0), PIPE),
     "separate_by_sources": lambda s: g.separate_by_sources(MAP, s * ANOMALY),

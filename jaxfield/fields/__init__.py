@@ -36,6 +36,7 @@ from jaxfield.fields._separation.regression import (
 )
 from jaxfield.fields._separation.sweeping import Sweeping, separate_by_sweeping
 from jaxfield.fields._surveys.data_sets import DataSet
+from jaxfield.fields._surveys.modelling import model_fields
 from jaxfield.fields._surveys.plan import SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
 from jaxfield.fields._surveys.workflow import invert_surveys, surveys_problem
@@ -108,6 +109,7 @@ __all__ = [
     "invert_surveys",
     "mesh_problem",
     "mesh_stabilizer",
+    "model_fields",
     "nearest_nodes",
     "node_coordinates",
     "place_stations",

@@ -43,7 +43,7 @@ def _lowest_shown(core: Floats, layers: list[int]) -> int:
     return min(max(int(np.argmax(peaks >= _FADED * peaks.max())) - 1, 0), *layers)
 
 
-def _covered(edges: Floats, positions: Floats) -> NDArray[np.bool_]:
+def covered(edges: Floats, positions: Floats) -> NDArray[np.bool_]:
     return (edges[1:] >= positions.min()) & (edges[:-1] <= positions.max())
 
 
@@ -58,7 +58,7 @@ def _draw_model(
 ) -> None:
     mesh, length = result.mesh, length_unit(x, y)
     model = np.where(mesh.active, result.model, np.nan)
-    surveyed = np.outer(_covered(mesh.northing, y), _covered(mesh.easting, x))
+    surveyed = np.outer(covered(mesh.northing, y), covered(mesh.easting, x))
     core = np.where(surveyed, model, np.nan)
     layers, style = _telling_layers(core), colours(core, clip=99.8)
     column_strength = np.nansum(np.maximum(core, -0.5 * core)[layers[2] : layers[0] + 1], axis=0)

@@ -1,13 +1,14 @@
 """Panels that show data and convergence."""
 
 import textwrap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from jaxfield._types import Floats
+from jaxfield.fields._stations.layout import as_line
 from jaxfield.forward._arguments import any_stations
 from jaxfield.plot._maps import Length, colours, length_unit, station_map
 
@@ -20,6 +21,46 @@ def station_rows(coordinates: Any, shape: tuple[int, ...]) -> Floats:
     )
 
 
+class Course(NamedTuple):
+    """Where stations lie along a profile, or up their holes."""
+
+    places: Floats
+    label: str
+    is_vertical: bool
+    is_joined: bool  # a line through several holes would zigzag between them
+
+    def draw(self, axes: Axes, values: Floats, unit: str, **style: Any) -> None:
+        order = np.argsort(self.places)
+        if not self.is_joined:
+            style |= {"linestyle": "", "marker": "."}
+        pair, labels = [self.places[order], values[order]], [self.label, unit]
+        step = -1 if self.is_vertical else 1
+        axes.plot(*pair[::step], **style)
+        axes.set(**dict(zip(("xlabel", "ylabel"), labels[::step], strict=True)))
+        axes.ticklabel_format(useOffset=False)
+        axes.locator_params(nbins=5)
+
+
+def _is_one_hole(stations: Floats) -> bool:
+    """Whether a walk through them by height keeps about one heading, as a hole does."""
+    path = stations[:, np.argsort(stations[2])]
+    walked = np.linalg.norm(np.diff(path), axis=0).sum()
+    return bool(walked <= 1.5 * np.linalg.norm(path[:, -1] - path[:, 0]))
+
+
+def course_of(stations: Floats, underground: bool = False) -> Course | None:
+    """`None` for stations that cover an area, which want a map."""
+    spans = np.ptp(stations, axis=1)
+    is_steep = spans[2] > spans[:2].max()
+    if is_steep or (underground and spans[2] > 0.02 * spans.max()):  # a level tunnel is a profile
+        return Course(stations[2], "height (m)", True, _is_one_hole(stations))
+    if not (line := as_line(stations)):
+        return None
+    length = length_unit(*stations[:2])
+    name = "easting" if line.azimuth == 90 and not spans[1] else f"x, toward {line.azimuth:.0f}°"
+    return Course(line.x / length.metres, f"{name} ({length.unit})", False, True)
+
+
 def heading(figure: Figure, title: str, message: str = "") -> None:
     width = int(10 * figure.get_figwidth())
     figure.suptitle(
@@ -27,7 +68,7 @@ def heading(figure: Figure, title: str, message: str = "") -> None:
     )
 
 
-def _less_trend(result: Any) -> tuple[Floats, Floats, str]:
+def less_trend(result: Any) -> tuple[Floats, Floats, str]:
     """Observed and predicted values, and what was done to them."""
     regional = getattr(result, "regional", np.zeros(1))
     predicted = (result.predicted - regional).ravel()
@@ -35,18 +76,24 @@ def _less_trend(result: Any) -> tuple[Floats, Floats, str]:
 
 
 def data_maps(
-    figure: Figure, row: list[Axes], result: Any, x: Floats, y: Floats, unit: str
+    figure: Figure | SubFigure,
+    row: list[Axes],
+    result: Any,
+    x: Floats,
+    y: Floats,
+    unit: str,
+    shown: Any = slice(None),
 ) -> None:
-    length, (observed, predicted, suffix) = length_unit(x, y), _less_trend(result)
+    length, (observed, predicted, suffix) = length_unit(x, y), less_trend(result)
     for axes, name, values in zip(
         row, ("Observed", "Predicted"), (observed, predicted), strict=False
     ):
-        dots = station_map(axes, x, y, values, length, colours(observed))
+        dots = station_map(axes, x[shown], y[shown], values[shown], length, colours(observed))
         axes.set_title(name + suffix)
     figure.colorbar(dots, ax=row[:2], label=unit, extend="both", shrink=0.85)
     scaled = (result.residual / result.sigma).ravel()
     style = colours(np.array([-1, 1]) * max(3, 2 * scaled.std()))
-    dots = station_map(row[2], x, y, scaled, length, style)
+    dots = station_map(row[2], x[shown], y[shown], scaled[shown], length, style)
     row[2].set_title(f"Residual, RMS {np.sqrt(np.mean(result.residual**2)):.3g} {unit}")
     figure.colorbar(dots, ax=row[2], label="residual / sigma", extend="both", shrink=0.85)
 
@@ -54,7 +101,7 @@ def data_maps(
 def data_curves(
     axes: Axes, result: Any, x: Floats, unit: str, length: Length, shown: Any = slice(None)
 ) -> None:
-    observed, predicted, suffix = _less_trend(result)
+    observed, predicted, suffix = less_trend(result)
     order = np.arange(len(x))[shown][np.argsort(x[shown])]
     along = x[order] / length.metres
     axes.errorbar(
