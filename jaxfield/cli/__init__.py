@@ -21,7 +21,7 @@ _PANELS = {
         "invert": "Invert a gravity or magnetic survey for a 3-D model. "
         "Ctrl-C keeps the best so far.",
         "fit": "Fit the parameters that a model marks as free, and give their error bars.",
-        "forward": "Compute the gravity and the magnetic anomaly of a model of bodies.",
+        "forward": "Compute the gravity and the magnetic anomaly of bodies, or of a saved model.",
         "grid": "From scattered stations to a level grid, with its derivatives.",
         "transform": "Continue, differentiate, filter or reduce a grid or a profile.",
         "separate": "Separate a grid or a profile into its regional and its local field.",
