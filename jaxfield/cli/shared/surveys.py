@@ -163,24 +163,24 @@ def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tupl
             return best[0], True
 
 
-def note_outliers(run: Run, survey: jf.io.Survey, result: Any) -> None:
+def note_outliers(run: Run, survey: jf.io.Survey, result: Any, where: str = "") -> None:
     squares = (result.residual / result.sigma) ** 2
     worst = np.argsort(squares)[::-1][:3]
     worst = worst[squares[worst] > max(25, 0.1 * squares.sum())]
     if len(worst):
         run.note(
             f"Warning: line(s) {', '.join(map(str, survey.lines[worst]))} of the file hold "
-            f"{squares[worst].sum() / squares.sum():.0%} of chi². If they are outliers, remove "
-            "them: they distort the model."
+            f"{squares[worst].sum() / squares.sum():.0%} of chi²{where}. If they are outliers, "
+            "remove them: they distort the model."
         )
     elif (missed := np.count_nonzero(squares > 25)) and result.misfit < 1.5:
         run.note(
-            f"Warning: {missed:,} reading(s) are missed by over 5 sigma, while quiet ones keep "
-            "chi²/N low. To fit them closer, give a smaller --sigma."
+            f"Warning: {missed:,} reading(s){where} are missed by over 5 sigma, while quiet ones "
+            "keep chi²/N low. To fit them closer, give a smaller --sigma."
         )
 
 
-def write_predicted(folder: Path, survey: jf.io.Survey, result: Any) -> None:
+def predicted_columns(survey: jf.io.Survey, result: Any) -> dict[str, Any]:
     table: dict[str, Any] = dict(
         zip(("easting", "northing", "upward"), survey.coordinates, strict=True)
     )
@@ -188,9 +188,12 @@ def write_predicted(folder: Path, survey: jf.io.Survey, result: Any) -> None:
     for name in ("predicted", "residual", "regional", "sigma"):
         if hasattr(result, name):
             table[name] = getattr(result, name)
-    jf.io.write_table(
-        folder / "predicted.csv", table | {"input_line": survey.lines}, meaning=survey.meaning
-    )
+    return table | {"input_line": survey.lines}
+
+
+def write_predicted(folder: Path, survey: jf.io.Survey, result: Any) -> None:
+    table = predicted_columns(survey, result)
+    jf.io.write_table(folder / "predicted.csv", table, meaning=survey.meaning)
 
 
 def titled(title: str, survey: jf.io.Survey) -> str:

@@ -18,7 +18,7 @@ class Fairness:
 
     A vertical magnetization needs less amplitude for the same anomaly. Over all azimuths of a
     wave, the geometric mean of a direction's effect is `(1 + |sin(inclination)|) / 2`. Weighted by
-    its square, no wrong direction explains sources without a strike more cheaply than the right one.
+    its square, no wrong direction explains sources without a strike more cheaply than the true.
     """
 
     properties: int = static()  # of which the magnetic one is the last
