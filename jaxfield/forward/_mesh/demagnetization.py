@@ -176,7 +176,7 @@ def mesh_magnetization(
         memory: The bytes that the operator may take. It needs about `9 × layers` numbers for
             each cell of the core.
         dtype: The precision of what is stored and of the FFTs: by default `float64`, or `float32`
-            if only that fits in `memory`. `float32` is about three times as fast.
+            if only that fits in `memory`. `float32` is faster.
         tolerance: The residual at which the iteration stops, as a share of the main field: by
             default 1e-10, or 1e-5 in `float32`.
 

@@ -82,7 +82,8 @@ class Interaction:
         matrices = np.empty((*size, 3, layers, 3, layers), dtype)
         with jax.core.eval_context():
             for layer in range(layers):
-                matrices[..., layer] = np.moveaxis(_onto_layer(edges, north, east, layer), 2, -1)
+                spectra = np.asarray(_onto_layer(edges, north, east, layer))
+                matrices[..., layer] = np.moveaxis(spectra, 2, -1)
             return cls(jax.device_put(matrices.reshape(*size, 3 * layers, 3 * layers)))
 
     @mixing
