@@ -15,7 +15,8 @@ WORKFLOWS = {
     "fields": """alternate_dimensions bouguer_disturbance detect fit_bodies grid_spacing
         invert_contact invert_gravity invert_magnetic separate_by_sources three_step_control
         check_bodies design_grid grid_declination nearest_nodes node_coordinates place_stations
-        cell_weights contact_problem design_mesh mesh_problem model_fields""",
+        cell_weights contact_problem design_mesh mesh_problem model_fields
+        estimate_magnetization invert_surveys surveys_problem""",
     "signal": "",
     "seismic": """estimate_wavelet invert_refraction least_squares_migration log_in_time
         low_frequencies pick_first_breaks

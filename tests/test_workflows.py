@@ -57,6 +57,7 @@ CALLS = {
     "mesh_problem": lambda s: g.mesh_problem(MAP, s * ANOMALY),
     "design_grid": lambda s: g.design_grid(MAP, cell_size=50 * s),
     "detect": lambda s: g.detect(s * GRID.values, 10),
+    "estimate_magnetization": lambda s: g.estimate_magnetization(s * GRID.values, 10, 60, 0),
     "fit_bodies": lambda s: g.fit_bodies(MAP, ANOMALY, s, PIPE, {"pipe": {"radius": True}}),
     "invert_contact": lambda s: g.invert_contact(MAP, s * ANOMALY, contrast=300),
     "invert_gravity": lambda s: g.invert_gravity(MAP, s * ANOMALY),

@@ -41,6 +41,7 @@ from jaxfield.fields._surveys.plan import SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
 from jaxfield.fields._surveys.workflow import invert_surveys, surveys_problem
 from jaxfield.fields._transforms.depth_response import depth_response, pseudo_section
+from jaxfield.fields._transforms.direction import MagnetizationEstimate, estimate_magnetization
 from jaxfield.fields._transforms.named import (
     continue_field,
     horizontal_gradient,
@@ -70,6 +71,7 @@ __all__ = [
     "Detection",
     "EulerSolutions",
     "GridNodes",
+    "MagnetizationEstimate",
     "MeshInversion",
     "MeshProblem",
     "Placement",
@@ -96,6 +98,7 @@ __all__ = [
     "design_grid",
     "design_mesh",
     "detect",
+    "estimate_magnetization",
     "euler_deconvolution",
     "extrapolate_profile",
     "fill_gaps",

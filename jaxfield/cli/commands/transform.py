@@ -70,7 +70,13 @@ class Flags(AngleFlags, GridFlags):
         bool, flag(_FINAL, "The steepest slope.", "--horizontal-gradient")
     ] = False
     magnetization: Annotated[
-        Text, flag(main_field.PANEL, "Its direction, with remanence.", metavar="INC/DEC")
+        Text,
+        flag(
+            main_field.PANEL,
+            "The direction of magnetization in degrees, where there is remanence. The word "
+            "`direction` estimates it from the grid.",
+            metavar="INC/DEC|direction",
+        ),
     ] = None
     stabilizer: Annotated[
         Literal["wiener", "tikhonov", "strakhov", "adaptive", "iteration"] | None,
@@ -129,10 +135,39 @@ def _require_magnetic(flags: Flags, job: Job) -> None:
         raise ValueError(f"This takes the total field, not {quantity.in_words} (see --quantity).")
 
 
-def _angles(flags: Flags, job: Job) -> dict[str, Any]:
+def _estimated(flags: Flags, job: Job) -> dict[str, Any]:
+    """What the summary says of the magnetization. Its declination counts from true north."""
+    _require_magnetic(flags, job)
+    if job.meaning.quantity in (jf.io.Quantity.DERIVED, jf.io.Quantity.REDUCED_TO_POLE):
+        raise ValueError(
+            "--magnetization direction takes the total field itself, not "
+            f"{job.meaning.quantity.in_words}. Estimate it there, and give it here as INC/DEC."
+        )
+    found = jf.fields.estimate_magnetization(
+        job.grid, job.spacing, *job.direction(flags), north="grid"
+    )
+    declination = (found.declination - job.turn(flags.azimuth) + 180) % 360 - 180
+    job.run.note(
+        *found.notes,
+        f"{'Magnetization' if found.determined else 'A guess at the magnetization'}: inclination "
+        f"{found.inclination:.1f}°, declination {declination:.1f}° from true north. Fits to parts "
+        f"of the data give directions within {found.spread:.0f}° of it.",
+    )
+    return {
+        "inclination": found.inclination,
+        "declination": declination,
+        "spread": found.spread,
+        "unexplained": found.unexplained,
+        "determined": found.determined,
+    }
+
+
+def _angles(flags: Flags, job: Job, estimate: dict[str, Any] | None) -> dict[str, Any]:
     _require_magnetic(flags, job)
     (inclination, declination), magnetization = job.direction(flags), None
-    if flags.magnetization:
+    if estimate:
+        magnetization = estimate["inclination"], estimate["declination"] + job.turn(flags.azimuth)
+    elif flags.magnetization:
         dip, heading = numbers(flags.magnetization, "INC/DEC", "magnetization")
         magnetization = dip, heading + job.turn(flags.azimuth)
     return {
@@ -178,7 +213,7 @@ def _filters(flags: Flags, job: Job) -> list[jf.fields.responses.Response]:
 
 
 def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any]]:
-    """The result, and what the summary says of the stabilizer."""
+    """The result, and what the summary says of the stabilizer and the magnetization."""
     values: Any = job.like(job.grid)
     spacing = job.spacing
     options: dict[str, Any] = {"noise": flags.noise, "padding": flags.padding}
@@ -186,6 +221,7 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
     together = None if flags.stabilizer == "iteration" else flags.stabilizer
     height = flags.upward or -(flags.downward or 0)
     report: dict[str, Any] = {"misfit": None, "converged": True}
+    estimate = _estimated(flags, job) if flags.magnetization == "direction" else None
     # Continuation goes first, while the noise is still as it was measured.
     if height and together:
         filters.append(jf.fields.responses.continuation(height))
@@ -211,15 +247,15 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
             spacing,
             density_per_magnetization=flags.pseudo_gravity,
             north="grid",
-            **_angles(flags, job),
+            **_angles(flags, job, estimate),
             **options,
         )
         options["noise"] = None
     elif "pole" in steps and together:
-        filters.append(jf.fields.responses.to_pole(**_angles(flags, job)))
+        filters.append(jf.fields.responses.to_pole(**_angles(flags, job, estimate)))
     elif "pole" in steps:
         values = jf.fields.reduce_to_pole(
-            values, spacing, north="grid", **_angles(flags, job), **options
+            values, spacing, north="grid", **_angles(flags, job, estimate), **options
         )
     if together:
         result = jf.fields.stabilized_transform(
@@ -233,7 +269,7 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
         values = jf.fields.transform(values, spacing, math.prod(filters), padding=flags.padding)
     for name in set(steps) & set(_LAST):
         values = getattr(jf.fields, name)(values, spacing, padding=flags.padding)
-    return values, report
+    return values, report | ({"magnetization": estimate} if estimate else {})
 
 
 def _in_words(flags: Flags, steps: list[str]) -> str:
@@ -247,7 +283,11 @@ def _transform_file(flags: Flags, run: Run) -> None:
     job = Job(flags, run)
     job.reserve(["transformed"], ["spectrum.csv", "transform.png"])
     values, report = _apply(flags, job, steps)
-    result = values.assign_attrs(long_name=_in_words(flags, steps))
+    name = _in_words(flags, steps)
+    if found := report.get("magnetization"):
+        doubt = "" if found["determined"] else ", not determined"
+        name += f" (magnetization {found['inclination']:.0f}°/{found['declination']:.0f}°{doubt})"
+    result = values.assign_attrs(long_name=name)
     spectrum = jf.fields.radial_spectrum(job.grid, job.spacing)
     run.lap("transform")
     extremes = (
