@@ -15,21 +15,30 @@ from jaxfield.inverse._stabilizers.stencil import Quadratic, Stencil, faces
 
 
 @mixing
-def sided_slopes(model: Array, rates: Sequence[Any]) -> list[tuple[Array, Array]]:
-    """Along each of the last axes, the slopes before and after each cell."""
+def central_slopes(model: Array, rates: Sequence[Any]) -> Array:
+    """`[axis, ...]`, along each of the last axes."""
     axes = range(model.ndim - len(rates), model.ndim)
-    return [
+    sides = [
         faces(jnp.diff(model, axis=axis) * jnp.asarray(rate, model.dtype), axis)
         for axis, rate in zip(axes, rates, strict=True)
     ]
+    return jnp.stack([before + after for before, after in sides]) / 2
+
+
+@mixing
+def roughness_under(tensor: Any, model: Array, rates: Sequence[Any]) -> Array:
+    slopes, tensor = central_slopes(model, rates), jnp.asarray(tensor, model.dtype)
+    pairs = itertools.combinations_with_replacement(range(len(slopes)), 2)
+    terms = [(1 + (a != b)) * tensor[a, b] * slopes[a] * slopes[b] for a, b in pairs]
+    return sum(terms[1:], terms[0]).sum()
 
 
 @record
 class Oblique(Quadratic):
     """`plain + sum(pull * (params - goal)²) + sum(gradient @ tensor @ gradient)`.
 
-    The last term is a mean over all one-sided gradients. Central ones would let a chessboard pass,
-    and those of one side alone would favour one diagonal.
+    The gradient is central, since one-sided ones would also smooth across the tensor's directions.
+    The plain stencil keeps out the chessboard that it cannot see.
     """
 
     plain: Stencil
@@ -44,14 +53,8 @@ class Oblique(Quadratic):
         if self.pull is not None:
             value += (self.pull * (params - self.goal) ** 2).sum().astype(params.dtype)
         if self.tensor is not None:
-            tensor = jnp.asarray(self.tensor, params.dtype)
-            sides = sided_slopes(
-                params - jnp.asarray(self.plain.reference, params.dtype), self.rates
-            )
-            terms = [tensor[a, a] * (one**2 + other**2) for a, (one, other) in enumerate(sides)]
-            for a, b in itertools.combinations(range(len(sides)), 2):
-                terms.append(tensor[a, b] * jnp.add(*sides[a]) * jnp.add(*sides[b]))
-            value += sum(terms[1:], terms[0]).sum() / 2
+            change = params - jnp.asarray(self.plain.reference, params.dtype)
+            value += roughness_under(self.tensor, change, self.rates)
         return value
 
     def __call__(self, params: Any) -> Array:
@@ -64,9 +67,9 @@ class Oblique(Quadratic):
 
     @mixing
     def row_sums(self, params: Any) -> Array:
-        """Those of the tensor leave out its cross terms."""
+        """Those of the tensor are a guess from its diagonal."""
         half = jnp.zeros_like(params) + (0 if self.pull is None else self.pull)
         for axis, rate in enumerate(() if self.tensor is None else self.rates):
             shared = jnp.add(*neighbours(self.tensor[axis, axis], axis)) * rate**2
-            half += jnp.add(*faces(shared, axis))
+            half += jnp.add(*faces(shared, axis)) / 2
         return self.plain.row_sums(params) + 2 * half.ravel().astype(params.dtype)
