@@ -16,6 +16,8 @@ from jaxfield.fields._stations.observations import Observations, observe
 from jaxfield.forward._arguments import Triple
 from jaxfield.inverse._problems.outliers import NEIGHBOURS
 
+_STRONG = 0.2  # of the main field
+
 Trends = int | Sequence[int | None] | None
 
 
@@ -102,6 +104,17 @@ def _names(sets: list[DataSet]) -> list[str]:
     ]
 
 
+def _strength_warning(own: DataSet, seen: Observations) -> list[str]:
+    if own.intensity is None or own.measured_direction is not None:
+        return []
+    peak = abs(seen.values - np.median(seen.values)).max()
+    return [
+        f"Warning: the anomaly reaches {peak / own.intensity:.0%} of the main field. It is modelled "
+        f"as the field along that direction, which at its peaks may be off by "
+        f"{peak**2 / 2 / own.intensity:,.0f} nT or more."
+    ] * bool(peak > _STRONG * own.intensity)
+
+
 def listed(surveys: Any) -> Sequence[Any]:
     return surveys if isinstance(surveys, Sequence) else [surveys]
 
@@ -121,7 +134,8 @@ def components_of(surveys: Any, trend: Trends) -> list[Component]:
             seen = observe(own.coordinates, own.data, own.sigma, degree)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-        seen = seen._replace(notes=[f"{name}: {note}" for note in seen.notes])
+        notes = [f"{name}: {note}" for note in seen.notes]
+        seen = seen._replace(notes=[*notes, *_strength_warning(own, seen)])
         placed = Placed.of(seen.stations, physics.clearance, own.underground)
         components.append(Component(name, own, physics, seen, placed))
     return components

@@ -1,5 +1,6 @@
 """From the state of an inversion of several surveys to its result, with what is doubtful in it."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -7,17 +8,21 @@ import numpy as np
 
 from jaxfield._types import Floats
 from jaxfield.fields._inversion.closure import closure_warnings
-from jaxfield.fields._inversion.running import Settings, Stage
+from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.weighting import core_cell
 from jaxfield.fields._surveys.data_sets import joined_neighbours, spans
 from jaxfield.fields._surveys.directions import angles_of, main_direction
-from jaxfield.fields._surveys.plan import SurveysPlan
+from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
+from jaxfield.forward import magnetic_vector
 from jaxfield.inverse import Status
 from jaxfield.inverse._problems.outliers import Outliers
 
 _FAR_ABOVE = 2.0  # times the target
 _CHANCE = 4.0  # standard deviations of chi²/N
+_ROUGH_FIT = 0.05  # of the magnetic data's chi² without a model
+_ROUGH_STEPS = 150
+_SAME_DIRECTION = 20.0  # degrees
 _ALIGNED = 0.6  # of the strong cells' moments, that must add up for one direction to mean much
 
 
@@ -150,3 +155,37 @@ def result_of(
         message=message,
         notes=(*notes, *doubts),
     )
+
+
+def with_direction_checked(
+    result: SurveysInversion, plan: SurveysPlan, problem: SurveysProblem, settings: Settings
+) -> SurveysInversion:
+    """Enough cells fit any data in any direction. A true direction also suits a rough fit."""
+    if result.direction is None:
+        return result
+    magnetic = np.concatenate([own.seen.scaled for own in plan.properties[-1].components])
+    target = max(_ROUGH_FIT * np.mean(magnetic**2), 2 * result.misfit)
+    rough = dataclasses.replace(
+        settings, alpha="discrepancy", target=target, max_steps=_ROUGH_STEPS
+    )
+    *_, stage = run(problem, rough, None, "", None)
+    params: Any = stage.model
+    if not params["magnetization"].any():
+        doubt = (
+            "Warning: the anomaly hardly exceeds its errors, so the direction is not determined."
+        )
+        return dataclasses.replace(result, notes=(*result.notes, doubt))
+    other = params["direction"] / np.linalg.norm(params["direction"])
+    turn = np.degrees(
+        np.arccos(min(other @ np.asarray(magnetic_vector(1.0, *result.direction)), 1))
+    )
+    if turn <= _SAME_DIRECTION:
+        return result
+    inclination, declination = angles_of(other)
+    doubt = (
+        f"Warning: a rougher fit gives inclination {inclination:.0f}° and declination "
+        f"{declination:.0f}°, which is {turn:.0f}° away. The rocks probably differ in direction. "
+        "Use `magnetization=vector`, or invert each anomaly by itself."
+    )
+    message = f"{result.message} But the data do not settle one direction."
+    return dataclasses.replace(result, message=message, notes=(*result.notes, doubt))

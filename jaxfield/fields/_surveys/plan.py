@@ -9,10 +9,10 @@ from jaxfield._checks import require_choice
 from jaxfield._pytree import among, record, static
 from jaxfield._types import Floats
 from jaxfield.fields._geology.classes import Mixture
-from jaxfield.fields._geology.guidance import Guided, layering, neighbour_rates
+from jaxfield.fields._geology.guidance import Guided
+from jaxfield.fields._geology.structure import Layering, neighbour_rates
 from jaxfield.fields._inversion.mesh_options import Options
 from jaxfield.fields._inversion.shared_mesh import shared_mesh
-from jaxfield.fields._inversion.weighting import core_cell
 from jaxfield.fields._stations.observations import Observations
 from jaxfield.fields._surveys.data_sets import (
     Component,
@@ -25,7 +25,7 @@ from jaxfield.fields._surveys.data_sets import (
 from jaxfield.fields._surveys.directions import Fairness
 from jaxfield.fields._surveys.knowledge import Knowledge
 from jaxfield.fields._surveys.operators import Joined, surveys_among
-from jaxfield.fields._surveys.properties import Property, inputs_of
+from jaxfield.fields._surveys.properties import Part, Property, inputs_of
 from jaxfield.forward import Mesh
 from jaxfield.inverse import Problem
 
@@ -82,6 +82,12 @@ def _options(arguments: dict[str, Any], known: Knowledge) -> Options:
     return among(Options, plain)
 
 
+def _couplings(parts: dict[str, Part], weight: float) -> dict[str, float]:
+    """The property whose data say less follows the other more. Evenly tied, both would blur."""
+    total = sum(part.signal for part in parts.values())
+    return {key: 2 * weight * (1 - part.signal / total) for key, part in parts.items()}
+
+
 def _require_cells(active: Any, mesh: Mesh) -> None:
     if np.shape(active) != mesh.shape or np.asarray(active).dtype != bool:
         raise ValueError(f"active must be True or False for each of the mesh's {mesh.shape} cells.")
@@ -100,7 +106,7 @@ class SurveysPlan(NamedTuple):
     surface: Floats
     properties: list[Property]
     mixture: Mixture | None
-    layering: Floats | None
+    layering: Layering | None
     notes: tuple[str, ...]
 
     @classmethod
@@ -124,9 +130,7 @@ class SurveysPlan(NamedTuple):
         layers = None
         if known.dip is not None:
             strike = 0.0 if known.strike is None else known.strike
-            layers = layering(known.dip, strike, known.anisotropy, mesh)
-            if options.smoothing_length is None:
-                options = dataclasses.replace(options, smoothing_length=core_cell(mesh))
+            layers = Layering.of(known.dip, strike, known.anisotropy, mesh)
         properties = [Property.of(key, components, mesh, options, known, mixture) for key in keys]
         seen = joined(components)
         notes += [*(note for own in properties for note in own.notes), *seen.notes]
@@ -161,7 +165,7 @@ class SurveysPlan(NamedTuple):
             neighbour_rates(mesh) if is_crossed or self.layering is not None else (),
             self.layering,
             self.mixture,
-            known.coupling_weight if is_crossed else None,
+            _couplings(parts, known.coupling_weight) if is_crossed else {},
             Fairness(len(parts)) if "direction" in start else None,
             is_crossed or self.mixture is not None,
         )

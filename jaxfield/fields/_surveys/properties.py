@@ -28,7 +28,7 @@ from jaxfield.fields._surveys.operators import (
 from jaxfield.fields._surveys.signs import adjoint_of, require_agreement
 from jaxfield.forward import Mesh
 
-_PADDING = 1.0
+_VECTOR_DECAY = 0.5
 _ONE_FIELD = 0.02  # of the main field's vector, by which surveys of other years may differ
 
 
@@ -42,6 +42,7 @@ class Part(NamedTuple):
     sensitivity: dict[str, Floats]  # the norms of the columns, in sigmas
     guide: Guide
     share: float  # of alpha, at first
+    signal: float  # chi² of its data without any model
 
 
 def _model(name: str, given: Any, mesh: Mesh, is_vector: bool) -> Floats:
@@ -84,13 +85,14 @@ def _bounds(
 
 
 def _firm_padding(weights: Floats, mesh: Mesh, stations: Floats) -> Floats:
+    """No cheaper than its layer under the survey, or bodies would grow where nothing sees them."""
     density = weights / mesh.volumes
     under = surveyed(mesh, stations) & mesh.active
     usual = [
         np.median(layer[own]) if own.any() else 0.0
         for layer, own in zip(density, under, strict=True)
     ]
-    least = _PADDING * np.array(usual)[:, None, None] * mesh.volumes
+    least = np.array(usual)[:, None, None] * mesh.volumes
     return np.where(mesh.active & ~under, np.maximum(weights, least), weights)
 
 
@@ -156,7 +158,7 @@ class Property(NamedTuple):
         fields = np.array([forward.magnetic_vector(*own.main_field) for own in self.components])
         if np.ptp(fields, axis=0).max() > _ONE_FIELD * np.linalg.norm(fields[0]):
             raise ValueError("`demagnetization` needs one main field, and these surveys' differ.")
-        return forward.mesh_magnetization(mesh, *self.components[0].main_field)
+        return forward.mesh_magnetization(mesh, *self.components[0].main_field, dtype=np.float32)
 
     def part(self, mesh: Mesh, surface: Floats, options: Options, known: Knowledge) -> Part:
         key, components, seen = self.key, self.components, joined(self.components)
@@ -169,20 +171,21 @@ class Property(NamedTuple):
         norms = linear.sensitivity(levels)
         felt = norms if np.array_equal(levels, seen.sigma) else linear.sensitivity(seen.sigma)
         signals = [np.sum(seen.scaled[span] ** 2) + 1 for span in spans(components)]
-        weights = cell_weights(
-            mesh,
-            tuple(surface),
-            np.average([own.physics.decay for own in components], weights=signals),
-            (np.linalg.norm(norms, axis=0) if has_vectors else norms)
-            if options.weighting == "sensitivity"
-            else None,
-            compact=not is_smooth(options.powers),
-        )
-        weights = _firm_padding(weights, mesh, seen.stations)
+        is_vector, is_compact = self.start.ndim > 3, not is_smooth(options.powers)
+        decay = np.average([own.physics.decay for own in components], weights=signals)
+        if options.weighting == "depth":
+            weights = cell_weights(mesh, tuple(surface), decay)
+        else:
+            lengths = np.linalg.norm(norms, axis=0) if has_vectors else norms
+            # Nothing keeps a smooth vector from spreading downward, so it needs dearer depths.
+            decay += _VECTOR_DECAY * (is_vector and not is_compact)
+            weights = cell_weights(
+                mesh, tuple(surface), decay, lengths, compact=is_compact or key == "magnetization"
+            )
+            weights = _firm_padding(weights, mesh, seen.stations)
         ease = np.broadcast_to(np.where(mesh.active, weights, np.inf) ** -0.5, norms.shape)
         require_agreement(components, linear, ease)
 
-        is_vector = self.start.ndim > 3
         plain = mesh_stabilizer(
             mesh,
             weights,
@@ -214,7 +217,7 @@ class Property(NamedTuple):
                 "direction": np.full(3, sum(signals) ** 0.5),
             }
         guide = Guide(plain, weights, self.reference, *pulled)
-        return Part(field, start, lower, upper, sensitivity, guide, share)
+        return Part(field, start, lower, upper, sensitivity, guide, share, sum(signals))
 
 
 def inputs_of(component: Component, known: Knowledge) -> int:

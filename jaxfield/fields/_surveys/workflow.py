@@ -13,7 +13,7 @@ from jaxfield.fields._inversion.mesh_options import Bounds
 from jaxfield.fields._inversion.resuming import Store, digest, load
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._surveys.data_sets import Trends
-from jaxfield.fields._surveys.judging import result_of
+from jaxfield.fields._surveys.judging import result_of, with_direction_checked
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import SurveysInversion
 from jaxfield.forward import Mesh
@@ -131,7 +131,7 @@ def surveys_problem(
             and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
         weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
         smoothing_length: In metres: one, or `(easting, northing, upward)`. By default about two
-            cells. With a `dip` it is the length across the layers, and by default one cell.
+            cells. With a `dip` it is the geometric mean of the lengths along and across.
         trend: The degree of the regional polynomial that each data set gets for itself, or a list
             with one degree for each. The default of 0 is a level, and `None` fits nothing.
         memory: The bytes that each survey's operator may take.
@@ -234,7 +234,7 @@ def invert_surveys(
             and upward. Smooth is `(2, 2, 2, 2)`, and compact `(0, 1, 1, 1)`.
         weighting: What keeps bodies from rising to the surface: `"sensitivity"` or `"depth"`.
         smoothing_length: In metres: one, or `(easting, northing, upward)`. By default about two
-            cells. With a `dip` it is the length across the layers, and by default one cell.
+            cells. With a `dip` it is the geometric mean of the lengths along and across.
         trend: The degree of the regional polynomial that each data set gets for itself, or a list
             with one degree for each. The default of 0 is a level, and `None` fits nothing.
         memory: The bytes that each survey's operator may take.
@@ -294,7 +294,10 @@ def invert_surveys(
     if magnetization == "direction":
         blank["direction"] = np.ones(3)
     report(current := result_of(plan, settings, Stage.before_any(blank, plan.seen), notes))
-    for stage in run(plan.problem(), settings, checkpoint, name, saved):
+    problem = plan.problem()
+    for stage in run(problem, settings, checkpoint, name, saved):
         if callback or stage.ending.status is not None:
             report(current := result_of(plan, settings, stage, notes))
+    if magnetization == "direction":
+        report(current := with_direction_checked(current, plan, problem, settings))
     return current

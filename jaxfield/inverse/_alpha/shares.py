@@ -13,15 +13,17 @@ from jaxfield.inverse._solvers.stage import Reading
 from jaxfield.inverse._stabilizers.separate import grouped
 
 _WITHIN = 0.02  # of the target
-_GAINS = 0.5, 2.5  # of log share against the gap: far from the target, and where it is flat
+_GAINS = 0.1, 0.7, 3.0  # of log share against the gap: the least, the first and the most
+_BOLDER, _SHYER = 1.25, 0.5  # of the gain: while a gap lasts, and where it was overshot
 _MAX_CHANGE = 1.0  # of log share, in one stage
 _WIDEST = 1e6  # between two shares
-_LAG = 0.5  # of its gap: a misfit that moved more in the last stage is on its way
+_LAG = 0.5  # of a gap: where less is left after one stage, it is closing by itself
 
 
 class Shares(NamedTuple):
     factors: Array
     gaps: Array  # of each group
+    gain: Array
     aim: Array  # for all data together: the target, but what they have for groups that cannot move
     are_met: Array
     is_any_above: Array
@@ -29,7 +31,7 @@ class Shares(NamedTuple):
     @classmethod
     def even(cls, count: int, target: Array) -> "Shares":
         ones = jnp.ones(count, target.dtype)
-        return cls(ones, jnp.inf * ones, target, jnp.array(False), jnp.array(False))
+        return cls(ones, 0 * ones, _GAINS[1] * ones[0], target, jnp.array(False), jnp.array(False))
 
     def steered(self, objective: Objective, now: Reading, target: Array) -> "Shares":
         """Alpha follows all data together, so the shares follow how the groups differ."""
@@ -58,11 +60,11 @@ class Shares(NamedTuple):
         busy = jnp.where(is_idle, 0, sizes)
         weights = busy / jnp.maximum(busy.sum(), 1)
         excess = jnp.where(is_idle, 0, gaps - weights @ gaps)
-        moved = gaps - self.gaps
-        is_nearing = (moved - weights @ moved) * jnp.sign(excess) < -_LAG * abs(excess)
-        far, flat = _GAINS
-        gain = far + (flat - far) * jnp.exp(-jnp.maximum(gaps.max(), 0))
-        are_met = (abs(excess) <= _WITHIN).all()
+        before = jnp.where(is_idle, 0, self.gaps - weights @ self.gaps)
+        left, are_met = excess @ before, (abs(excess) <= _WITHIN).all()
+        is_nearing = (left > 0) & (left < _LAG * before @ before)
+        gain = self.gain * jnp.where(are_met | is_nearing, 1, jnp.where(left < 0, _SHYER, _BOLDER))
+        gain = jnp.clip(gain, _GAINS[0], _GAINS[2])
         change = jnp.clip(-gain * excess, -_MAX_CHANGE, _MAX_CHANGE)
         factors = self.factors * jnp.exp(jnp.where(are_met | is_nearing, 0, change))
-        return Shares(factors, gaps, aim, are_met, (is_idle & (gaps > _WITHIN)).any())
+        return Shares(factors, gaps, gain, aim, are_met, (is_idle & (gaps > _WITHIN)).any())
