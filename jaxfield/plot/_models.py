@@ -27,6 +27,7 @@ TITLES = {
 }
 _VECTOR = ("magnetization_east", "magnetization_north", "magnetization_up")
 _STRONG, _FADED = 0.7, 0.25  # of a model's peak
+_FILLED = 0.7  # of a layer, with ground
 _ARROWS = 22  # along a panel
 
 
@@ -85,6 +86,9 @@ def choose_cuts(result: SurveysInversion) -> Cuts:
         ):
             hearts.append(_heart(strength))
             break
+    # Under hills, a slice through a shallow body would be mostly air.
+    filled = np.flatnonzero(mesh.active[core].mean((1, 2)) >= _FILLED)
+    hearts = [(min(k, int(filled[-1])) if len(filled) else k, j, i) for k, j, i in hearts]
     peaks = np.max([strength.max((1, 2)) for strength in strengths], 0)
     lowest = max(int(np.argmax(peaks >= _FADED)) - 2, 0)
     return Cuts([(k, j + rows.start, i + columns.start) for k, j, i in hearts], lowest, x, y, core)

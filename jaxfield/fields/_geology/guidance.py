@@ -15,7 +15,7 @@ from jaxfield._pytree import record, static
 from jaxfield.fields._geology.classes import Mixture
 from jaxfield.fields._geology.structure import Layering, along_contours, stiffness
 from jaxfield.inverse import Stabilizer
-from jaxfield.inverse._stabilizers.oblique import Oblique
+from jaxfield.inverse._stabilizers.oblique import Oblique, roughness_under
 from jaxfield.inverse._stabilizers.quadratic import whole_bounds
 from jaxfield.inverse._stabilizers.separate import Separate
 from jaxfield.inverse._stabilizers.stencil import Quadratic, Stencil
@@ -79,6 +79,23 @@ class Guided(Stabilizer):
         total = sum(weights for weights, _ in pulls)
         return total, sum(w * values for w, values in pulls) / jnp.where(total > 0, total, 1)
 
+    def _crossed(self, key: str, params: Any, plain: Stencil) -> Array:
+        (other,) = self.guides.keys() - {key}
+        leader = self.guides[other]
+        contours = along_contours(leader.size(params[other]), self.rates, leader.weights)
+        return self.coupling[key] * contours * stiffness(plain, self.rates)
+
+    @mixing
+    def strain(self, params: Any) -> Array:
+        """The cross-gradient's cost over that of a property's own stabilizer, where it is most."""
+        ratios = []
+        for key, guide in self.guides.items():
+            size = guide.size(params[key])
+            plain: Any = guide.plain.reweighted(size + guide.plain.reference, 1.0)  # type: ignore[attr-defined]
+            crossed = roughness_under(self._crossed(key, params, plain), size, self.rates)
+            ratios.append(crossed / plain(size + plain.reference))
+        return jnp.nanmax(jnp.stack(ratios))
+
     def _part(self, key: str, params: Any, progress: Array, limits: list[Any]) -> Quadratic:
         guide, tensors = self.guides[key], []
         size, is_vector = guide.size(params[key]), params[key].ndim > 3
@@ -87,10 +104,8 @@ class Guided(Stabilizer):
             if is_vector
             else guide.plain.reweighted(params[key], progress, [side[key] for side in limits])
         )
-        for other in self.coupling.keys() - {key}:
-            leader = self.guides[other]
-            crossed = along_contours(leader.size(params[other]), self.rates, leader.weights)
-            tensors.append(self.coupling[key] * progress * crossed * stiffness(plain, self.rates))
+        if self.coupling:
+            tensors.append(progress * self._crossed(key, params, plain))
         if self.layering is not None:
             is_balanced = (progress > 0) & (guide.plain.rounds > 0)
             plain, layered = self.layering.of_stencil(plain, self.rates, size, is_balanced)

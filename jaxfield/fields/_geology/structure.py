@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield._checks import require_finite
+from jaxfield._operator import mixing
 from jaxfield._pytree import record
 from jaxfield._types import Floats
 from jaxfield.forward import Mesh
@@ -41,6 +42,7 @@ def stiffness(stencil: Stencil, rates: Rates) -> Array:
     return sums / jnp.maximum(counts, 1)
 
 
+@mixing
 def along_contours(model: Array, rates: Rates, weights: Array) -> Array:
     """It makes `|∇a × ∇model|²` of a's gradient, with the length of this model's levelled."""
     gradient, tiny = central_slopes(model, rates), jnp.finfo(model.dtype).tiny ** 0.5

@@ -80,7 +80,11 @@ def in_holes(stations: Floats) -> NDArray[np.bool_]:
         return np.zeros(stations.shape[1], bool)
     distances, rows = KDTree(places).query(places, range(2, 6))
     is_steep = abs(places[rows, 2] - places[:, 2:]) > _STEEP * distances
-    return (is_steep.sum(1) >= 3)[copies.ravel()]
+    is_deep = is_steep.sum(1) >= 3
+    # Near a collar the neighbours are those on the surface, so follow each hole upward.
+    while (is_next := ~is_deep & (is_steep & is_deep[rows])[:, :2].any(1)).any():
+        is_deep |= is_next
+    return is_deep[copies.ravel()]
 
 
 def at_places(points: Floats, easting: Floats, northing: Floats) -> Floats:

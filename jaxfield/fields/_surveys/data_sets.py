@@ -109,8 +109,8 @@ def _strength_warning(own: DataSet, seen: Observations) -> list[str]:
         return []
     peak = abs(seen.values - np.median(seen.values)).max()
     return [
-        f"Warning: the anomaly reaches {peak / own.intensity:.0%} of the main field. It is modelled "
-        f"as the field along that direction, which at its peaks may be off by "
+        f"Warning: the anomaly reaches {peak / own.intensity:.0%} of the main field. It is "
+        f"modelled as the field along that direction, which at its peaks may be off by "
         f"{peak**2 / 2 / own.intensity:,.0f} nT or more."
     ] * bool(peak > _STRONG * own.intensity)
 

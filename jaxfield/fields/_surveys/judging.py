@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxfield._tracing.compiling import quick_jit
 from jaxfield._types import Floats
+from jaxfield.fields._geology.guidance import Guided
 from jaxfield.fields._inversion.closure import closure_warnings
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.weighting import core_cell
@@ -19,10 +21,12 @@ from jaxfield.inverse import Status
 from jaxfield.inverse._problems.outliers import Outliers
 
 _FAR_ABOVE = 2.0  # times the target
+_BELOW = 0.9
 _CHANCE = 4.0  # standard deviations of chi²/N
 _ROUGH_FIT = 0.05  # of the magnetic data's chi² without a model
 _ROUGH_STEPS = 150
 _SAME_DIRECTION = 20.0  # degrees
+_STRAINED = 0.3  # bodies of one shape gave up to 0.15, and bodies apart 0.44 or more
 _ALIGNED = 0.6  # of the strong cells' moments, that must add up for one direction to mean much
 
 
@@ -123,6 +127,13 @@ def result_of(
     if has_ended and len(fits) > 1:
         message += f" By data set it is {', '.join(f'{f.misfit:.2f} for {f.name}' for f in fits)}."
         is_on_target = stage.ending.status in (Status.CONVERGED, Status.WITHIN_ERRORS)
+        for own in plan.properties if is_on_target and len(plan.properties) > 1 else ():
+            sizes = [fits[index].residual.size for index in own.members]
+            if (
+                np.average([fits[i].misfit for i in own.members], weights=sizes)
+                < _BELOW * settings.target
+            ):
+                message += f" The data need no {own.key} beyond the reference, within their errors."
         behind = _left_behind(plan, settings, account["residual"] / account["sigma"])
         if behind and is_on_target and settings.criterion == "discrepancy":
             converged = False
@@ -188,4 +199,24 @@ def with_direction_checked(
         "Use `magnetization=vector`, or invert each anomaly by itself."
     )
     message = f"{result.message} But the data do not settle one direction."
+    return dataclasses.replace(result, message=message, notes=(*result.notes, doubt))
+
+
+_strain = quick_jit(Guided.strain)
+
+
+def with_coupling_checked(
+    result: SurveysInversion, problem: SurveysProblem, stage: Stage
+) -> SurveysInversion:
+    """Where the data agree on the shapes, cross-gradients end up costing next to nothing."""
+    guided = problem.stabilizer
+    if not (isinstance(guided, Guided) and guided.coupling and result.converged):
+        return result
+    if not _strain(guided, stage.model) > _STRAINED:
+        return result
+    doubt = (
+        "Warning: the two kinds of data call for bodies of different shapes or places, and the "
+        "cross-gradients distort them. Compare with `coupling=none`."
+    )
+    message = f"{result.message} But the data resist the coupling."
     return dataclasses.replace(result, message=message, notes=(*result.notes, doubt))

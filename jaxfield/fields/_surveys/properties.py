@@ -42,7 +42,7 @@ class Part(NamedTuple):
     sensitivity: dict[str, Floats]  # the norms of the columns, in sigmas
     guide: Guide
     share: float  # of alpha, at first
-    signal: float  # chi² of its data without any model
+    signal: float  # chi² of its data without any model, beyond that of their noise
 
 
 def _model(name: str, given: Any, mesh: Mesh, is_vector: bool) -> Floats:
@@ -177,8 +177,8 @@ class Property(NamedTuple):
             weights = cell_weights(mesh, tuple(surface), decay)
         else:
             lengths = np.linalg.norm(norms, axis=0) if has_vectors else norms
-            # Nothing keeps a smooth vector from spreading downward, so it needs dearer depths.
-            decay += _VECTOR_DECAY * (is_vector and not is_compact)
+            # Free in its direction, a smooth magnetization sinks too deep under the usual weights.
+            decay += _VECTOR_DECAY * (key == "magnetization" and not is_compact)
             weights = cell_weights(
                 mesh, tuple(surface), decay, lengths, compact=is_compact or key == "magnetization"
             )
@@ -217,7 +217,16 @@ class Property(NamedTuple):
                 "direction": np.full(3, sum(signals) ** 0.5),
             }
         guide = Guide(plain, weights, self.reference, *pulled)
-        return Part(field, start, lower, upper, sensitivity, guide, share, sum(signals))
+        return Part(
+            field,
+            start,
+            lower,
+            upper,
+            sensitivity,
+            guide,
+            share,
+            max(sum(signals) - len(seen.values), 1),
+        )
 
 
 def inputs_of(component: Component, known: Knowledge) -> int:

@@ -13,7 +13,11 @@ from jaxfield.fields._inversion.mesh_options import Bounds
 from jaxfield.fields._inversion.resuming import Store, digest, load
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._surveys.data_sets import Trends
-from jaxfield.fields._surveys.judging import result_of, with_direction_checked
+from jaxfield.fields._surveys.judging import (
+    result_of,
+    with_coupling_checked,
+    with_direction_checked,
+)
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import SurveysInversion
 from jaxfield.forward import Mesh
@@ -299,5 +303,5 @@ def invert_surveys(
         if callback or stage.ending.status is not None:
             report(current := result_of(plan, settings, stage, notes))
     if magnetization == "direction":
-        report(current := with_direction_checked(current, plan, problem, settings))
-    return current
+        current = with_direction_checked(current, plan, problem, settings)
+    return with_coupling_checked(current, problem, stage)

@@ -16,55 +16,61 @@ _WITHIN = 0.02  # of the target
 _GAINS = 0.1, 0.7, 3.0  # of log share against the gap: the least, the first and the most
 _BOLDER, _SHYER = 1.25, 0.5  # of the gain: while a gap lasts, and where it was overshot
 _MAX_CHANGE = 1.0  # of log share, in one stage
-_WIDEST = 1e6  # between two shares
+_WEAKEST, _STRONGEST = 1e-10, 1e7  # times the first alpha
 _LAG = 0.5  # of a gap: where less is left after one stage, it is closing by itself
 
 
 class Shares(NamedTuple):
     factors: Array
     gaps: Array  # of each group
-    gain: Array
-    aim: Array  # for all data together: the target, but what they have for groups that cannot move
-    are_met: Array
+    gains: Array
+    aim: Array  # of alpha, for all data together
+    are_met: Array  # the targets of the groups that can still move
     is_any_above: Array
 
     @classmethod
     def even(cls, count: int, target: Array) -> "Shares":
-        ones = jnp.ones(count, target.dtype)
-        return cls(ones, 0 * ones, _GAINS[1] * ones[0], target, jnp.array(False), jnp.array(False))
+        ones, no = jnp.ones(count, target.dtype), jnp.array(False)
+        return cls(ones, 0 * ones, _GAINS[1] * ones, target, no, no)
 
     def steered(self, objective: Objective, now: Reading, target: Array) -> "Shares":
-        """Alpha follows all data together, so the shares follow how the groups differ."""
+        """Alpha closes the gap that all groups have in common, and their shares the rest.
+
+        Aimed at the target itself, it would make one group pay for another that cannot move.
+        """
         separate, count = grouped(objective.stabilizer), len(self.factors)
         squares = objective.counted(objective.compare(objective.with_trend(now.field))) ** 2
         is_used = (objective.weights != 0).astype(squares.dtype)
         sums, sizes = (jax.ops.segment_sum(v, separate.groups, count) for v in (squares, is_used))
-        misfits = jnp.where(sizes > 0, sums / jnp.maximum(sizes, 1), target)
-        gaps = gap(misfits, target)
+        gaps = jnp.where(sizes > 0, gap(sums / jnp.maximum(sizes, 1), target), 0)
 
+        penalties = separate.penalties(revealed(objective.layout.unflatten(now.x)))
         own = now._replace(
             alpha=now.alpha * self.factors,
-            roughness=separate.penalties(revealed(objective.layout.unflatten(now.x)))
-            / self.factors,
+            roughness=penalties / self.factors,
             cost=sums / objective.count,
         )
-        # Seen from the other end, a weight so strong that nothing moves is spent too.
-        is_overruled = is_spent(own._replace(first_alpha=jnp.inf + now.alpha)) & (
-            own.alpha > now.first_alpha
+        strength = own.alpha / now.first_alpha
+        # The penalty also vanishes under a weight so strong that nothing moves.
+        is_overruled = is_spent(own._replace(first_alpha=jnp.inf + now.alpha)) & (strength > 1)
+        is_idle = (sizes == 0) | jnp.where(
+            gaps < 0, is_overruled | (strength > _STRONGEST), is_spent(own) | (strength < _WEAKEST)
         )
-        is_overruled |= self.factors >= _WIDEST * self.factors.min()
-        is_exhausted = is_spent(own) | (self.factors * _WIDEST <= self.factors.max())
-        is_idle = jnp.where(gaps < 0, is_overruled, is_exhausted) | (sizes == 0)
-        aim = jnp.where(is_idle, misfits, target) @ sizes / sizes.sum()
+        common = jnp.where(
+            is_idle.any(), 0, jnp.maximum(gaps.min(), 0) + jnp.minimum(gaps.max(), 0)
+        )
+        is_met = is_idle | (abs(gaps) <= _WITHIN)
 
-        busy = jnp.where(is_idle, 0, sizes)
-        weights = busy / jnp.maximum(busy.sum(), 1)
-        excess = jnp.where(is_idle, 0, gaps - weights @ gaps)
-        before = jnp.where(is_idle, 0, self.gaps - weights @ self.gaps)
-        left, are_met = excess @ before, (abs(excess) <= _WITHIN).all()
-        is_nearing = (left > 0) & (left < _LAG * before @ before)
-        gain = self.gain * jnp.where(are_met | is_nearing, 1, jnp.where(left < 0, _SHYER, _BOLDER))
-        gain = jnp.clip(gain, _GAINS[0], _GAINS[2])
-        change = jnp.clip(-gain * excess, -_MAX_CHANGE, _MAX_CHANGE)
-        factors = self.factors * jnp.exp(jnp.where(are_met | is_nearing, 0, change))
-        return Shares(factors, gaps, gain, aim, are_met, (is_idle & (gaps > _WITHIN)).any())
+        left = gaps * self.gaps
+        is_held = is_met | (left > 0) & (left < _LAG * self.gaps**2) | jnp.isnan(now.alpha)
+        gains = self.gains * jnp.where(is_held, 1, jnp.where(left < 0, _SHYER, _BOLDER))
+        gains = jnp.clip(gains, _GAINS[0], _GAINS[2])
+        change = jnp.clip(gains * (common - gaps), -_MAX_CHANGE, _MAX_CHANGE)
+        return Shares(
+            self.factors * jnp.exp(jnp.where(is_held, 0, change)),
+            gaps,
+            gains,
+            now.discrepancy * jnp.exp(-common),
+            is_met.all(),
+            (is_idle & (gaps > _WITHIN)).any(),
+        )

@@ -28,7 +28,6 @@ _RESERVE = 5  # one step in so many is kept from the ladder, for the model at th
 _ROUND_STEPS = 20, 60  # at least, unless at rest, and at most
 _SMOOTH_STEPS = 300  # after which a smooth model near its target will do to start from
 _NEAR = 0.1  # the gap within which a round may end
-_SAME_AIM = 0.01
 _IDLE_STAGES = 100  # without a step
 
 
@@ -162,7 +161,7 @@ def _status(
     """`is_done` says that the fit has settled, and that no rung or round is left."""
     objective, miss = task.objective, gap(now.discrepancy, state.target)
     is_simplest = (state.stages == 1) & (now.roughness == 0) | is_overruled(now)
-    is_above = miss > task.solver.within(task.tolerance)
+    is_above = (miss > task.solver.within(task.tolerance)) & (state.shares is None)
     is_unmoved = (now.x == objective.project(task.start)).all() & (now.cost > POOR_MISFIT)
     is_unmoved &= now.is_pinned & (objective.lower < objective.upper).any()
     is_short = jnp.array(False) if state.shares is None else state.shares.is_any_above
@@ -202,7 +201,7 @@ def step(task: Task, state: State) -> State:
     is_settled = now.is_at_rest & ~state.is_on_ladder & (is_on_target | ~is_steered)
     if state.shares is not None:
         shares = state.shares.steered(objective, now, task.target)
-        is_settled &= shares.are_met & (abs(gap(shares.aim, state.target)) <= _SAME_AIM)
+        is_settled &= shares.are_met
         state = state._replace(shares=shares, target=shares.aim)
     if state.ladder is not None:
         is_late = state.steps >= task.max_steps - task.max_steps // _RESERVE
