@@ -7,6 +7,7 @@ from importlib.metadata import version
 NAMES = (
     "prisms",
     "mesh_inversion",
+    "surveys",
     "noise_draws",
     "window_fits",
     "geometry",

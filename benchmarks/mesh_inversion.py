@@ -11,6 +11,7 @@ import io
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +89,11 @@ def with_jaxfield(case: Case, stations: Any, data: Any, sigma: float, ceiling: f
 
 
 def simpeg_inversion(
-    pose: Callable[[], tuple[Any, Any]], data: Any, sigma: Any, is_compact: bool = False
+    pose: Callable[[], tuple[Any, Any]],
+    data: Any,
+    sigma: Any,
+    is_compact: bool = False,
+    is_vector: bool = False,
 ) -> Outcome:
     """`pose` gives the simulation and the optimizer."""
     import simpeg
@@ -108,7 +113,8 @@ def simpeg_inversion(
         observed = simpeg.data.Data(simulation.survey, data, standard_deviation=errors)
         misfit = simpeg.data_misfit.L2DataMisfit(data=observed, simulation=simulation)
         lengths = {f"length_scale_{axis}": 2.0 for axis in "xyz"}
-        zero = np.zeros(simulation.nC)
+        count = int(simulation.active_cells.sum())
+        zero = np.zeros(count * (3 if is_vector else 1))
         cells = simulation.mesh, simulation.active_cells
         if is_compact:
             stabilizer = simpeg.regularization.Sparse(
@@ -116,9 +122,16 @@ def simpeg_inversion(
             )
             cooling = [directives.UpdateIRLS(cooling_factor=2.0)]
         else:
-            stabilizer = simpeg.regularization.WeightedLeastSquares(
-                *cells, reference_model=zero, **lengths
+            smooth = partial(
+                simpeg.regularization.WeightedLeastSquares, *cells, reference_model=zero, **lengths
             )
+            if is_vector:
+                wires = simpeg.maps.Wires(*((axis, count) for axis in "xyz"))
+                stabilizer = (
+                    smooth(mapping=wires.x) + smooth(mapping=wires.y) + smooth(mapping=wires.z)
+                )
+            else:
+                stabilizer = smooth()
             cooling = [
                 directives.BetaSchedule(coolingFactor=2.0, coolingRate=1),
                 directives.TargetMisfit(chifact=1.0),

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import jaxfield as jf
-from benchmarks.recovery_bodies import UBC, Case, own_cases, ubc_cases, ubc_model
+from benchmarks.recovery.bodies import UBC, Case, own_cases, ubc_cases, ubc_model
 from benchmarks.timing import header, row
 
 Bounds = tuple[float | None, float | None]
