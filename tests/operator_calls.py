@@ -144,6 +144,9 @@ FORWARD = {
         x.reshape(MESH.shape)
     ),
     "mesh_magnetization": lambda x: f.mesh_magnetization(MESH, *MAIN)(x.reshape(MESH.shape)),
+    "mesh_magnetic_vector": lambda x: f.mesh_magnetic_vector(MAP, MESH, *MAIN[1:])(
+        jnp.stack([x, x**2, -x]).reshape(3, *MESH.shape)
+    ),
     "model_gravity": lambda x: f.model_gravity(LINE, pipe(x)),
     "model_magnetic": lambda x: f.model_magnetic(LINE, pipe(x), *MAIN),
     "parker_gravity": lambda x: f.parker_gravity(-300 - 100 * x, 200, -350, 400).field,

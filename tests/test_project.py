@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, assert_inner, no_compilation
 
 SCRIPTS = [
-    file for name in ("benchmarks", "inversion") for file in sorted(ROOT.glob(f"{name}/*.py"))
+    file for name in ("benchmarks", "inversion") for file in sorted(ROOT.glob(f"{name}/**/*.py"))
 ]
 
 

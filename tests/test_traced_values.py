@@ -419,7 +419,7 @@ def test_every_operator_is_listed():
     # These are called within others above, or take no real numbers.
     others = """approximate batched levenberg_marquardt mesh_gravity mesh_magnetic huber quantile
         cross_gradient minimum_support smallness smoothness total_variation solve mesh_stabilizer
-        mixed_norms mesh_magnetization"""
+        mesh_magnetic_vector mixed_norms mesh_magnetization"""
     listed = {call.__name__ for call in CALLS} | set(others.split())
     assert {name for _, name in OPERATORS} | builders <= listed
 

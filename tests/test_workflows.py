@@ -55,6 +55,8 @@ CALLS = {
     "contact_problem": lambda s: g.contact_problem(MAP, s * ANOMALY, contrast=300),
     "design_mesh": lambda s: g.design_mesh(MAP, cell_size=50 * s),
     "mesh_problem": lambda s: g.mesh_problem(MAP, s * ANOMALY),
+    "surveys_problem": lambda s: g.surveys_problem([g.DataSet(MAP, s * ANOMALY)]),
+    "invert_surveys": lambda s: g.invert_surveys([g.DataSet(MAP, s * ANOMALY)]),
     "design_grid": lambda s: g.design_grid(MAP, cell_size=50 * s),
     "detect": lambda s: g.detect(s * GRID.values, 10),
     "estimate_magnetization": lambda s: g.estimate_magnetization(s * GRID.values, 10, 60, 0),

@@ -1,0 +1,89 @@
+"""Magnetization that is not simply induced."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import assert_close
+from synthetic_surveys import BLOCK, FIELD, angle, grid, magnetic, offset
+
+from jaxfield import fields, forward
+from jaxfield.fields import DataSet, invert_surveys
+
+REVERSED = -50, 200
+
+
+@pytest.mark.parametrize(
+    ("magnetization", "stabilizer", "direction"),
+    [
+        ("vector", "compact", REVERSED),
+        ("direction", "compact", REVERSED),
+        ("direction", "smooth", REVERSED),
+        ("direction", "smooth", (-10, 100)),
+    ],
+)
+def test_a_remanent_body_is_placed_and_its_direction_found(magnetization, stabilizer, direction):
+    options = {"magnetization": magnetization, "stabilizer": stabilizer, "clearance": 30}
+    result = invert_surveys([magnetic(direction)], **options)
+    models = result.models
+    assert result.converged and "settle" not in result.message
+    assert angle(result.direction, direction) < 10
+    assert offset(result.mesh, models["magnetization_amplitude"]) < 50
+
+    vectors = np.array([models[f"magnetization_{axis}"] for axis in ("east", "north", "up")])
+    named = (
+        models[f"magnetization_{name}"] for name in ("amplitude", "inclination", "declination")
+    )
+    assert_close(forward.magnetic_vector(*named), vectors, 1e-9)
+    b, fit = forward.prism_magnetic(grid(30.0), result.mesh.prisms, vectors), result.fits[0]
+    assert_close(fit.predicted - fit.regional, forward.total_field_anomaly(b, 60, 15), 1e-6)
+
+
+def test_bodies_of_opposite_directions_have_no_mean_direction():
+    shift = np.array([190, 190, 0, 0, 0, 0])
+    vectors = forward.magnetic_vector(2.0, np.array([60, -60]), np.array([15, 195]))
+    b = forward.prism_magnetic(grid(30.0), np.array([BLOCK - shift, BLOCK + shift]), vectors)
+    data = forward.total_field_anomaly(b, 60, 15) + np.random.default_rng(0).normal(0, 3, (14, 14))
+    survey = DataSet(grid(30.0), data, 3.0, **FIELD)
+    result = invert_surveys([survey], magnetization="vector", stabilizer="compact", clearance=30)
+    assert any("many directions" in note for note in result.notes)
+
+
+def test_noise_has_no_direction():
+    survey = magnetic()
+    noise = np.random.default_rng(0).normal(0, 1.05 * survey.sigma, survey.data.shape)
+    result = invert_surveys([replace(survey, data=noise)], magnetization="direction", clearance=30)
+    assert result.direction is None or any("not determined" in note for note in result.notes)
+
+
+def test_an_anomaly_like_the_main_field_is_warned_of():
+    survey = magnetic()
+    strong = replace(survey, data=60 * survey.data)
+    assert any("of the main field" in note for note in fields.surveys_problem([strong]).notes)
+    assert not any("of the main field" in note for note in fields.surveys_problem([survey]).notes)
+
+
+@pytest.mark.slow
+def test_self_demagnetization_recovers_a_strong_susceptibility():
+    cells = forward.subdivide(BLOCK, (5, 4, 4))
+    b = forward.prism_magnetic(
+        grid(30.0, 10), cells, forward.self_consistent_magnetization(cells, 2.0, **FIELD)
+    )
+    clean = np.asarray(forward.total_field_anomaly(b, 60, 15))
+    sigma = 0.01 * abs(clean).max()
+    survey = DataSet(
+        grid(30.0, 10),
+        clean + np.random.default_rng(0).normal(0, sigma, clean.shape),
+        sigma,
+        **FIELD,
+    )
+    totals = {}
+    for has_it in False, True:
+        result = invert_surveys(
+            [survey], demagnetization=has_it, stabilizer="compact", clearance=30, depth=350
+        )
+        assert result.converged
+        totals[has_it] = (result.models["susceptibility"] * result.mesh.volumes).sum()
+    true = 2.0 * np.diff(BLOCK.reshape(3, 2)).prod()
+    assert totals[False] < 0.75 * true
+    assert totals[True] == pytest.approx(true, rel=0.2)
