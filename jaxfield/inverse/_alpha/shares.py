@@ -24,14 +24,16 @@ class Shares(NamedTuple):
     factors: Array
     gaps: Array  # of each group
     gains: Array
+    began_above: Array  # such a group needs some structure, however little that costs
     aim: Array  # of alpha, for all data together
     are_met: Array  # the targets of the groups that can still move
     is_any_above: Array
+    holds_alpha: Array  # which would undo the changes of the only shares that still matter
 
     @classmethod
     def even(cls, count: int, target: Array) -> "Shares":
         ones, no = jnp.ones(count, target.dtype), jnp.array(False)
-        return cls(ones, 0 * ones, _GAINS[1] * ones, target, no, no)
+        return cls(ones, 0 * ones, _GAINS[1] * ones, ones < 0, target, no, no, no)
 
     def steered(self, objective: Objective, now: Reading, target: Array) -> "Shares":
         """Alpha closes the gap that all groups have in common, and their shares the rest.
@@ -53,6 +55,8 @@ class Shares(NamedTuple):
         strength = own.alpha / now.first_alpha
         # The penalty also vanishes under a weight so strong that nothing moves.
         is_overruled = is_spent(own._replace(first_alpha=jnp.inf + now.alpha)) & (strength > 1)
+        began_above = jnp.where(jnp.isnan(now.alpha), gaps > 0, self.began_above)
+        is_overruled &= ~began_above
         is_idle = (sizes == 0) | jnp.where(
             gaps < 0, is_overruled | (strength > _STRONGEST), is_spent(own) | (strength < _WEAKEST)
         )
@@ -70,7 +74,9 @@ class Shares(NamedTuple):
             self.factors * jnp.exp(jnp.where(is_held, 0, change)),
             gaps,
             gains,
+            began_above,
             now.discrepancy * jnp.exp(-common),
             is_met.all(),
             (is_idle & (gaps > _WITHIN)).any(),
+            is_idle.any(),
         )

@@ -189,7 +189,8 @@ def step(task: Task, state: State) -> State:
     before, is_steered = _rescaled(objective, state), _is_steered(task, state)
     boost = STEERED_BOOST if state.ladder is None else LADDER_BOOST
     steps = jnp.where(is_first, 0, jnp.maximum(task.max_steps - state.steps, 1))
-    goal = Goal(is_steered, state.target, boost if task.criterion else None, steps)
+    is_free = is_steered if state.shares is None else is_steered & ~state.shares.holds_alpha
+    goal = Goal(is_free, state.target, boost if task.criterion else None, steps)
     now, memory = task.solver.stage(
         objective, task.sensitivity, task.tolerance, goal, before, state.memory
     )
@@ -198,7 +199,7 @@ def step(task: Task, state: State) -> State:
     )
 
     is_on_target = abs(gap(now.discrepancy, state.target)) <= task.solver.within(task.tolerance)
-    is_settled = now.is_at_rest & ~state.is_on_ladder & (is_on_target | ~is_steered)
+    is_settled = now.is_at_rest & ~state.is_on_ladder & (is_on_target | ~is_free)
     if state.shares is not None:
         shares = state.shares.steered(objective, now, task.target)
         is_settled &= shares.are_met
