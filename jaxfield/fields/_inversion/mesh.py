@@ -20,6 +20,7 @@ from jaxfield.fields._inversion.mesh_result import MeshInversion
 from jaxfield.fields._inversion.resuming import Store, digest, load, observed_for_format_1
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.fields._stations.layout import in_holes
 from jaxfield.fields._stations.observations import observe
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
@@ -57,9 +58,13 @@ def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
         seen = observe(*survey, options.trend)
         plan = MeshPlan.of(seen, physics, options)
         yield plan, _name(plan, settings), plan.reference
+        # Earlier releases took stations down boreholes for stations on the surface.
+        if in_holes(seen.stations).any():
+            plan = MeshPlan.of(seen, physics, options, underground=False)
+            yield plan, _name(plan, settings), plan.reference
         depth = options.depth or (None if options.mesh else resolved_depth(seen.stations))
         seen = observed_for_format_1(seen, *survey, options.trend)
-        plan = MeshPlan.of(seen, physics, dataclasses.replace(options, depth=depth))
+        plan = MeshPlan.of(seen, physics, dataclasses.replace(options, depth=depth), False)
         yield plan, _name(plan, settings), plan.reference
 
     plan, name, saved, resuming = load(store, plans())

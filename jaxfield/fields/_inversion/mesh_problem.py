@@ -12,6 +12,7 @@ from jaxfield._pytree import among, record, static
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._inversion import mesh_physics
+from jaxfield.fields._inversion.boreholes import for_weights, with_cell_errors
 from jaxfield.fields._inversion.mesh_options import (
     Bounds,
     Options,
@@ -67,6 +68,7 @@ class MeshPlan(NamedTuple):
     options: Options
     mesh: Mesh
     surface: Floats  # the stations that depths count from
+    is_underground: Any  # for each station
     keywords: dict[str, Any]  # of the operator
     bounds: tuple[Floats, Floats]
     reference: Floats
@@ -74,8 +76,12 @@ class MeshPlan(NamedTuple):
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, seen: Observations, physics: Physics, options: Options) -> "MeshPlan":
-        mesh, surface, notes = shared_mesh([Placed.of(seen.stations, physics.clearance)], options)
+    def of(
+        cls, seen: Observations, physics: Physics, options: Options, underground: bool | None = None
+    ) -> "MeshPlan":
+        placed = Placed.of(seen.stations, physics.clearance, underground)
+        mesh, surface, notes = shared_mesh([placed], options)
+        seen = with_cell_errors(seen, placed.is_underground, mesh)
         keywords = options.operator_keywords(seen.stations, mesh, planes_tolerance(seen))
         if keywords["path"] == "planes":
             notes.append(planes_note(keywords["tolerance"]))
@@ -90,6 +96,7 @@ class MeshPlan(NamedTuple):
             options,
             mesh,
             surface,
+            placed.is_underground,
             keywords,
             bounds,
             reference,
@@ -101,7 +108,9 @@ class MeshPlan(NamedTuple):
         seen, options, mesh = self.seen, self.options, self.mesh
         stations: Any = seen.stations.reshape(3, *seen.shape)
         operator = self.physics.operator(stations, mesh, **self.keywords)
-        norms = np.asarray(operator.sensitivity(), float)
+        has_holes = self.is_underground.any()
+        errors = for_weights(np.ones_like(seen.sigma), self.is_underground).reshape(seen.shape)
+        norms = np.asarray(operator.sensitivity(*[errors] * bool(has_holes)), float)
         by_sensitivity = options.weighting == "sensitivity"
         weights = cell_weights(
             mesh,
@@ -112,7 +121,7 @@ class MeshPlan(NamedTuple):
         )
         # Each datum counts as it does in the misfit: on uneven errors, that saves half the steps.
         shares = (seen.sigma**-2 / np.sum(seen.sigma**-2)).reshape(seen.shape)
-        if np.ptp(seen.sigma):
+        if np.ptp(seen.sigma) or has_holes:
             felt = np.asarray(operator.sensitivity(shares**-0.5), float)
         else:
             felt = norms / shares.size**0.5

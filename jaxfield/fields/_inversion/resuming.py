@@ -16,8 +16,8 @@ Plan = TypeVar("Plan")
 Rows = list[tuple[int, float, float]]  # the steps, the misfit and the alpha of each stage
 
 _EARLIER_DEFAULTS = (
-    "That run was begun with the defaults of an earlier jaxfield, and keeps them: a shallower mesh "
-    "and larger errors. Delete the checkpoint to get today's."
+    "That run was begun with the defaults of an earlier jaxfield, and keeps its mesh and "
+    "its errors. Delete the checkpoint to get today's."
 )
 
 
@@ -91,7 +91,7 @@ def load(
 ) -> tuple[Plan, str, Saved | None, list[str]]:
     """The plan to follow, its name in the store, what is saved there, and notes on that.
 
-    `plans` gives today's plan and then any of format 1's defaults, each with its name and its
+    `plans` gives today's plan and then any of earlier defaults, each with its name and its
     reference model. A run that was begun under the earlier defaults goes on under them.
     """
     plan, name, reference = next(plans)
@@ -104,9 +104,12 @@ def load(
         saved = _saved(store, name, reference)
     except ValueError as error:
         refusal = error
-    if saved is None and _may_hold_any(store):
-        with contextlib.suppress(ValueError, MemoryError, StopIteration):
+    while saved is None and _may_hold_any(store):
+        try:
             earlier, its_name, reference = next(plans)
+        except (ValueError, MemoryError, StopIteration):
+            break
+        with contextlib.suppress(ValueError):
             if saved := _saved(store, its_name, reference):
                 plan, name, notes = earlier, its_name, [_EARLIER_DEFAULTS]
     if saved is None:

@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxfield._types import Floats
-from jaxfield.fields._inversion.mesh_design import half_cell, resolved_depth, under_ground
+from jaxfield.fields._inversion.boreholes import refined
+from jaxfield.fields._inversion.mesh_design import (
+    half_cell,
+    require_room,
+    resolved_depth,
+    under_ground,
+)
 from jaxfield.fields._inversion.mesh_options import Options, mesh_notes, require_overlap
 from jaxfield.fields._stations.layout import at_places, grid_steps, in_holes, station_spacing
 from jaxfield.forward import Mesh
@@ -120,6 +126,9 @@ def shared_mesh(
             mesh = under_ground(
                 mesh, np.hstack([own.surface for own in above]), options.topography, 0.0
             )
+    if holes.size and options.mesh is None:
+        mesh = refined(mesh, holes[2])
+        require_room(mesh.shape)
     for own in surveys:
         require_overlap(mesh, own.stations)
     if holes.size:

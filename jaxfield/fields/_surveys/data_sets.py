@@ -10,9 +10,11 @@ from scipy.linalg import block_diag
 
 from jaxfield._meaning.quantities import Quantity
 from jaxfield.fields._inversion import mesh_physics
+from jaxfield.fields._inversion.boreholes import with_cell_errors
 from jaxfield.fields._inversion.mesh_physics import Direction, Physics
 from jaxfield.fields._inversion.shared_mesh import Placed
 from jaxfield.fields._stations.observations import Observations, observe
+from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
 from jaxfield.inverse._problems.outliers import NEIGHBOURS
 
@@ -70,6 +72,12 @@ class Component(NamedTuple):
         """`(intensity, inclination, declination)`, or `None` for gravity."""
         given = self.given
         return given.intensity and (given.intensity, given.inclination, given.declination)
+
+    def on(self, mesh: Mesh) -> "Component":
+        """With the errors that its cells add."""
+        seen = with_cell_errors(self.seen._replace(notes=[]), self.placed.is_underground, mesh)
+        notes = [*self.seen.notes, *(f"{self.name}: {note}" for note in seen.notes)]
+        return self._replace(seen=seen._replace(notes=notes))
 
     @property
     def kind(self) -> str:
