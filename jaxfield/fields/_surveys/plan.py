@@ -125,6 +125,7 @@ class SurveysPlan(NamedTuple):
             for survey in surveys_among(components)
         )
         mesh, surface, notes = shared_mesh([own.placed for own in components], options, channels)
+        components = [own.on(mesh) for own in components]
         if known.active is not None:
             _require_cells(known.active, mesh)
         layers = None
@@ -185,5 +186,5 @@ class SurveysPlan(NamedTuple):
             weights={key: part.guide.weights for key, part in parts.items()},
             names=tuple(own.name for own in self.components),
             shapes=tuple(own.seen.shape for own in self.components),
-            notes=self.notes,
+            notes=(*self.notes, *(doubt for part in parts.values() for doubt in part.doubts)),
         )

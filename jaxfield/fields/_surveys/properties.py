@@ -11,9 +11,11 @@ from jaxfield._types import Floats
 from jaxfield.fields._geology.classes import Mixture
 from jaxfield.fields._geology.guidance import Guide
 from jaxfield.fields._geology.samples import Known, known_cells
+from jaxfield.fields._inversion.boreholes import for_weights
 from jaxfield.fields._inversion.mesh_options import Options, cell_model, planes_note
 from jaxfield.fields._inversion.shared_mesh import surveyed
 from jaxfield.fields._inversion.weighting import cell_weights, is_smooth, mesh_stabilizer
+from jaxfield.fields._surveys.agreement import adjoint_of, checked_agreement
 from jaxfield.fields._surveys.data_sets import Component, joined, spans
 from jaxfield.fields._surveys.directions import likely_direction
 from jaxfield.fields._surveys.knowledge import Knowledge
@@ -25,7 +27,6 @@ from jaxfield.fields._surveys.operators import (
     keywords_for,
     surveys_among,
 )
-from jaxfield.fields._surveys.signs import adjoint_of, require_agreement
 from jaxfield.forward import Mesh
 
 _VECTOR_DECAY = 0.5
@@ -43,6 +44,7 @@ class Part(NamedTuple):
     guide: Guide
     share: float  # of alpha, at first
     signal: float  # chi² of its data without any model, beyond that of their noise
+    doubts: list[str]
 
 
 def _model(name: str, given: Any, mesh: Mesh, is_vector: bool) -> Floats:
@@ -168,6 +170,7 @@ class Property(NamedTuple):
         levels = np.concatenate(
             [np.full_like(c.seen.sigma, np.median(c.seen.sigma)) for c in components]
         )
+        levels = for_weights(levels, np.concatenate([c.placed.is_underground for c in components]))
         norms = linear.sensitivity(levels)
         felt = norms if np.array_equal(levels, seen.sigma) else linear.sensitivity(seen.sigma)
         signals = [np.sum(seen.scaled[span] ** 2) + 1 for span in spans(components)]
@@ -184,7 +187,7 @@ class Property(NamedTuple):
             )
             weights = _firm_padding(weights, mesh, seen.stations)
         ease = np.broadcast_to(np.where(mesh.active, weights, np.inf) ** -0.5, norms.shape)
-        require_agreement(components, linear, ease)
+        doubts = checked_agreement(components, linear, ease)
 
         plain = mesh_stabilizer(
             mesh,
@@ -226,6 +229,7 @@ class Property(NamedTuple):
             guide,
             share,
             max(sum(signals) - len(seen.values), 1),
+            doubts,
         )
 
 

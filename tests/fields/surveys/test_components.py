@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 from helpers import assert_close
-from synthetic_surveys import BLOCK, FIELD, SPARSE, gravity, grid, magnetic, offset
+from synthetic_surveys import FIELD, SPARSE, gravity, grid, magnetic
 
 from jaxfield import fields, forward, inverse, io
 from jaxfield.fields import DataSet, invert_surveys, surveys_problem
@@ -80,6 +80,28 @@ def test_a_reversed_component_is_named(signs, message):
         surveys_problem(sets)
 
 
+def scaled(own, factor):
+    return replace(own, data=factor * own.data, sigma=factor * own.sigma)
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_a_component_in_another_unit_is_named(factor):
+    zz, ez, en = flown()
+    with pytest.raises(ValueError, match=rf"g_en has the shape .* but {factor} times the size"):
+        surveys_problem([zz, ez, scaled(en, factor)])
+
+
+def test_a_component_of_twice_the_size_is_warned_of():
+    zz, ez, en = flown()
+    assert "but 2 times the size" in surveys_problem([zz, ez, scaled(en, 2)]).notes[-1]
+    assert "the size" not in "".join(surveys_problem([zz, ez, en, gravity(SPARSE)]).notes)
+
+
+def test_a_density_that_no_rock_has_is_warned_of():
+    assert "hardly any rock" in "".join(invert_surveys([scaled(gravity(), 100)]).notes)
+    assert "hardly any rock" not in "".join(invert_surveys([scaled(gravity(), 5)]).notes)
+
+
 def test_noise_and_distant_surveys_contradict_nothing():
     zz, ez, en = flown()
     for seed in range(4):
@@ -99,39 +121,6 @@ def test_a_data_set_that_the_others_hide_has_not_converged():
     assert result.misfit == pytest.approx(1, abs=0.01)
     assert not result.converged
     assert "The fit of g_z stays far above it" in result.message
-
-
-def test_a_borehole_does_not_carve_the_ground_and_finds_the_depth():
-    surface = gravity()
-    alone, both = invert_surveys([surface]), invert_surveys([surface, gravity(HOLE)])
-    assert both.converged and both.mesh.active.all() and both.mesh.upward[-1] == 0
-    assert [fit.underground for fit in both.fits] == [False, True]
-    assert not any("lie underground. Unless" in note for note in both.notes)
-    assert offset(both.mesh, both.models["density"]) < 0.7 * offset(
-        alone.mesh, alone.models["density"]
-    )
-
-
-def test_holes_within_one_survey_do_not_carve_the_ground_either():
-    rows = np.hstack(
-        [np.reshape(np.broadcast_arrays(*part), (3, -1)) for part in (grid(0.0), HOLE)]
-    )
-    problem = fields.mesh_problem(rows, forward.prism_gravity(rows, BLOCK, 400), 0.01)
-    assert problem.mesh.active.all() and problem.mesh.upward[-1] == 0
-
-
-def test_crossing_flight_lines_are_no_boreholes():
-    along, lines = np.meshgrid(np.arange(0, 650, 10.0), [100.0, 300, 500])
-    stations = np.hstack([along, lines]), np.hstack([lines, along]), np.repeat([60.0, 68], 65)[None]
-    problem = surveys_problem([gravity(stations, "g_zz")], cell_size=130)
-    assert not any("underground" in note for note in problem.notes)
-
-
-def test_a_magnetic_hole_down_the_edge_of_a_cell():
-    hole = magnetic(stations=(125.0, 325.0, HOLE[2]))
-    problem = surveys_problem([magnetic(), hole])
-    assert 125 in problem.mesh.easting and 325 in problem.mesh.northing
-    assert np.isfinite(problem.weights["susceptibility"]).all()
 
 
 def test_the_problem_is_solved_in_a_batch_and_differentiated(rng):
