@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,24 @@ from jaxfield._types import Floats
 from jaxfield.fields._geology.guidance import Guided
 from jaxfield.fields._inversion.closure import closure_warnings
 from jaxfield.fields._inversion.running import Settings, Stage, run
+from jaxfield.fields._inversion.search import closing_message
 from jaxfield.fields._inversion.weighting import core_cell
-from jaxfield.fields._surveys.data_sets import joined_neighbours, spans
+from jaxfield.fields._surveys.data_sets import joined, joined_neighbours, spans
 from jaxfield.fields._surveys.directions import angles_of, main_direction
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
 from jaxfield.forward import magnetic_vector
-from jaxfield.inverse import Status
 from jaxfield.inverse._problems.outliers import Outliers
 
 _FAR_ABOVE = 2.0  # times the target
 _BELOW = 0.9
 _CHANCE = 4.0  # standard deviations of chi²/N
+_DETAIL = 0.01  # of the chi² of readings down holes without a model
+_OF_ROCKS = {
+    "density": (3_000, "kg/m³"),
+    "susceptibility": (10, "SI"),
+    "magnetization": (500, "A/m"),
+}
 _ROUGH_FIT = 0.05  # of the magnetic data's chi² without a model
 _ROUGH_STEPS = 150
 _SAME_DIRECTION = 20.0  # degrees
@@ -69,82 +75,133 @@ def _fits(plan: SurveysPlan, account: dict[str, Any]) -> tuple[DataFit, ...]:
     return tuple(fits)
 
 
-def _left_behind(plan: SurveysPlan, settings: Settings, scaled: Floats) -> list[str]:
-    """The data sets that the others' good fit hides."""
+def _squares(plan: SurveysPlan, settings: Settings, scaled: Floats) -> list[Floats]:
+    """Of each data set's residuals in sigmas, as they count toward the target."""
     if settings.loss != "l2":
         outliers = Outliers(joined_neighbours(plan.components), np.asarray(settings.target))  # type: ignore[arg-type]
         scaled = np.asarray(outliers.clipped(scaled))  # type: ignore[arg-type]
-    return [
-        own.name
-        for own, span in zip(plan.components, spans(plan.components), strict=True)
-        if np.mean(scaled[span] ** 2) / settings.target
-        > max(_FAR_ABOVE, 1 + _CHANCE * math.sqrt(2 / len(own.seen.values)))
-    ]
+    return [scaled[span] ** 2 for span in spans(plan.components)]
 
 
-def _remedies(plan: SurveysPlan) -> list[str]:
+def _chance(count: int) -> float:
+    """The chi²/N that pure noise hardly ever exceeds."""
+    return 1 + _CHANCE * math.sqrt(2 / count)
+
+
+def _faint(plan: SurveysPlan, settings: Settings) -> list[str]:
+    """The properties whose data may be nothing but noise."""
+    squares = {own.key: joined(own.components).scaled ** 2 for own in plan.properties}
+    return [key for key, own in squares.items() if own.mean() < settings.target * _chance(len(own))]
+
+
+def _remedies(plan: SurveysPlan, key: str | None = None) -> list[str]:
+    """For the data of this property, or of any."""
+    properties = [own for own in plan.properties if key in (None, own.key)]
     remedies = [
         f"cells smaller than {core_cell(plan.mesh):g} m",
         "a mesh with more padding",
         "another trend",
     ]
-    if any(
-        np.isfinite(np.array(own.bounds)[..., plan.mesh.active]).any() for own in plan.properties
-    ):
+    if any(np.isfinite(np.array(own.bounds)[..., plan.mesh.active]).any() for own in properties):
         remedies.append("wider bounds")
-    if plan.properties[-1].key != "density" and plan.known.magnetization != "vector":
+    if properties[-1].key != "density" and plan.known.magnetization != "vector":
         remedies.append("`magnetization=vector`, for remanence")
     if plan.known.classes or plan.known.all_samples:
         remedies.append("leaving out the samples or classes, which may contradict the data")
-    if any(len(own.components) > 1 for own in plan.properties):
+    if any(len(own.components) > 1 for own in properties):
         remedies.append("each data set alone, to check its unit and its axes")
     return remedies
 
 
-def _doubts(plan: SurveysPlan, params: dict[str, Floats]) -> list[str]:
+def _doubts(plan: SurveysPlan, params: dict[str, Floats], needless: list[str]) -> list[str]:
     notes = []
     for own in plan.properties:
         change = params[own.key] - own.reference
-        found = closure_warnings(
-            plan.mesh, np.linalg.norm(change, axis=0) if change.ndim > 3 else change
-        )
+        change = np.linalg.norm(change, axis=0) if change.ndim > 3 else change
+        found = [] if own.key in needless else closure_warnings(plan.mesh, change)
         where = f"Warning: in {own.key}," if len(plan.properties) > 1 else "Warning:"
         notes += [note.replace("Warning:", where) for note in found]
+        most, unit = _OF_ROCKS[own.key]
+        if (peak := abs(change[plan.mesh.active]).max()) > most:
+            notes.append(
+                f"Warning: the {own.key} reaches {peak:,.0f} {unit}, which hardly any rock has. "
+                "The model is probably fitting noise or a contradiction. Check each data set's "
+                "unit and heights, and whether its errors (`sigma`) are too small."
+            )
     if plan.mixture:
         notes += plan.mixture.warnings(params, plan.mesh.volumes * plan.mesh.active)
     return notes
+
+
+class _Verdict(NamedTuple):
+    message: str
+    converged: bool
+    needless: list[str]  # the properties that the data do not ask for
+
+
+def _by_property(
+    plan: SurveysPlan, settings: Settings, stage: Stage, squares: list[Floats], pooled: _Verdict
+) -> _Verdict:
+    """Each has a target of its own, so the misfit of all data together says little."""
+    misfits = {
+        own.key: float(np.concatenate([squares[i] for i in own.members]).mean())
+        for own in plan.properties
+    }
+    if pooled.converged:
+        faint, least = _faint(plan, settings), _BELOW * settings.target
+        needless = [key for key, misfit in misfits.items() if misfit < least or key in faint]
+        return pooled._replace(needless=needless)
+    key = max(misfits, key=misfits.__getitem__)
+    worst = stage.ending._replace(misfit=misfits[key], discrepancy=misfits[key])
+    message = closing_message(worst, settings.criterion, settings.target, _remedies(plan, key))
+    kind = "gravity" if key == "density" else "magnetic"
+    return pooled._replace(message=message.replace("chi²/N is", f"the {kind} data's chi²/N is"))
+
+
+def _by_data_set(
+    plan: SurveysPlan, settings: Settings, squares: list[Floats], pooled: _Verdict
+) -> _Verdict:
+    """The others' good fit can hide one that is left behind."""
+    misfits = [float(own.mean()) for own in squares]
+    listed = [f"{m:.2f} for {own.name}" for own, m in zip(plan.components, misfits, strict=True)]
+    message, behind = f"{pooled.message} By data set it is {', '.join(listed)}.", []
+    for own, misfit in zip(plan.components, misfits, strict=True):
+        limit = max(_FAR_ABOVE, _chance(len(own.seen.values)))
+        is_judged = pooled.converged and settings.criterion == "discrepancy"
+        if not is_judged or misfit <= limit * settings.target:
+            continue
+        left = misfit / np.mean(own.seen.scaled**2)
+        if own.placed.is_underground.any() and left < _DETAIL:
+            message += (
+                f" The model explains {1 - left:.1%} of {own.name}. The rest is probably contacts "
+                "in the holes, which are sharper than the model."
+            )
+        else:
+            behind.append(own.name)
+    for key in pooled.needless:
+        message += f" The data need no {key} beyond the reference, within their errors."
+    if behind:
+        message = message.replace("Reached the target", "The target is met only on the whole") + (
+            f" The fit of {' and '.join(behind)} stays far above it. Check the unit, the axes "
+            "and the heights; if they are right, the other data's errors are too large or "
+            "these too small (see `sigma`)."
+        )
+    return pooled._replace(message=message, converged=pooled.converged and not behind)
 
 
 def result_of(
     plan: SurveysPlan, settings: Settings, stage: Stage, notes: tuple[str, ...]
 ) -> SurveysInversion:
     params: Any = stage.model
-    account, has_ended = (
-        stage.account(plan.seen, settings, _remedies(plan)),
-        stage.ending.status is not None,
-    )
-    fits, message, converged = _fits(plan, account), account["message"], account["converged"]
-    if has_ended and len(fits) > 1:
-        message += f" By data set it is {', '.join(f'{f.misfit:.2f} for {f.name}' for f in fits)}."
-        is_on_target = stage.ending.status in (Status.CONVERGED, Status.WITHIN_ERRORS)
-        for own in plan.properties if is_on_target and len(plan.properties) > 1 else ():
-            sizes = [fits[index].residual.size for index in own.members]
-            if (
-                np.average([fits[i].misfit for i in own.members], weights=sizes)
-                < _BELOW * settings.target
-            ):
-                message += f" The data need no {own.key} beyond the reference, within their errors."
-        behind = _left_behind(plan, settings, account["residual"] / account["sigma"])
-        if behind and is_on_target and settings.criterion == "discrepancy":
-            converged = False
-            message = message.replace(
-                "Reached the target", "The target is met only on the whole"
-            ) + (
-                f" The fit of {' and '.join(behind)} stays far above it. Check the unit, the axes "
-                "and the heights; if they are right, the other data's errors are too large or "
-                "these too small (see `sigma`)."
-            )
-    direction, doubts = None, _doubts(plan, params) if has_ended else []
+    account = stage.account(plan.seen, settings, _remedies(plan))
+    has_ended = stage.ending.status is not None
+    verdict = _Verdict(account["message"], account["converged"], [])
+    if has_ended and len(plan.components) > 1:
+        squares = _squares(plan, settings, account["residual"] / account["sigma"])
+        if len(plan.properties) > 1:
+            verdict = _by_property(plan, settings, stage, squares, verdict)
+        verdict = _by_data_set(plan, settings, squares, verdict)
+    direction, doubts = None, _doubts(plan, params, verdict.needless) if has_ended else []
     if "magnetization" in params:
         moment, alignment = main_direction(_vectors(params), plan.mesh.volumes)
         if moment.any():
@@ -158,12 +215,12 @@ def result_of(
     return SurveysInversion(
         mesh=plan.mesh,
         models=_models(plan, params),
-        fits=fits,
+        fits=_fits(plan, account),
         direction=direction,
         class_names=plan.mixture.names if plan.mixture else (),
         **{name: account[name] for name in ("misfit", "target", "alpha", "history")},
-        converged=converged,
-        message=message,
+        converged=verdict.converged,
+        message=verdict.message,
         notes=(*notes, *doubts),
     )
 
@@ -206,13 +263,17 @@ _strain = quick_jit(Guided.strain)
 
 
 def with_coupling_checked(
-    result: SurveysInversion, problem: SurveysProblem, stage: Stage
+    result: SurveysInversion,
+    plan: SurveysPlan,
+    problem: SurveysProblem,
+    settings: Settings,
+    stage: Stage,
 ) -> SurveysInversion:
     """Where the data agree on the shapes, cross-gradients end up costing next to nothing."""
     guided = problem.stabilizer
     if not (isinstance(guided, Guided) and guided.coupling and result.converged):
         return result
-    if not _strain(guided, stage.model) > _STRAINED:
+    if _faint(plan, settings) or not _strain(guided, stage.model) > _STRAINED:
         return result
     doubt = (
         "Warning: the two kinds of data call for bodies of different shapes or places, and the "

@@ -146,7 +146,7 @@ def surveys_problem(
         The problem, with its `mesh`, the data sets' `names`, and `notes` on what was assumed.
 
     Raises:
-        ValueError: If components contradict each other in sign, or samples the bounds.
+        ValueError: If components contradict each other in sign or size, or samples the bounds.
     """
     return SurveysPlan.of(locals()).problem()
 
@@ -261,7 +261,7 @@ def invert_surveys(
         `message` and `notes`.
 
     Raises:
-        ValueError: If components contradict each other in sign, or samples the bounds.
+        ValueError: If components contradict each other in sign or size, or samples the bounds.
 
     References:
         Gallardo and Meju (2003), Geophysical Research Letters 30, 1658, for cross-gradients.
@@ -299,9 +299,10 @@ def invert_surveys(
         blank["direction"] = np.ones(3)
     report(current := result_of(plan, settings, Stage.before_any(blank, plan.seen), notes))
     problem = plan.problem()
+    notes += problem.notes[len(plan.notes) :]
     for stage in run(problem, settings, checkpoint, name, saved):
         if callback or stage.ending.status is not None:
             report(current := result_of(plan, settings, stage, notes))
     if magnetization == "direction":
         current = with_direction_checked(current, plan, problem, settings)
-    return with_coupling_checked(current, problem, stage)
+    return with_coupling_checked(current, plan, problem, settings, stage)

@@ -47,9 +47,20 @@ def test_data_within_their_errors_do_not_let_the_others_underfit():
 
 def test_data_that_cannot_be_fitted_do_not_make_the_others_overfit():
     result = invert_surveys(surveys(), coupling="none", bounds={"density": (-2, 2)})
-    assert not result.converged and "not reached" in result.message
+    assert (
+        not result.converged
+        and f"the gravity data's chi²/N is {result.fits[1].misfit:.2f}" in result.message
+    )
     assert result.fits[1].misfit > 5
     assert result.fits[0].misfit == pytest.approx(1, abs=0.05)
+
+
+def test_pure_noise_is_not_taken_for_a_body():
+    first, second = surveys()
+    noise = np.random.default_rng(3).normal(0, first.sigma, first.data.shape)
+    result = invert_surveys([replace(first, data=noise), second])
+    assert "need no susceptibility" in result.message and "resist" not in result.message
+    assert not any("in susceptibility" in note for note in result.notes)
 
 
 def test_a_term_of_ones_own_keeps_both_targets_and_has_no_derivative():
