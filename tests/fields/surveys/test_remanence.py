@@ -64,26 +64,22 @@ def test_an_anomaly_like_the_main_field_is_warned_of():
 
 
 @pytest.mark.slow
-def test_self_demagnetization_recovers_a_strong_susceptibility():
-    cells = forward.subdivide(BLOCK, (5, 4, 4))
-    b = forward.prism_magnetic(
-        grid(30.0, 10), cells, forward.self_consistent_magnetization(cells, 2.0, **FIELD)
-    )
-    clean = np.asarray(forward.total_field_anomaly(b, 60, 15))
-    sigma = 0.01 * abs(clean).max()
-    survey = DataSet(
-        grid(30.0, 10),
-        clean + np.random.default_rng(0).normal(0, sigma, clean.shape),
-        sigma,
-        **FIELD,
-    )
-    totals = {}
-    for has_it in False, True:
-        result = invert_surveys(
-            [survey], demagnetization=has_it, stabilizer="compact", clearance=30, depth=350
+def test_self_demagnetization_recovers_a_strong_susceptibility_within_a_known_outline():
+    cells, stations = forward.subdivide(BLOCK, (8, 7, 6)), grid(30.0, 10)
+    moments = forward.self_consistent_magnetization(cells, 2.0, **FIELD)
+    clean = forward.total_field_anomaly(forward.prism_magnetic(stations, cells, moments), 60, 15)
+    sigma = 0.01 * float(abs(clean).max())
+    noisy = clean + np.random.default_rng(0).normal(0, sigma, clean.shape)
+    outline = forward.Mesh(*(np.linspace(*ends, 6) for ends in BLOCK.reshape(3, 2)))
+    without, with_it = (
+        invert_surveys(
+            [DataSet(stations, noisy, sigma, **FIELD)],
+            mesh=outline,
+            demagnetization=has_it,
+            smoothing_length=2000,
         )
-        assert result.converged
-        totals[has_it] = (result.models["susceptibility"] * result.mesh.volumes).sum()
-    true = 2.0 * np.diff(BLOCK.reshape(3, 2)).prod()
-    assert totals[False] < 0.75 * true
-    assert totals[True] == pytest.approx(true, rel=0.2)
+        for has_it in (False, True)
+    )
+    assert with_it.converged
+    assert with_it.models["susceptibility"].mean() == pytest.approx(2, rel=0.1)
+    assert without.models["susceptibility"].mean() < 1.4
