@@ -18,7 +18,7 @@ __all__ = ["main"]
 
 _PANELS = {
     "Gravity and magnetics": {
-        "invert": "Invert a gravity or magnetic survey for a 3-D model. "
+        "invert": "Invert one or more gravity and magnetic surveys for 3-D models. "
         "Ctrl-C keeps the best so far.",
         "fit": "Fit the parameters that a model marks as free, and give their error bars.",
         "forward": "Compute the gravity and the magnetic anomaly of bodies, or of a saved model.",

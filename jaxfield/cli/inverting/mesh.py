@@ -23,6 +23,7 @@ from jaxfield.cli.inverting.plan import (
 )
 from jaxfield.cli.shared import given_models, ranges, surveys
 from jaxfield.cli.shared.declaring import is_given
+from jaxfield.cli.shared.messages import in_terms_of
 
 _PASSED_ON = (*SHARED_FLAGS, "depth", "matrix_free", "path", "weighting")
 _UBC_MODELS = {kind: f"model{suffix}" for kind, suffix in given_models.UBC_SUFFIXES.items()}
@@ -177,7 +178,8 @@ def mesh_plan(flags: Flags, every: tuple[jf.io.Survey, ...]) -> Plan:
             surveys.write_predicted(folder, first, result)
         else:
             values, classes = result.models, result.class_names
-            figure = jf.plot.surveys_inversion(result, title=", ".join(f.name for f in flags.files))
+            worded = dataclasses.replace(result, message=in_terms_of(flags)(result.message))
+            figure = jf.plot.surveys_inversion(worded, title=", ".join(f.name for f in flags.files))
             _write_predicted(folder, every, result)
         figure.savefig(folder / "inversion.png")
         models = jf.io.MeshModels(

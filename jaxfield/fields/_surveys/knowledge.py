@@ -49,7 +49,7 @@ class Knowledge:
         if self.dip is None and self.strike is not None:
             raise ValueError("`strike` needs a `dip`, which is 90 for vertical layers.")
         if self.strike is None and self.dip is not None and np.any(self.dip):
-            raise ValueError("`dip` needs a `strike`, unless it is 0.")
+            raise ValueError("Layers with a `dip` above 0 need a `strike` too.")
 
     @property
     def all_samples(self) -> list[Samples]:
