@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -26,10 +28,11 @@ def _differenced(
     offsets = [x[None, None, :], y[None, :, None], z[:, None, None]]
     # A branch makes XLA store the nodes. It fuses through an optimization barrier, and
     # then computes each node anew for each of its cells, 30 times slower.
+    values = jax.jit(terms)  # traced once, for its shapes too
     nodes = lax.cond(
         jnp.isfinite(station.ravel()[0]),
-        lambda: terms(offsets),
-        lambda: [jnp.full_like(term, jnp.nan) for term in terms(offsets)],
+        lambda: values(offsets),
+        lambda: [jnp.full_like(term, jnp.nan) for term in values.eval_shape(offsets)],
     )
     return [triple_difference(term) for term in nodes]
 
@@ -47,11 +50,13 @@ class NodeKernel:
         x = [jnp.where(offset == 0, -hair(offset.dtype), offset) for offset in offsets]
         r = jnp.sqrt(x[0] * x[0] + x[1] * x[1] + x[2] * x[2])
 
+        @cache
         def logarithm(a: int) -> Array:
             ahead, reach = x[a] > 0, abs(x[a]) + r
             across = x[a - 1] * x[a - 1] + x[a - 2] * x[a - 2]
             return log_ratio([jnp.where(ahead, reach, across)], [jnp.where(ahead, 1.0, reach)])
 
+        @cache
         def arctangent(a: int) -> Array:
             product = x[a - 1] * x[a - 2]
             return angle(abs(x[a]) * r, jnp.where(x[a] < 0, -product, product))
