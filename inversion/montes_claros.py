@@ -14,26 +14,19 @@ import jaxfield as jf
 
 MAIN_FIELD = {"intensity": 23_530, "inclination": -19.5, "declination": -18.5}
 PUBLISHED = -45.5, 38.4
-# The magnetization, and one error for all readings in nT, or None to estimate them
-RUNS = (
-    ("vector", None),
-    ("direction", None),
-    ("direction", 100),
-    ("direction", 200),
-    ("direction", 400),
-)
+RUNS = ("vector", "smooth"), ("vector", "compact"), ("direction", "smooth")
 
 
 def main(file: Path, out: Path) -> None:
     out.mkdir(parents=True)
-    for magnetization, sigma in RUNS:
-        survey = jf.io.read_survey(file, sigma=sigma, **MAIN_FIELD)
+    survey = jf.io.read_survey(file, **MAIN_FIELD)
+    for magnetization, stabilizer in RUNS:
         result = jf.fields.invert_surveys(
-            [survey], magnetization=magnetization, clearance=100, trend=1
+            [survey], magnetization=magnetization, stabilizer=stabilizer, clearance=100, trend=1
         )
         assert result.direction is not None
         ours, theirs = (jf.forward.magnetic_vector(1, *d) for d in (result.direction, PUBLISHED))
-        name = f"{magnetization}-{sigma or 'estimated'}"
+        name = f"{magnetization}-{stabilizer}"
         print(
             f"{name}: inclination and declination {np.round(result.direction, 1)}, "
             f"{np.degrees(np.arccos(ours @ theirs)):.0f}° from the published direction",
