@@ -12,7 +12,8 @@ from jaxfield._types import Floats
 from jaxfield.forward._arguments import any_stations
 
 _STRAIGHT = 0.05  # a line's width over its length
-_STEEP = 0.5  # the sine of a hole's least dip
+_STEEP = math.sin(math.radians(40))  # of a hole's least dip
+_IN_LINE = math.cos(math.radians(10))
 
 
 class Line(NamedTuple):
@@ -71,19 +72,22 @@ def station_spacing(stations: Floats) -> float:
 
 
 def in_holes(stations: Floats) -> NDArray[np.bool_]:
-    """Which stations have three of their four nearest steeply above or below them.
-
-    Where flight lines cross, or a survey has two levels, only one or two are.
-    """
+    """Which stations lie in a run along a steep line, as none do on rough ground or in the air."""
     places, copies = np.unique(stations.T, axis=0, return_inverse=True)
     if len(places) < 5 or not np.ptp(places[:, 2]):
         return np.zeros(stations.shape[1], bool)
     distances, rows = KDTree(places).query(places, range(2, 6))
-    is_steep = abs(places[rows, 2] - places[:, 2:]) > _STEEP * distances
-    is_deep = is_steep.sum(1) >= 3
+    toward = (places[rows] - places[:, None]) / distances[..., None]
+    is_along = abs(toward @ toward.swapaxes(1, 2)) > _IN_LINE
+    in_line = is_along.sum(2) * (abs(toward[..., 2]) > _STEEP)
+    axes, is_deep = toward[np.arange(len(places)), in_line.argmax(1)], in_line.max(1) >= 3
+    is_deep &= is_deep[rows].sum(1) >= 2
     # Near a collar the neighbours are those on the surface, so follow each hole upward.
-    while (is_next := ~is_deep & (is_steep & is_deep[rows])[:, :2].any(1)).any():
-        is_deep |= is_next
+    while len(rest := np.flatnonzero(~is_deep & is_deep[rows].any(1))):
+        goes_on = is_deep[rows[rest]] & (abs((toward[rest] * axes[rows[rest]]).sum(2)) > _IN_LINE)
+        if not goes_on.any():
+            break
+        axes[rest], is_deep[rest] = axes[rows[rest, goes_on.argmax(1)]], goes_on.any(1)
     return is_deep[copies.ravel()]
 
 

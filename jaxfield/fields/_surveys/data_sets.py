@@ -39,7 +39,7 @@ class DataSet:
         measured_direction: `(inclination, declination)` in degrees of the magnetic component
             measured, if it is not the total field.
         underground: Whether the stations lie in boreholes or tunnels, and so say nothing of where
-            the ground is. By default those do that lie steeply below one another.
+            the ground is. By default those do that lie in a row along a steep line.
         name: For messages and figures; by default the component's.
 
     >>> flown = DataSet(([0, 50, 100], 0, 80), [12.0, 31.0, 9.0], 2.0, field="g_zz")

@@ -7,6 +7,7 @@ from synthetic_surveys import BLOCK, gravity, grid, magnetic, model_error, offse
 from jaxfield import fields, forward, io
 from jaxfield.fields import invert_surveys, surveys_problem
 from jaxfield.fields._inversion import shared_mesh
+from jaxfield.fields._stations.layout import in_holes
 
 HOLE = (150.0, 325.0, -np.arange(10, 400, 15.0))
 # Two of the three pass through the block.
@@ -32,6 +33,18 @@ def test_holes_within_one_survey_do_not_carve_the_ground_either():
     rows = together(grid(0.0), HOLE)
     problem = fields.mesh_problem(rows, forward.prism_gravity(rows, BLOCK, 400), 0.01)
     assert problem.mesh.active.all() and problem.mesh.upward[-1] == 0
+
+
+def test_rough_ground_is_no_borehole_and_each_hole_is_found_whole():
+    random = np.random.default_rng(0)
+    assert not in_holes(random.uniform([0, 0, 0], [3000, 3000, 300], (20_000, 3)).T).any()
+    east, north = np.meshgrid(np.arange(0, 1000, 10.0), np.arange(0, 1000, 200.0))
+    assert not in_holes(together((east, north, 0.7 * abs(east - 500)))).any()  # slopes of 35°
+
+    along = np.arange(10, 300, 10.0)
+    slanting = np.round(80 + 0.6 * along + 3e-4 * along**2), 530.0, np.round(-0.8 * along)
+    marks = in_holes(together(grid(0.0), THREE, slanting))
+    assert marks[:196].sum() == 2 and marks[196:].all()  # two stations are collars
 
 
 def test_crossing_flight_lines_are_no_boreholes():
