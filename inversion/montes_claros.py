@@ -15,6 +15,32 @@ import jaxfield as jf
 MAIN_FIELD = {"intensity": 23_530, "inclination": -19.5, "declination": -18.5}
 PUBLISHED = -45.5, 38.4
 RUNS = ("vector", "smooth"), ("vector", "compact"), ("direction", "smooth")
+LAYERS = (840, None), (1400, None), (2000, None), (1400, 1)  # depth in metres, and trend
+
+
+def angle_to_published(direction: tuple[float, float] | None) -> str:
+    assert direction is not None
+    ours, theirs = (jf.forward.magnetic_vector(1, *own) for own in (direction, PUBLISHED))
+    return (
+        f"inclination and declination {np.round(direction, 1)}, "
+        f"{np.degrees(np.arccos(ours @ theirs)):.0f}° from the published direction"
+    )
+
+
+def thin_layers(survey: jf.io.Survey) -> None:
+    """Sources like the authors': one layer under the survey, fitted as closely as it can be."""
+    east, north, up = survey.coordinates
+    edges = np.linspace(east.min(), east.max(), 33), np.linspace(north.min(), north.max(), 56)
+    readings = jf.fields.DataSet(survey.coordinates, survey.data, 50, **survey.field)
+    for depth, trend in LAYERS:
+        mesh = jf.forward.Mesh(*edges, up.mean() - depth + np.array([-50, 50]))
+        result = jf.fields.invert_surveys(
+            [readings], magnetization="direction", mesh=mesh, trend=trend
+        )
+        print(
+            f"a layer {depth} m down, trend {trend}: {angle_to_published(result.direction)}, "
+            f"leaving {result.fits[0].residual.std():.0f} nT"
+        )
 
 
 def main(file: Path, out: Path) -> None:
@@ -24,18 +50,16 @@ def main(file: Path, out: Path) -> None:
         result = jf.fields.invert_surveys(
             [survey], magnetization=magnetization, stabilizer=stabilizer, clearance=100, trend=1
         )
-        assert result.direction is not None
-        ours, theirs = (jf.forward.magnetic_vector(1, *d) for d in (result.direction, PUBLISHED))
         name = f"{magnetization}-{stabilizer}"
         print(
-            f"{name}: inclination and declination {np.round(result.direction, 1)}, "
-            f"{np.degrees(np.arccos(ours @ theirs)):.0f}° from the published direction",
+            f"{name}: {angle_to_published(result.direction)}",
             result.message,
             *(note for note in result.notes if note.startswith("Warning")),
             sep="\n  ",
             flush=True,
         )
         jf.plot.surveys_inversion(result, title="Montes Claros").savefig(out / f"{name}.png")
+    thin_layers(survey)
 
 
 if __name__ == "__main__":
