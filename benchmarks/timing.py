@@ -51,6 +51,9 @@ def in_new_process(job: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def peak_gigabytes() -> float:
+    """On Linux a new process inherits its parent's `ru_maxrss`, but not its `VmHWM`."""
+    if (status := Path("/proc/self/status")).exists():
+        return float(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
