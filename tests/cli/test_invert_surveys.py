@@ -30,16 +30,17 @@ def test_a_joint_model_gives_its_own_predictions_again(command):
     write("g.csv", g_z=gravity(SPARSE))
     write("m.csv", tmi=magnetic())
     Path("holes.csv").write_text(
-        "hole,x,y,z,from,to,density\nA,320,330,0,80,220,3.07\nB,9000,0,0,0,50,2.7\n"
+        "hole,x,y,z,from,to,density\nA,320,330,0,80,220,3.2\nB,9000,0,0,0,50,2.7\n"
     )
     Path("rocks.toml").write_text(
-        "[classes.host]\ndensity = {mean = 0, spread = 20}\n"
+        "background_density = 2800\n[classes.host]\ndensity = {mean = 2800, spread = 20}\n"
         "susceptibility = {mean = 0, spread = 0.002}\n"
-        "[classes.ore]\ndensity = {mean = 400, spread = 40}\n"
+        "[classes.ore]\ndensity = {mean = 3200, spread = 40}\n"
         "susceptibility = {mean = 0.05, spread = 0.005}\n"
     )
     words = "--samples holes.csv --classes rocks.toml --upper density=420 --trend 0,1"
-    assert "are left out: B." in command(f"invert g.csv m.csv {MAIN_FIELD} {words}")
+    printed = command(f"invert g.csv m.csv {MAIN_FIELD} {words}")
+    assert "are left out: B." in printed and "background of 2800" in printed
     held, models = summary(), io.read_models("out/model.nc")
     assert held["converged"] and [own["name"] for own in held["data_sets"]] == [
         "g_z",

@@ -141,7 +141,7 @@ class Flags(SeveralSurveyFlags):
         flag(
             "Geology",
             "What is taken off the samples' densities to make contrasts, in kg/m³. Default: "
-            "--bouguer-density.",
+            "the background in the file of --classes, or else --bouguer-density.",
         ),
     ] = None
     classes: Annotated[

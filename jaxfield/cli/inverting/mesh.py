@@ -57,9 +57,9 @@ def _geology(flags: Flags, survey: jf.io.Survey) -> tuple[dict[str, Any], list[s
     refuse(flags, ("background_density",) * (not flags.samples), "needs --samples")
     refuse(flags, ("anisotropy",) * (flags.dip is None), "needs --dip")
     classes = jf.io.read_rock_classes(flags.classes) if flags.classes else ()
-    background = (
-        flags.bouguer_density if flags.background_density is None else flags.background_density
-    )
+    background = flags.background_density
+    if background is None and not any(rock.background_density for rock in classes):
+        background = flags.bouguer_density
     samples = [
         own
         for file in flags.samples or ()

@@ -57,6 +57,8 @@ class RockClass:
         name: As it is to appear on the map of classes.
         density: The mean of its density contrast and the standard deviation, in kg/m³.
         susceptibility: The mean and the standard deviation, in SI.
+        background_density: What the contrast counts from, in kg/m³, if that is known.
+            `jaxfield.io.read_samples` then takes the same off the samples' densities.
 
     >>> ore = RockClass("ore", density=(600, 50), susceptibility=(0.1, 0.02))
     """
@@ -64,6 +66,7 @@ class RockClass:
     name: str
     density: tuple[float, float] | None = None
     susceptibility: tuple[float, float] | None = None
+    background_density: float | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in PROPERTIES:

@@ -75,7 +75,9 @@ def _parse(text: str) -> tuple[RockClass, ...]:
     for pairs in rocks.values():
         if "density" in pairs:
             pairs["density"] = pairs["density"][0] - (background or 0), pairs["density"][1]
-    return tuple(RockClass(name, **pairs) for name, pairs in rocks.items())
+    return tuple(
+        RockClass(name, **pairs, background_density=background) for name, pairs in rocks.items()
+    )
 
 
 def read_rock_classes(path: FilePath) -> tuple[RockClass, ...]:

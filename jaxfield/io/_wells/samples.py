@@ -16,6 +16,22 @@ from jaxfield.io._wells.sample_places import ROLES, Places, labels, read_places,
 from jaxfield.io._wells.sample_values import PARTS, find_columns, measured, of_classes, role_of
 
 _ROLES = (*ROLES, *(role_of(quantity, part) for quantity in PROPERTIES for part in PARTS))
+_CRUST = 2670.0  # kg/m³
+
+
+def _background(given: float | None, classes: Sequence[RockClass]) -> float:
+    """Samples and classes must be contrasts against the same rock."""
+    if given is not None and not (given == 0 or 25 < given < np.inf):
+        raise ValueError(f"`background_density` must be in kg/m³, not {given:g}.")
+    theirs = next(filter(None, (rock.background_density for rock in classes)), None)
+    if given is None:
+        return theirs or _CRUST
+    if theirs and theirs != given:
+        raise ValueError(
+            f"`background_density` is {given:g} kg/m³, but the rock classes count from "
+            f"{theirs:g}. Leave it out, or change the classes' file."
+        )
+    return given
 
 
 def _rocks(
@@ -77,7 +93,7 @@ def read_samples(
     *,
     crs: str | None = None,
     classes: Sequence[RockClass] | None = None,
-    background_density: float = 2670.0,
+    background_density: float | None = None,
     columns: Mapping[str, str] | None = None,
     density_unit: str | None = None,
     susceptibility_unit: str | None = None,
@@ -99,7 +115,7 @@ def read_samples(
         classes: Those that a column `rock` or `lithology` names. A row without a measurement
             takes its class's mean as its value, and the spread as its `sigma`.
         background_density: In kg/m³. It is taken off all densities that are not named as a
-            contrast.
+            contrast. By default it is that of the `classes`, or else 2,670.
         columns: Names in place of the usual ones, for any of `easting`, `northing`, `longitude`,
             `latitude`, `height`, `end_easting`, `end_northing`, `end_height`, `hole`, `from`,
             `to`, `depth`, `dip`, `azimuth`, `rock`, `density` and `susceptibility`; the last two
@@ -118,8 +134,7 @@ def read_samples(
     require_choice("north", north, (None, "true", "grid"))
     for role in columns or ():
         require_choice("column role", role, _ROLES)
-    if not (background_density == 0 or 25 < background_density < np.inf):
-        raise ValueError(f"background_density must be in kg/m³, not {background_density:g}.")
+    background = _background(background_density, classes or ())
     request = Request(
         crs=crs,
         length_unit=length_unit,
@@ -140,7 +155,7 @@ def read_samples(
         for quantity, unit in units.items():
             notes, parts = list(shared), {}
             if names := find_columns(table, quantity, roles):
-                parts = measured(table, quantity, names, unit, background_density, notes)
+                parts = measured(table, quantity, names, unit, background, notes)
                 notes.append(f"The {quantity} comes from {', '.join(names.values())}.")
             if rocks and classes:
                 _fill_in(parts, of_classes(rocks, classes, quantity), notes)

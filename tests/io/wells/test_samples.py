@@ -89,7 +89,7 @@ def test_what_is_open_is_refused(read, text, message):
 def test_rock_classes(read):
     host = "[classes.host]|density = { mean = 2700, spread = 20 }"
     assert read(f"background_density = 2670|{host}", read_rock_classes) == (
-        RockClass("host", (30, 20)),
+        RockClass("host", (30, 20), background_density=2670),
     )
     for text, message in [
         (host, "background_density"),
@@ -98,3 +98,12 @@ def test_rock_classes(read):
     ]:
         with pytest.raises(ValueError, match=message):
             read(text, read_rock_classes)
+
+
+def test_samples_count_from_the_background_of_the_classes(read):
+    text = "background_density = 2800|[classes.basalt]|density = { mean = 2850, spread = 20 }"
+    classes = read(text, read_rock_classes)
+    table = "x,y,z,sg,rock|500,900,0,2.85,basalt|500,900,-9,,basalt"
+    assert read(table, classes=classes)[0].values == pytest.approx([50, 50])
+    with pytest.raises(ValueError, match="classes count from 2800"):
+        read(table, classes=classes, background_density=2670)
