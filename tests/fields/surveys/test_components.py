@@ -157,7 +157,7 @@ def test_the_ground_comes_with_the_files(tmp_path):
         ("g", {"demagnetization": True}, "for magnetic data"),
         ("g", {"coupling": "cross-gradient"}, "both kinds"),
         ("g", {"trend": [0, 1]}, "one for each of the 1"),
-        ("g", {"dip": 40}, "needs a `strike`"),
+        ("g", {"dip": 40}, "need a `strike`"),
         ("g", {"strike": 40}, "needs a `dip`"),
         ("g", {"dip": 120, "strike": 0}, "from 0 to 90"),
         ("g", {"bounds": {"susceptibility": (0, 1)}}, "Unknown property in bounds"),
