@@ -92,3 +92,11 @@ def test_bodies_give_other_components(command):
     # Along the strike nothing changes, so by Laplace's equation g_uv is half of g_zz.
     assert abs(table["g_zz_eotvos"]).max() > 0.1
     np.testing.assert_allclose(table["g_uv_eotvos"], table["g_zz_eotvos"] / 2, atol=1e-9)
+
+
+def test_a_strong_ubc_model_is_asked_about_demagnetization(command):
+    models = jf.io.MeshModels(MESH, {"susceptibility": 10 * CELLS}, None, FIELD, True)
+    jf.io.write_models("model.sus", models)
+    words = f"forward model.sus {GRID} --intensity 52000 --inclination 70 --declination 7"
+    assert "give --demagnetization" in " ".join(command(words).split())
+    assert "Warning" not in command(f"{words} --demagnetization --overwrite")

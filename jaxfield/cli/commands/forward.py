@@ -27,6 +27,7 @@ from jaxfield.cli.shared.ranges import numbers
 from jaxfield.cli.shared.run import Run
 
 _MAX_STATIONS = 4_000_000
+_STRONG = 0.1  # SI, from where self-demagnetization matters
 _GRAVITY = ("g_z", "g_e", "g_n", "g_ee", "g_en", "g_ez", "g_nn", "g_nz", "g_zz", "g_uv")
 _MAGNETIC = ("total_field", "b_e", "b_n", "b_u")
 _USUAL = {"g_z": "gravity", "total_field": "magnetic"}
@@ -297,6 +298,17 @@ def _main_field(flags: Flags, run: Run, models: jf.io.MeshModels, turn: float) -
     return main
 
 
+def _note_demagnetization(run: Run, models: jf.io.MeshModels, is_included: bool) -> None:
+    peak = np.max(models.values.get("susceptibility", 0))
+    if is_included:
+        run.note("Self-demagnetization is included.")
+    elif peak > _STRONG and models.main_field is None:  # no record of how it was found
+        run.note(
+            f"Warning: the susceptibility reaches {peak:.2g} SI, and self-demagnetization is left "
+            "out. If the model was found with it, give --demagnetization."
+        )
+
+
 def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
     with run.noting_warnings():
         models = _read_models(flags)
@@ -319,7 +331,7 @@ def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
     demagnetization = "susceptibility" in held and (flags.demagnetization or models.demagnetization)
     if is_magnetic and set(quantities) & set(_MAGNETIC):
         main = _main_field(flags, run, models, stations.meaning.true_north)
-        run.note(*["Self-demagnetization is included."] * demagnetization)
+        _note_demagnetization(run, models, demagnetization)
     run.lap("read")
 
     with run.noting_warnings():
