@@ -63,6 +63,14 @@ def test_falcon_gives_what_it_measures_with_own_rows_and_errors(write):
     assert found == [("g_en", 9, 2), ("g_uv", 8, 3)]
 
 
+def test_columns_of_any_name_take_their_quantities(write):
+    path = write(A_NE=VALUES, A_UV=-VALUES, B_NE=VALUES + 1, B_UV=1 - VALUES)
+    columns = {"value": ["A_NE", "A_UV", "B_NE", "B_UV"]}
+    surveys = read_surveys(path, columns=columns, quantity=["g_en", "g_uv"] * 2)
+    found = [(survey.name, survey.data[0]) for survey in surveys]
+    assert found == [("A_NE_g_en", 1), ("A_UV_g_uv", -1), ("B_NE_g_en", 2), ("B_UV_g_uv", 0)]
+
+
 def test_the_main_field_and_errors_go_where_they_belong(write):
     files = [write(bouguer=VALUES), write("b.csv", tmi=VALUES)]
     gravity, magnetic = read_surveys(files, sigma={"gravity": 0.1, "total_field": 2}, **FIELD)
