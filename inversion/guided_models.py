@@ -22,6 +22,7 @@ DENSITY, SUSCEPTIBILITY = 400.0, 0.05
 REVERSED = -50.0, 200.0
 BLOCK = np.array([[335, 570, 390, 630, -280, -85]])
 PAIR = np.array([[190, 380, 540, 730, -240, -75], [570, 760, 210, 440, -270, -105]])
+SHALLOW = np.array([[310, 530, 360, 540, -220, -70]])
 SHIFTED = BLOCK + np.array([120, 120, -110, -110, 0, 0])
 SHEET = np.array(
     [[310 + 25 * i, 400 + 25 * i, 60, 890, -80 - 30 * i, -50 - 30 * i] for i in range(14)]
@@ -83,6 +84,11 @@ def joint(dense: Any, magnetized: Any, is_sparse: bool = True) -> Callable[[Rand
     return lambda random: [gravity(dense, random, is_sparse), magnetic(magnetized, random)]
 
 
+def precise(random: Random) -> list[DataSet]:
+    clean = jf.forward.prism_gravity(grid(0), SHALLOW, DENSITY)
+    return [noisy(grid(0), clean, 0.01, random), magnetic(SHALLOW, random)]
+
+
 def alone(bodies: Any) -> Callable[[Random], list[DataSet]]:
     return lambda random: [gravity(bodies, random)]
 
@@ -113,6 +119,7 @@ CASES: tuple[tuple[str, Any, Any, dict[str, Any], dict[str, Any]], ...] = (
         COMPACT | APART,
         COMPACT | CROSSED,
     ),
+    ("cross-gradients, precise gravity", SHALLOW, precise, COMPACT | APART, COMPACT | CROSSED),
     ("three holes, smooth", BLOCK, alone(BLOCK), SMOOTH, SMOOTH | {"samples": drilled}),
     ("three holes, compact", BLOCK, alone(BLOCK), COMPACT, COMPACT | {"samples": drilled}),
     ("classes, two blocks, joint", PAIR, joint(PAIR, PAIR), COMPACT | APART, {"classes": ROCKS}),
