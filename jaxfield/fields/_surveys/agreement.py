@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from jaxfield._loops import transposed
@@ -36,8 +37,9 @@ def adjoint_of(linear: Stacked, shape: tuple[int, ...]) -> Callable[[Floats], Fl
     return lambda data: np.asarray(_backward(linear, shape, jnp.asarray(data)), float)
 
 
-def _listed(components: Sequence[Component], chosen: Floats) -> str:
-    return " and ".join(own.name for own, is_in in zip(components, chosen, strict=True) if is_in)
+def _listed(components: Sequence[Component], chosen: NDArray[np.bool_]) -> str:
+    *rest, last = (own.name for own, is_in in zip(components, chosen, strict=True) if is_in)
+    return f"{', '.join(rest)} and {last}" if rest else last
 
 
 class _Trial:
@@ -141,9 +143,16 @@ def _size_warnings(components: Sequence[Component], trial: _Trial) -> list[str]:
 
 
 def checked_agreement(components: Sequence[Component], linear: Stacked, ease: Floats) -> list[str]:
-    """Warnings. `ease` is like the model: one over the root of each cell's cost, zero in air."""
+    """Notes. `ease` is like the model: one over the root of each cell's cost, zero in air."""
     if len(components) < 2:
         return []
     trial = _Trial(components, linear, ease)
     _require_signs(components, trial)
-    return _size_warnings(components, trial)
+    is_below = np.array([own.placed.is_underground.any() for own in components])
+    if not is_below.any():
+        return _size_warnings(components, trial)
+    untested = (
+        f"Other data can hardly show a wrong sign or unit in {_listed(components, is_below)}, "
+        "whose readings lie underground. Check both in the file."
+    )
+    return [*_size_warnings(components, trial), untested]

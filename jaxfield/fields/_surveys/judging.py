@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from jaxfield.fields._inversion.search import closing_message
 from jaxfield.fields._inversion.weighting import core_cell
 from jaxfield.fields._surveys.data_sets import joined, joined_neighbours, spans
 from jaxfield.fields._surveys.directions import angles_of, main_direction
+from jaxfield.fields._surveys.hole_levels import level_warnings
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
 from jaxfield.forward import magnetic_vector
@@ -109,7 +111,7 @@ def _remedies(plan: SurveysPlan, key: str | None = None) -> list[str]:
     if plan.known.classes or plan.known.all_samples:
         remedies.append("leaving out the samples or classes, which may contradict the data")
     if any(len(own.components) > 1 for own in properties):
-        remedies.append("each data set alone, to check its unit and its axes")
+        remedies.insert(0, "each data set alone, to check its unit and its `axes`")
     return remedies
 
 
@@ -159,7 +161,11 @@ def _by_property(
 
 
 def _by_data_set(
-    plan: SurveysPlan, settings: Settings, squares: list[Floats], pooled: _Verdict
+    plan: SurveysPlan,
+    settings: Settings,
+    squares: list[Floats],
+    pooled: _Verdict,
+    off_level: Container[str],
 ) -> _Verdict:
     """The others' good fit can hide one that is left behind."""
     misfits = [float(own.mean()) for own in squares]
@@ -171,7 +177,7 @@ def _by_data_set(
         if not is_judged or misfit <= limit * settings.target:
             continue
         left = misfit / np.mean(own.seen.scaled**2)
-        if own.placed.is_underground.any() and left < _DETAIL:
+        if own.placed.is_underground.any() and left < _DETAIL and own.name not in off_level:
             message += (
                 f" The model explains {1 - left:.1%} of {own.name}. The rest is probably contacts "
                 "in the holes, which are sharper than the model."
@@ -182,7 +188,7 @@ def _by_data_set(
         message += f" The data need no {key} beyond the reference, within their errors."
     if behind:
         message = message.replace("Reached the target", "The target is met only on the whole") + (
-            f" The fit of {' and '.join(behind)} stays far above it. Check the unit, the axes "
+            f" The fit of {' and '.join(behind)} stays far above it. Check the unit, the sign "
             "and the heights; if they are right, the other data's errors are too large or "
             "these too small (see `sigma`)."
         )
@@ -195,12 +201,13 @@ def result_of(
     params: Any = stage.model
     account = stage.account(plan.seen, settings, _remedies(plan))
     has_ended = stage.ending.status is not None
-    verdict = _Verdict(account["message"], account["converged"], [])
+    verdict, fits = _Verdict(account["message"], account["converged"], []), _fits(plan, account)
+    off_level = level_warnings(plan.components, fits) if has_ended else {}
     if has_ended and len(plan.components) > 1:
         squares = _squares(plan, settings, account["residual"] / account["sigma"])
         if len(plan.properties) > 1:
             verdict = _by_property(plan, settings, stage, squares, verdict)
-        verdict = _by_data_set(plan, settings, squares, verdict)
+        verdict = _by_data_set(plan, settings, squares, verdict, off_level)
     direction, doubts = None, _doubts(plan, params, verdict.needless) if has_ended else []
     if "magnetization" in params:
         moment, alignment = main_direction(_vectors(params), plan.mesh.volumes)
@@ -215,13 +222,13 @@ def result_of(
     return SurveysInversion(
         mesh=plan.mesh,
         models=_models(plan, params),
-        fits=_fits(plan, account),
+        fits=fits,
         direction=direction,
         class_names=plan.mixture.names if plan.mixture else (),
         **{name: account[name] for name in ("misfit", "target", "alpha", "history")},
         converged=verdict.converged,
         message=verdict.message,
-        notes=(*notes, *doubts),
+        notes=(*notes, *off_level.values(), *doubts),
     )
 
 

@@ -1,5 +1,7 @@
 """Stations down boreholes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from synthetic_surveys import BLOCK, gravity, grid, magnetic, model_error, offset
@@ -94,3 +96,17 @@ def test_a_run_begun_with_holes_taken_for_the_surface_resumes(tmp_path, monkeypa
         fields.invert_gravity(*survey, topography=0, checkpoint=store, callback=killed)
     notes = fields.invert_gravity(*survey, topography=0, checkpoint=store).notes
     assert any("defaults of an earlier jaxfield" in note for note in notes)
+
+
+@pytest.mark.parametrize("factor", [1, -1, 10])
+def test_the_level_of_a_hole_betrays_its_sign_and_unit(factor):
+    hole = gravity((312.0, 337.0, HOLE[2][:20]), share=0.01)
+    surface = gravity(share=0.01)
+    given = [
+        replace(surface, data=surface.data - 30),
+        replace(hole, data=factor * hole.data - 30, sigma=abs(factor) * hole.sigma),
+    ]
+    result = invert_surveys(given)
+    assert any("can hardly show a wrong sign" in note for note in result.notes)
+    assert any("check the sign and the unit" in note for note in result.notes) == (factor != 1)
+    assert result.converged == (factor == 1)
