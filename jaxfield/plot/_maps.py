@@ -35,6 +35,8 @@ def frame_map(axes: Axes, x: Floats, y: Floats, length: Length) -> None:
         limit((values.min() - pad) / length.metres, (values.max() + pad) / length.metres)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=5)
+    if abs(x).max() / length.metres >= 1e5:  # five labels of six digits would touch
+        axes.locator_params(axis="x", nbins=3)
 
 
 def station_map(
