@@ -74,6 +74,8 @@ def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
         account = stage.account(plan.seen, settings, remedies)
         has_ended = stage.ending.status is not None
         doubts = closure_warnings(plan.mesh, stage.model - plan.reference) if has_ended else []
+        if has_ended and plan.physics.is_magnetic:
+            doubts += mesh_physics.demagnetization_warnings(stage.model)
         return MeshInversion(mesh=plan.mesh, model=stage.model, **account, notes=(*notes, *doubts))
 
     report(current := result(Stage.before_any(np.zeros(plan.mesh.shape), plan.seen)))

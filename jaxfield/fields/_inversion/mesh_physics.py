@@ -4,10 +4,12 @@ from functools import partial
 from typing import NamedTuple
 
 from jaxfield._checks import require_choice, require_positive
+from jaxfield._types import Floats
 from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
 from jaxfield.forward._mesh.fields import SINGLE_GRAVITY_FIELDS
 
 Direction = tuple[float, float] | None
+_STRONG = 0.3  # SI, at which a sphere loses a tenth of its magnetization
 
 
 class Physics(NamedTuple):
@@ -15,6 +17,10 @@ class Physics(NamedTuple):
     decay: int  # the power of the distance by which a cell's field falls
     clearance: float | None  # by default; None for half a cell
     unit: str
+
+    @property
+    def is_magnetic(self) -> bool:
+        return self.operator.func is mesh_magnetic
 
 
 def gravity(field: str) -> Physics:
@@ -59,3 +65,14 @@ def either(
     if any(part is not None for part in (intensity, inclination, declination, *directions)):
         raise ValueError("A magnetic problem needs all of intensity, inclination and declination.")
     return gravity(field)
+
+
+def demagnetization_warnings(susceptibility: Floats) -> list[str]:
+    """For a model that was found without self-demagnetization."""
+    if not (peak := susceptibility.max()) > _STRONG:
+        return []
+    return [
+        f"Warning: the susceptibility reaches {peak:.2g} SI, where a body's own field weakens and "
+        "turns its magnetization. To include that, give demagnetization=True to `invert_surveys` "
+        "(--demagnetization)."
+    ]

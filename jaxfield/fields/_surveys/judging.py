@@ -11,6 +11,7 @@ from jaxfield._tracing.compiling import quick_jit
 from jaxfield._types import Floats
 from jaxfield.fields._geology.guidance import Guided
 from jaxfield.fields._inversion.closure import closure_warnings
+from jaxfield.fields._inversion.mesh_physics import demagnetization_warnings
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.search import closing_message
 from jaxfield.fields._inversion.weighting import core_cell
@@ -130,6 +131,8 @@ def _doubts(plan: SurveysPlan, params: dict[str, Floats], needless: list[str]) -
                 "The model is probably fitting noise or a contradiction. Check each data set's "
                 "unit and heights, and whether its errors (`sigma`) are too small."
             )
+    if "susceptibility" in params and not plan.known.demagnetization:
+        notes += demagnetization_warnings(params["susceptibility"])
     if plan.mixture:
         notes += plan.mixture.warnings(params, plan.mesh.volumes * plan.mesh.active)
     return notes
