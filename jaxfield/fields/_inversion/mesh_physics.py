@@ -73,6 +73,6 @@ def demagnetization_warnings(susceptibility: Floats) -> list[str]:
         return []
     return [
         f"Warning: the susceptibility reaches {peak:.2g} SI, where a body's own field weakens and "
-        "turns its magnetization. To include that, give demagnetization=True to `invert_surveys` "
-        "(--demagnetization)."
+        "turns its magnetization. To include that, give `demagnetization` (in a script, to "
+        "`invert_surveys`)."
     ]

@@ -84,7 +84,7 @@ def test_self_demagnetization_recovers_a_strong_susceptibility_within_a_known_ou
     assert with_it.models["susceptibility"].mean() == pytest.approx(2, rel=0.1)
     assert without.models["susceptibility"].mean() < 1.4
     assert [
-        any("--demagnetization" in note for note in own.notes) for own in (without, with_it)
+        any("`demagnetization`" in note for note in own.notes) for own in (without, with_it)
     ] == [True, False]
 
 
@@ -92,4 +92,4 @@ def test_self_demagnetization_recovers_a_strong_susceptibility_within_a_known_ou
 def test_a_strong_susceptibility_points_to_demagnetization(factor, is_warned):
     own = magnetic()
     result = fields.invert_magnetic(own.coordinates, factor * own.data, factor * own.sigma, **FIELD)
-    assert any("--demagnetization" in note for note in result.notes) == is_warned
+    assert any("`demagnetization`" in note for note in result.notes) == is_warned
