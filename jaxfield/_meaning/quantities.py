@@ -2,6 +2,9 @@
 
 import enum
 
+# By kind, as figures and messages spell them
+UNITS = {"gravity": "mGal", "gradient": "Eötvös", "magnetic": "nT"}
+
 
 class Quantity(enum.StrEnum):
     """What values measure. The axes e, n and z point east, north and down, and u points up.

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
 from jaxfield._checks import require_choice
+from jaxfield._meaning.quantities import UNITS
 from jaxfield._types import Floats
 from jaxfield.fields import BodyFit
 from jaxfield.fields._stations.layout import station_spacing
 from jaxfield.forward import Body
 from jaxfield.plot._maps import Length, colours, length_unit, station_map
 from jaxfield.plot._panels import (
-    UNITS,
     data_curves,
     data_maps,
     frame_section,

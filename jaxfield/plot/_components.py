@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from jaxfield._checks import require_choice
-from jaxfield._meaning.quantities import Quantity
+from jaxfield._meaning.quantities import UNITS, Quantity
 from jaxfield.plot._maps import colours, length_unit, station_map
-from jaxfield.plot._panels import UNITS, course_of, heading, station_rows
+from jaxfield.plot._panels import course_of, heading, station_rows
 
 
 def components(coordinates: Any, fields: Mapping[str, ArrayLike], *, title: str = "") -> Figure:

@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from jaxfield._checks import require_choice
+from jaxfield._meaning.quantities import UNITS
 from jaxfield._types import Floats
 from jaxfield.fields import MeshInversion
 from jaxfield.fields._stations.layout import as_line
 from jaxfield.forward._arguments import Triple
 from jaxfield.plot._maps import colours, frame_map, length_unit
 from jaxfield.plot._panels import (
-    UNITS,
     convergence,
     data_curves,
     data_maps,

@@ -12,8 +12,6 @@ from jaxfield.fields._stations.layout import as_line
 from jaxfield.forward._arguments import any_stations
 from jaxfield.plot._maps import Length, colours, length_unit, station_map
 
-UNITS = {"gravity": "mGal", "gradient": "Eötvös", "magnetic": "nT"}
-
 
 def station_rows(coordinates: Any, shape: tuple[int, ...]) -> Floats:
     return np.array(

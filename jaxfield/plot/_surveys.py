@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from jaxfield._checks import require_type
+from jaxfield._meaning.quantities import UNITS
 from jaxfield._types import Floats
 from jaxfield.fields import DataFit, SurveysInversion
 from jaxfield.fields._stations.layout import grid_steps
 from jaxfield.plot._models import TITLES, choose_cuts, draw_model
 from jaxfield.plot._panels import (
-    UNITS,
     Course,
     convergence,
     course_of,

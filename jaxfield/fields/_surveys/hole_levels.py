@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from jaxfield._meaning.quantities import UNITS
 from jaxfield.fields._surveys.data_sets import Component
 from jaxfield.fields._surveys.result import DataFit
 
 _APART = 0.5  # of the anomaly's range at the surface
-_UNITS = {"gravity": "mGal", "gradient": "Eötvös", "magnetic": "nT"}
 
 
 def _measured(own: Component) -> tuple[object, ...]:
@@ -40,7 +40,7 @@ def level_warnings(components: Sequence[Component], fits: Sequence[DataFit]) -> 
         if abs(gap := _gap(hole, surface)) > _APART * np.ptp(anomaly):
             found[hole.name] = (
                 f"Warning: the fit puts the level of {hole.name} {abs(gap):.3g} "
-                f"{_UNITS[hole.kind]} {'above' if gap > 0 else 'below'} that of {surface.name}. If "
+                f"{UNITS[hole.kind]} {'above' if gap > 0 else 'below'} that of {surface.name}. If "
                 "both count from one datum, check the sign and the unit of the readings down the "
                 "holes. If those are right, take the regional field off both, and give "
                 "`trend=None`."
