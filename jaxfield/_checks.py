@@ -3,7 +3,7 @@
 import inspect
 import operator
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import jax
@@ -106,6 +106,12 @@ def require_static(name: str, value: Any, job: str = "sets a shape") -> None:
 def require_type(name: str, value: object, kind: type, what: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be {what}, not {type(value).__name__}.")
+
+
+def in_prose(names: Iterable[str]) -> str:
+    """For a message: "a, b and c"."""
+    *rest, last = names
+    return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

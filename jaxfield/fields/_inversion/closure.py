@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
+from jaxfield._checks import in_prose
 from jaxfield._types import Floats
 from jaxfield.forward import Mesh
 
@@ -60,7 +61,7 @@ def closure_warnings(mesh: Mesh, change: Floats) -> list[str]:
             "Deepen the mesh (`depth`), or, if the anomaly is regional, fit it with `trend`."
         )
     if cut := [name for name, share in at_sides.items() if share > _OPEN]:
-        names = " and ".join(filter(None, [", ".join(cut[:-1]), cut[-1]]))
+        names = in_prose(cut)
         warnings.append(
             f"Warning: a body runs out through the mesh's {names} side{'s' * (len(cut) > 1)}, "
             f"where it keeps {max(at_sides.values()):.0%} of the model's peak. Its source may "

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, lsqr
 
+from jaxfield._checks import in_prose
 from jaxfield._loops import transposed
 from jaxfield._tracing.compiling import quick_jit
 from jaxfield._types import Floats
@@ -38,8 +39,7 @@ def adjoint_of(linear: Stacked, shape: tuple[int, ...]) -> Callable[[Floats], Fl
 
 
 def _listed(components: Sequence[Component], chosen: NDArray[np.bool_]) -> str:
-    *rest, last = (own.name for own, is_in in zip(components, chosen, strict=True) if is_in)
-    return f"{', '.join(rest)} and {last}" if rest else last
+    return in_prose(own.name for own, is_in in zip(components, chosen, strict=True) if is_in)
 
 
 class _Trial:
@@ -114,9 +114,10 @@ def _require_signs(components: Sequence[Component], trial: _Trial) -> None:
         )
 
 
-def _size_warnings(components: Sequence[Component], trial: _Trial) -> list[str]:
+def _size_warnings(
+    components: Sequence[Component], trial: _Trial, is_above: NDArray[np.bool_]
+) -> list[str]:
     """A model of the other data sets predicts the suspect. Of a hole it would say too little."""
-    is_above = np.array([not own.placed.is_underground.any() for own in components])
     if is_above.sum() < 2:
         return []
     gains = trial.gains(trial.fitted(trial.data, _SCREEN_STEPS, is_above[trial.owner]))[0]
@@ -149,10 +150,10 @@ def checked_agreement(components: Sequence[Component], linear: Stacked, ease: Fl
     trial = _Trial(components, linear, ease)
     _require_signs(components, trial)
     is_below = np.array([own.placed.is_underground.any() for own in components])
-    if not is_below.any():
-        return _size_warnings(components, trial)
-    untested = (
-        f"Other data can hardly show a wrong sign or unit in {_listed(components, is_below)}, "
-        "whose readings lie underground. Check both in the file."
-    )
-    return [*_size_warnings(components, trial), untested]
+    notes = _size_warnings(components, trial, ~is_below)
+    if is_below.any():
+        notes.append(
+            f"Other data can hardly show a wrong sign or unit in {_listed(components, is_below)}, "
+            "whose readings lie underground. Check both in the file."
+        )
+    return notes
