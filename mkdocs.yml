@@ -30,6 +30,7 @@ nav:
       - reference/forward.md
       - reference/inverse.md
       - reference/fields.md
+      - reference/findings.md
       - reference/signal.md
       - reference/seismic.md
       - reference/io.md

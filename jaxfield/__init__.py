@@ -7,10 +7,20 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from jaxfield import fields, forward, inverse, io, parallel, plot, seismic, signal
+    from jaxfield import fields, findings, forward, inverse, io, parallel, plot, seismic, signal
 
 __version__ = "0.1.0"
-__all__ = ["fields", "forward", "inverse", "io", "parallel", "plot", "seismic", "signal"]
+__all__ = [
+    "fields",
+    "findings",
+    "forward",
+    "inverse",
+    "io",
+    "parallel",
+    "plot",
+    "seismic",
+    "signal",
+]
 
 # float32 resolves a UTM northing to 0.5 m, so float64 is on unless the user has chosen.
 if "JAX_ENABLE_X64" not in os.environ:

@@ -12,6 +12,8 @@ import numpy as np
 from jax import Array
 from jax.extend.core import get_opaque_trace_state
 
+from jaxfield.findings import Finding
+
 with jax.core.eval_context():
     _BARE = get_opaque_trace_state()
 
@@ -115,11 +117,18 @@ def in_prose(names: Iterable[str]) -> str:
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Points at the line that called the library, however many of our frames lie between."""
+    """Points at the line that called the library, however many of our frames lie between.
+
+    A `Finding` goes along as the warning's `finding`.
+    """
+    warning: Any = category(message)
+    if isinstance(message, Finding):
+        warning = category(message.removeprefix("Warning: "))
+        warning.finding = message
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_back is not None:
         package, *inner = frame.f_globals.get("__name__", "").split(".")
         if package != "jaxfield" or inner[:1] == ["cli"]:
             break
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

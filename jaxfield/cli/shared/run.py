@@ -1,6 +1,7 @@
 """What every command does around its work: the cache, the output folder and the summary."""
 
 import contextlib
+import dataclasses
 import json
 import math
 import os
@@ -45,6 +46,20 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+def _as_finding(note: str) -> jf.findings.Finding | None:
+    """The readers' warnings have no code of their own."""
+    if isinstance(note, jf.findings.Finding):
+        return note
+    if not note.startswith("Warning: "):
+        return None
+    return jf.findings.Finding(jf.findings.Code.DOUBTFUL_INPUT, note.removeprefix("Warning: "), "")
+
+
+def _listed(finding: jf.findings.Finding) -> dict[str, str]:
+    sentence = finding.sentence[:1].upper() + finding.sentence[1:]
+    return {"code": str(finding.code), "sentence": sentence, "remedy": finding.remedy}
+
+
 class Run:
     """One run of a command, which writes all of its files or none."""
 
@@ -53,6 +68,7 @@ class Run:
         self._started = self._last = time.perf_counter()
         self._timings: dict[str, float] = {}
         self.notes: list[str] = []
+        self.findings: list[jf.findings.Finding] = []
         _use_compilation_cache()
         self._results = jf.io.ResultFolder(flags.out, overwrite=flags.overwrite)
 
@@ -61,17 +77,24 @@ class Run:
         self._results.reserve([*names, SUMMARY], filter(None, inputs))
 
     def note(self, *sentences: str) -> None:
-        for sentence in map(self._reworded, sentences):
-            if sentence not in self.notes:
-                self.notes.append(sentence)
-                say(sentence)
+        """Says each once, and keeps it for the summary. A finding is also listed by its code."""
+        for sentence in sentences:
+            if (text := self._reworded(sentence)) in self.notes:
+                continue
+            self.notes.append(text)
+            say(text)
+            if finding := _as_finding(sentence):
+                said, remedy = self._reworded(finding.sentence), self._reworded(finding.remedy)
+                self.findings.append(dataclasses.replace(finding, sentence=said, remedy=remedy))
 
     @contextlib.contextmanager
     def noting_warnings(self) -> Iterator[None]:
         """The library's warnings become notes, so that the summary keeps them."""
         with warnings.catch_warnings():
             warnings.filterwarnings("always", module="jaxfield")
-            warnings.showwarning = lambda message, *_, **__: self.note(f"Warning: {message}")
+            warnings.showwarning = lambda warning, *_, **__: self.note(
+                getattr(warning, "finding", f"Warning: {warning}")
+            )
             yield
 
     def lap(self, name: str) -> None:
@@ -91,6 +114,7 @@ class Run:
                 "jaxfield_version": jf.__version__,
                 "command": self._command,
                 **summary,
+                "findings": [_listed(finding) for finding in self.findings],
                 "notes": self.notes,
                 "files": files,
                 "timings": {**self._timings, "total": round(self._last - self._started, 3)},

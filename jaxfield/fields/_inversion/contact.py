@@ -18,6 +18,7 @@ from jaxfield.fields._inversion.resuming import Store, digest, load, observed_fo
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.search import History
 from jaxfield.fields._stations.observations import observe
+from jaxfield.findings import WithFindings
 
 _REMEDIES = [
     "another contrast",
@@ -27,7 +28,7 @@ _REMEDIES = [
 
 
 @record
-class ContactInversion:
+class ContactInversion(WithFindings):
     """A contact and how well it fits. The fields from `predicted` on are a `MeshInversion`'s.
 
     Attributes:

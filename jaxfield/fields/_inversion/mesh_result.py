@@ -5,11 +5,12 @@ from numpy.typing import NDArray
 
 from jaxfield._pytree import record, static
 from jaxfield.fields._inversion.search import History
+from jaxfield.findings import WithFindings
 from jaxfield.forward import Mesh
 
 
 @record
-class MeshInversion:
+class MeshInversion(WithFindings):
     """A model and how well it fits.
 
     Attributes:

@@ -3,6 +3,7 @@
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
 from jaxfield.fields._inversion.search import History
+from jaxfield.findings import WithFindings
 from jaxfield.forward import Mesh
 
 
@@ -34,7 +35,7 @@ class DataFit:
 
 
 @record
-class SurveysInversion:
+class SurveysInversion(WithFindings):
     """Models on one mesh, and how well they fit each data set.
 
     Attributes:
