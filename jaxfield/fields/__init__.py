@@ -56,10 +56,12 @@ from jaxfield.fields._transforms.spectral import transform
 from jaxfield.fields._transforms.spectrum import Spectrum, radial_spectrum
 from jaxfield.fields._transforms.stabilized import Stabilized, stabilized_transform
 from jaxfield.fields._transforms.windows import apply_stencil, significance
+from jaxfield.fields._uncertainty.records import BodyEstimate, Ensemble, Interval
 
 __all__ = [
     "Alternation",
     "Approximation",
+    "BodyEstimate",
     "BodyFit",
     "ContactInversion",
     "ContactProblem",
@@ -69,8 +71,10 @@ __all__ = [
     "DataFit",
     "DataSet",
     "Detection",
+    "Ensemble",
     "EulerSolutions",
     "GridNodes",
+    "Interval",
     "MagnetizationEstimate",
     "MeshInversion",
     "MeshProblem",

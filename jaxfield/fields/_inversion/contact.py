@@ -18,6 +18,7 @@ from jaxfield.fields._inversion.resuming import Store, digest, load, observed_fo
 from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.search import History
 from jaxfield.fields._stations.observations import observe
+from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.findings import WithFindings
 
 _REMEDIES = [
@@ -35,6 +36,7 @@ class ContactInversion(WithFindings):
         nodes: `(x,)` along a profile, or a grid's `(easting, northing)`.
         heights: Of the contact, at the nodes or `[northing, easting]`.
         ground: Its heights there.
+        ensemble: Draws of the contact's depth from the posterior, if they were asked for.
     """
 
     nodes: tuple[Floats, ...]
@@ -51,6 +53,7 @@ class ContactInversion(WithFindings):
     converged: bool = static()
     message: str = static()
     notes: tuple[str, ...] = static()
+    ensemble: Ensemble | None = None
 
     @property
     def depth(self) -> Floats:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from jaxfield._pytree import record, static
 from jaxfield.fields._inversion.search import History
+from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.findings import WithFindings
 from jaxfield.forward import Mesh
 
@@ -26,7 +27,10 @@ class MeshInversion(WithFindings):
         history: The path that led here.
         converged: Whether the target was reached.
         message: How it ended, and what to try if it ended badly.
-        notes: What was chosen or assumed, in sentences.
+        notes: What was chosen or assumed, in sentences, and the `findings` among them.
+        resolved: For each cell from 0 to 1, how far the data, and not the regularization, set the
+            model about it. It is `None` until the run has ended.
+        ensemble: Draws from the posterior, if they were asked for.
     """
 
     mesh: Mesh
@@ -42,3 +46,5 @@ class MeshInversion(WithFindings):
     converged: bool = static()
     message: str = static()
     notes: tuple[str, ...] = static()
+    resolved: NDArray[np.float64] | None = None
+    ensemble: Ensemble | None = None

@@ -1,8 +1,11 @@
 """What an inversion of several surveys returns."""
 
+import dataclasses
+
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
 from jaxfield.fields._inversion.search import History
+from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.findings import WithFindings
 from jaxfield.forward import Mesh
 
@@ -57,7 +60,11 @@ class SurveysInversion(WithFindings):
         history: The path that led here.
         converged: Whether the target was reached, and no data set is left far above it.
         message: How it ended, and what to try if it ended badly.
-        notes: What was chosen or assumed, in sentences.
+        notes: What was chosen or assumed, in sentences, and the `findings` among them.
+        resolved: For `"density"`, `"susceptibility"` or `"magnetization_amplitude"`, how far the
+            data, and not the regularization, set the model about each cell, from 0 to 1. It is
+            empty until the run has ended.
+        ensembles: By the same names, draws from the posterior, if they were asked for.
     """
 
     mesh: Mesh
@@ -72,3 +79,5 @@ class SurveysInversion(WithFindings):
     converged: bool = static()
     message: str = static()
     notes: tuple[str, ...] = static()
+    resolved: dict[str, Floats] = dataclasses.field(default_factory=dict)
+    ensembles: dict[str, Ensemble] = dataclasses.field(default_factory=dict)

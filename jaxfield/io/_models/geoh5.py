@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from jaxfield._projection import in_metres, parse_crs
-from jaxfield.io._models.properties import CLASSES, PROPERTIES, MeshModels, class_legend
+from jaxfield.io._models.properties import (
+    CLASSES,
+    PROPERTIES,
+    MeshModels,
+    class_legend,
+    stored_statistics,
+)
 
 _OLDEST = (0, 12)
 
@@ -36,9 +42,9 @@ def import_geoh5py() -> Any:
     )
 
 
-def _data_of(name: str, models: MeshModels) -> dict[str, Any]:
+def _data_of(name: str, values: Any, models: MeshModels) -> dict[str, Any]:
     # Downward fastest, then eastward, then northward
-    cells = np.asarray(models.values[name][::-1].transpose(1, 2, 0).ravel(), float)
+    cells = np.asarray(values[::-1].transpose(1, 2, 0).ravel(), float)
     if name != CLASSES:
         return {"association": "CELL", "values": cells}
     # The format keeps the key 0 for cells of no class, and its text ends at a null.
@@ -58,8 +64,8 @@ def write_geoh5(file: Path, models: MeshModels) -> None:
             v_cell_delimiters=mesh.northing - mesh.northing[0],
             z_cell_delimiters=mesh.upward[::-1] - mesh.upward[-1],
         )
-        for name in models.values:
-            block.add_data({name: _data_of(name, models)})
+        for name, values in {**models.values, **stored_statistics(models)}.items():
+            block.add_data({name: _data_of(name, values, models)})
         if models.crs is not None:
             system = parse_crs(models.crs)
             system = in_metres(system) if system.is_projected else system

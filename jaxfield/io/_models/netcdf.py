@@ -1,5 +1,6 @@
 """Models on meshes as netCDF, the one format that keeps all that is known of them."""
 
+import itertools
 import json
 import re
 from pathlib import Path
@@ -15,12 +16,15 @@ from jaxfield.forward import Mesh
 from jaxfield.io._grids.netcdf import open_stored
 from jaxfield.io._kinds import Source
 from jaxfield.io._models.properties import (
+    APPRAISED,
     CLASSES,
     MAIN_FIELD,
     PROPERTIES,
+    STATISTICS,
     MeshModels,
     class_legend,
     format_version,
+    stored_name,
 )
 
 _NEWEST_FORMAT = 2
@@ -62,6 +66,33 @@ def _attributes_of(name: str, models: MeshModels) -> dict[str, Any]:
     }
 
 
+def _add_statistics(dataset: xr.Dataset, models: MeshModels) -> None:
+    """As CF's ancillary variables, which earlier releases pass over."""
+    for name, own in models.statistics.items():
+        (long_name, units), keys = PROPERTIES[name], []
+        for statistic, cells in own.items():
+            words, has_unit = STATISTICS[statistic]
+            attrs: dict[str, Any] = {"long_name": words.format(long_name)}
+            attrs["units"] = units if has_unit else "1"
+            if statistic == "exceedance":
+                attrs["threshold"] = float(models.thresholds[name])
+            keys.append(stored_name(statistic, name, models.values))
+            dataset[keys[-1]] = _AXES, cells.astype(np.float32), attrs
+        dataset[name].attrs["ancillary_variables"] = " ".join(keys)
+
+
+def _statistics_in(dataset: xr.Dataset, names: list[str]) -> dict[str, Any]:
+    statistics: dict[str, dict[str, Any]] = {}
+    thresholds = {}
+    for name, statistic in itertools.product([n for n in names if n in APPRAISED], STATISTICS):
+        if (key := stored_name(statistic, name, names)) in dataset:
+            cells = dataset[key].transpose(*_AXES)
+            statistics.setdefault(name, {})[statistic] = cells.to_numpy().astype(float)
+            if statistic == "exceedance":
+                thresholds[name] = float(cells.attrs["threshold"])
+    return {"statistics": statistics, "thresholds": thresholds}
+
+
 def write_netcdf(file: Path, models: MeshModels) -> None:
     dataset = xr.Dataset(
         {
@@ -88,7 +119,8 @@ def write_netcdf(file: Path, models: MeshModels) -> None:
         )
         dataset.coords[f"{name}_bounds"] = (name, "side"), np.stack([edges[:-1], edges[1:]], 1)
     dataset["upward"].attrs["positive"] = "up"
-    encoding: dict[str, dict[str, Any]] = {name: {"zlib": True} for name in models.values}
+    _add_statistics(dataset, models)
+    encoding: dict[Any, dict[str, Any]] = {name: {"zlib": True} for name in dataset}
     if CLASSES in encoding:
         encoding[CLASSES] |= {"dtype": "int16", "_FillValue": -1}
     with_crs(dataset, models.crs).to_netcdf(file, encoding=encoding)
@@ -101,7 +133,7 @@ def _models_in(dataset: xr.Dataset, path: Path) -> MeshModels:
         raise ValueError(f"{path} has format {version}, which needs a newer jaxfield.")
     if not (is_ours and names):
         raise ValueError(f"{path} is not a model that jaxfield wrote. Open it with xarray.")
-    size = sum(dataset[name].size for name in names)
+    size = sum(variable.size for variable in dataset.values())
     require_memory(24 * size, f"The model in {path}", "Is the file damaged?")
     bounds = [dataset[f"{name}_bounds"].to_numpy() for name in _AXES[::-1]]
     east, north, up = (np.append(b[:, 0], b[-1, 1]) for b in bounds)
@@ -113,6 +145,7 @@ def _models_in(dataset: xr.Dataset, path: Path) -> MeshModels:
         {name: float(attrs[f"main_field_{name}"]) for name in MAIN_FIELD} if has_field else None,
         bool(attrs.get("demagnetization")),
         tuple(json.loads(attrs.get("class_names", "[]"))),
+        **_statistics_in(dataset, names),
     )
 
 

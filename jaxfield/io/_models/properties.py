@@ -1,7 +1,7 @@
 """The properties that a mesh's cells can hold, in the form that every format writes."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,16 @@ PROPERTIES = {
     ),
     CLASSES: ("rock class", None),
 }
+# What may be said of a property in each cell: a long name, and whether it has the property's unit
+STATISTICS = {
+    "resolved": ("how far the data set the {}, from 0 to 1", False),
+    "std": ("standard deviation of the {}", True),
+    "quantile_05": ("5% quantile of the {}", True),
+    "quantile_50": ("median of the {}", True),
+    "quantile_95": ("95% quantile of the {}", True),
+    "exceedance": ("chance that the {} exceeds the threshold", False),
+}
+APPRAISED = ("density", "susceptibility", "magnetization_amplitude")
 _MOST_CLASSES = 2**15 - 1
 
 
@@ -49,6 +59,11 @@ class MeshModels:
             axis.
         demagnetization: Whether the susceptibility is to be modelled with self-demagnetization.
         class_names: The names of the rock classes, which may be any text.
+        statistics: How well the density, the susceptibility or the magnetization's amplitude is
+            known, as in `statistics["density"]["std"]`. The arrays are `"resolved"` and the chance
+            `"exceedance"`, both from 0 to 1; and `"std"`, `"quantile_05"`, `"quantile_50"` and
+            `"quantile_95"`, in the property's unit.
+        thresholds: By property, the value that its `"exceedance"` is the chance of exceeding.
     """
 
     mesh: Mesh
@@ -57,6 +72,21 @@ class MeshModels:
     main_field: Mapping[str, float] | None = None
     demagnetization: bool = False
     class_names: tuple[str, ...] = ()
+    statistics: Mapping[str, Mapping[str, NDArray[Any]]] = dataclasses.field(default_factory=dict)
+    thresholds: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+
+def stored_name(statistic: str, name: str, properties: Collection[str]) -> str:
+    """In a file it bears its property's name only where there are several."""
+    return statistic if len(set(properties) & set(APPRAISED)) == 1 else f"{name}_{statistic}"
+
+
+def stored_statistics(models: MeshModels) -> dict[str, NDArray[Any]]:
+    return {
+        stored_name(statistic, name, models.values): cells
+        for name, own in models.statistics.items()
+        for statistic, cells in own.items()
+    }
 
 
 def format_version(models: MeshModels) -> int:
@@ -97,6 +127,26 @@ def _main_field(given: Mapping[str, float]) -> dict[str, float]:
     return numbers
 
 
+def _blanked(name: str, cells: NDArray[Any], mesh: Mesh) -> Floats:
+    if np.shape(cells) != mesh.shape:
+        raise ValueError(
+            f"The values of {name} have shape {np.shape(cells)}, not the mesh's {mesh.shape}."
+        )
+    require_finite(f"The model of {name}", np.where(mesh.active, cells, 0))
+    return np.where(mesh.active, cells, np.nan)
+
+
+def _statistics(name: str, models: MeshModels) -> dict[str, Floats]:
+    require_choice("property for statistics", name, [n for n in APPRAISED if n in models.values])
+    own = models.statistics[name]
+    require_type(f"The statistics of {name}", own, Mapping, "a dict of arrays by name")
+    for statistic in own:
+        require_choice("statistic", statistic, STATISTICS)
+    if "exceedance" in own and name not in models.thresholds:
+        raise ValueError(f"An exceedance needs its value. Give that of {name} in `thresholds`.")
+    return {key: _blanked(f"{name}'s {key}", cells, models.mesh) for key, cells in own.items()}
+
+
 def with_air_blank(models: MeshModels) -> MeshModels:
     """Checked, and with NaN in the inactive cells, as the writers take them."""
     require_type("models", models, MeshModels, "a MeshModels")
@@ -107,19 +157,14 @@ def with_air_blank(models: MeshModels) -> MeshModels:
     names = models.class_names
     if isinstance(names, str) or not all(isinstance(name, str) for name in names):
         raise TypeError(f"class_names must be a tuple of strings, not {names!r}.")
-    values = {}
-    for name, cells in models.values.items():
+    for name in models.values:
         require_choice("property", name, PROPERTIES)
-        if np.shape(cells) != mesh.shape:
-            raise ValueError(
-                f"The values of {name} have shape {np.shape(cells)}, not the mesh's {mesh.shape}."
-            )
-        require_finite(f"The model of {name}", np.where(mesh.active, cells, 0))
-        values[name] = np.where(mesh.active, cells, np.nan)
+    values = {name: _blanked(name, cells, mesh) for name, cells in models.values.items()}
     if CLASSES in values:
         _require_classes(values[CLASSES][mesh.active], names)
     main_field = None if models.main_field is None else _main_field(models.main_field)
-    return dataclasses.replace(models, values=values, main_field=main_field)
+    statistics = {name: _statistics(name, models) for name in models.statistics}
+    return dataclasses.replace(models, values=values, main_field=main_field, statistics=statistics)
 
 
 def with_air_inactive(models: MeshModels) -> MeshModels:
@@ -130,4 +175,8 @@ def with_air_inactive(models: MeshModels) -> MeshModels:
     if CLASSES in values:
         values[CLASSES] = values[CLASSES].astype(int)
     ground = Mesh(mesh.easting, mesh.northing, mesh.upward, ~is_air)
-    return dataclasses.replace(models, mesh=ground, values=values)
+    statistics = {
+        name: {statistic: np.nan_to_num(cells) for statistic, cells in own.items()}
+        for name, own in models.statistics.items()
+    }
+    return dataclasses.replace(models, mesh=ground, values=values, statistics=statistics)

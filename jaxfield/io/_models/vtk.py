@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield.io._models.properties import VECTOR, MeshModels, format_version
+from jaxfield.io._models.properties import VECTOR, MeshModels, format_version, stored_statistics
 
 
 def write_vtk(file: Path, models: MeshModels) -> None:
     mesh, ((first, cells), *others) = models.mesh, models.values.items()
+    others += stored_statistics(models).items()
     edges = mesh.easting, mesh.northing, mesh.upward
     with file.open("wb") as stream:
 

@@ -1,0 +1,1 @@
+"""How far the data set a model: its resolved cells, and draws from its posterior."""
