@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -25,6 +26,7 @@ from jaxfield.cli.shared.run import Run
 ModelFile = Annotated[Path, argument("Bodies in a TOML file.")]
 SurveyFile = Annotated[Path, argument("A CSV-like table, a UBC-GIF file or a grid.")]
 
+_NAMED = 10  # readings in one finding
 _ROLES = ("easting", "northing", "longitude", "latitude", "height", "value", "sigma_column")
 _PASSED_ON = (
     *("crs", "bouguer_density", "decimal", "quantity", "units", "length_unit", "height_unit"),
@@ -161,6 +163,28 @@ def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tupl
             if not best:
                 raise
             return best[0], True
+
+
+def _with_lines(finding: jf.findings.Finding, surveys: Sequence[jf.io.Survey]) -> str:
+    survey = next((own for own in surveys if own.name == finding.data_set), surveys[0])
+    readings = np.array(finding.readings[:_NAMED])
+    more = f", and {len(finding.readings) - _NAMED:,} more" * (len(finding.readings) > _NAMED)
+    if survey.format == "grid":
+        east, north = (np.ravel(part)[readings] for part in survey.coordinates[:2])
+        places = ", ".join(f"({x:.0f}, {y:.0f})" for x, y in zip(east, north, strict=True))
+        where = f"See the grid at {places}{more}."
+    else:
+        lines = ", ".join(map(str, survey.lines[readings]))
+        where = f"See line{'s' * (len(readings) > 1)} {lines}{more} of the file."
+    return dataclasses.replace(finding, sentence=f"{finding.sentence} {where}")
+
+
+def note_findings(run: Run, notes: Iterable[str], surveys: Sequence[jf.io.Survey]) -> None:
+    """Notes a result's notes. A finding about some readings also names their lines in the file."""
+    for note in notes:
+        if isinstance(note, jf.findings.Finding) and note.readings:
+            note = _with_lines(note, surveys)
+        run.note(note)
 
 
 def note_outliers(run: Run, survey: jf.io.Survey, result: Any, where: str = "") -> None:
