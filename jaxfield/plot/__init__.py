@@ -1,4 +1,4 @@
-"""Figures. Each function returns a matplotlib `Figure`, and needs no display."""
+"""Figures, each a matplotlib `Figure` that needs no display; and `report`, an HTML page."""
 
 from jaxfield.plot._bodies import bodies, body_fit
 from jaxfield.plot._components import components
@@ -6,6 +6,7 @@ from jaxfield.plot._contact import contact
 from jaxfield.plot._grids import detection, grids
 from jaxfield.plot._inversion import inversion
 from jaxfield.plot._refraction import head_waves, refraction
+from jaxfield.plot._report.page import report
 from jaxfield.plot._sections import sections, velocity_analysis
 from jaxfield.plot._surveys import surveys_inversion
 from jaxfield.plot._traces import gathers, impedance, spectra, synthetic
@@ -22,6 +23,7 @@ __all__ = [
     "impedance",
     "inversion",
     "refraction",
+    "report",
     "sections",
     "spectra",
     "surveys_inversion",

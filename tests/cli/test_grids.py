@@ -39,7 +39,7 @@ def test_filters_combine_and_units_follow(command):
         "EPSG:32735",
         "pixel",
     )
-    assert summary()["files"] == ["spectrum.csv", "transform.png", "transformed.tif"]
+    assert summary()["files"] == ["report.html", "spectrum.csv", "transform.png", "transformed.tif"]
     assert "exists already" in command("transform in.tif --tilt", code=1)
 
 

@@ -39,5 +39,5 @@ def execute(flags: Flags, run: Run) -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_survey(file := Path(folder) / _NAME)
         inverting = invert.Flags(file=file, out=flags.out, overwrite=flags.overwrite)
-        invert.execute(inverting, Run("demo", inverting), keep_input=True)
-    say(f"Open {flags.out / 'inversion.png'}. For your own data: jaxfield invert FILE --out DIR")
+        invert.execute(inverting, run.handing_to(inverting), keep_input=True)
+    say(f"Open {flags.out / 'report.html'}. For your own data: jaxfield invert FILE --out DIR")

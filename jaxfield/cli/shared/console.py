@@ -12,9 +12,22 @@ import typer
 
 INTERRUPTED = 130
 _NOTHING_WRITTEN = "Interrupted before there was a result. Nothing was written."
+_said: list[str] = []
+
+
+def start_transcript() -> list[str]:
+    """A list that gains what is said from now on, apart from errors and progress."""
+    _said.clear()
+    return _said
 
 
 def say(text: str, *, error: bool = False) -> None:
+    if not error:
+        _said.append(text)
+    _print(text, error=error)
+
+
+def _print(text: str, *, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
     try:
@@ -90,7 +103,7 @@ def on_interrupt(handler: Callable[[], None]) -> Iterator[None]:
 def progress() -> Iterator[Callable[[str], None]]:
     """Reports on one changing line in a terminal, and line by line elsewhere."""
     if not sys.stdout.isatty():
-        yield say
+        yield _print
         return
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 

@@ -78,6 +78,12 @@ def options_of(flags: Output) -> dict[str, Any]:
     }
 
 
+def arguments_of(flags: Output) -> list[Any]:
+    """The positional arguments' values, in their order."""
+    options = options_of(flags)
+    return [getattr(flags, name) for name in _annotations(type(flags)) if name not in options]
+
+
 def settings_of(flags: Output, **resolved: Any) -> dict[str, Any]:
     """For the summary, with what the run chose in place of a default."""
     return {n: v for n, v in options_of(flags).items() if n not in ("out", "overwrite")} | resolved
