@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 import jaxfield as jf
+from jaxfield.cli.inverting import uncertainty
 from jaxfield.cli.inverting.contact import contact_plan
 from jaxfield.cli.inverting.flags import Flags
 from jaxfield.cli.inverting.mesh import mesh_plan
@@ -128,6 +129,7 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
             f"declination {direction['declination']:.1f}°."
         )
     run.note(*result.notes)
+    uncertainty.show(about)
     if flags.loss == "l2" and has_target:
         for survey, fit in zip(every, getattr(result, "fits", [result]), strict=True):
             surveys.note_outliers(run, survey, fit, f" in {survey.name}" * (len(every) > 1))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jaxfield as jf
+from jaxfield.cli.inverting import uncertainty
 from jaxfield.cli.inverting.flags import Flags
 from jaxfield.cli.inverting.plan import (
     CONTACT_FLAGS,
@@ -55,17 +56,21 @@ def contact_plan(flags: Flags, every: tuple[jf.io.Survey, ...]) -> Plan:
         given_models.read_contact_heights(start) if isinstance(start, Path) else start
     )
     names = ["contact.nc", "contact.csv"]
+    deeper = uncertainty.thresholds(flags, ["depth"]).get("depth")
 
     def write(folder: Path, result: jf.fields.ContactInversion) -> None:
         for name in names:
-            jf.io.write_contact(folder / name, result, survey.coordinates, crs=survey.crs)
+            jf.io.write_contact(
+                folder / name, result, survey.coordinates, crs=survey.crs, threshold=deeper
+            )
         jf.plot.contact(result, survey.coordinates, title=flags.file.name).savefig(
             folder / "inversion.png"
         )
         surveys.write_predicted(folder, survey, result)
 
     def describe(result: jf.fields.ContactInversion) -> dict[str, Any]:
-        return {"contact": {"shape": result.depth.shape, "greatest_depth": result.depth.max()}}
+        about = {"contact": {"shape": result.depth.shape, "greatest_depth": result.depth.max()}}
+        return about | uncertainty.described_contact(result, deeper)
 
     notes = [
         "Warning: a contact does not use the ground's heights in the file, and its depths count "

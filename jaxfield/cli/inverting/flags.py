@@ -188,6 +188,27 @@ class Flags(SeveralSurveyFlags):
             "direction; 7500 for the slower criteria.",
         ),
     ] = None
+    ensemble: Annotated[
+        int | None,
+        flag(
+            "Uncertainty",
+            "Draw this many other models that suit the data, 40 or more, and write their standard "
+            "deviation and quantiles, and each body's mass or moment and depth with 90% intervals. "
+            "A contact gets depth bands. Each draw costs up to about one inversion.",
+            metavar="N",
+        ),
+    ] = None
+    exceed: Annotated[
+        Text,
+        flag(
+            "Uncertainty",
+            "The value in kg/m³, SI or A/m whose chance of being exceeded is written for each "
+            "cell; by default half the model's peak. For a contact, a depth in metres. "
+            + _BY_PROPERTY,
+            metavar="VALUE",
+        ),
+    ] = None
+    seed: Annotated[int, flag("Uncertainty", "Of the draws' random numbers.")] = 0
     contact: Annotated[
         bool, flag("Contact", "Find the depth to basement, not a 3-D model.", "--contact")
     ] = False

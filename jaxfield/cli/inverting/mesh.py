@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import jaxfield as jf
+from jaxfield.cli.inverting import uncertainty
 from jaxfield.cli.inverting.flags import Flags
 from jaxfield.cli.inverting.models import GivenModels
 from jaxfield.cli.inverting.plan import (
@@ -139,6 +140,7 @@ def mesh_plan(flags: Flags, every: tuple[jf.io.Survey, ...]) -> Plan:
     properties += [
         "susceptibility" if flags.magnetization == "induced" else "magnetization"
     ] * bool(magnetic)
+    given_thresholds = uncertainty.thresholds(flags, properties)
     given = GivenModels(flags, properties, first.crs)
     reference, start, lower, upper = map(
         given.by_property, ("reference_model", "start", "lower", "upper")
@@ -185,10 +187,14 @@ def mesh_plan(flags: Flags, every: tuple[jf.io.Survey, ...]) -> Plan:
         models = jf.io.MeshModels(
             result.mesh, values, first.crs, main, flags.demagnetization, classes
         )
+        models = uncertainty.with_statistics(models, result, properties[0], given_thresholds)
         for name in names:
             jf.io.write_models(folder / name, models)
 
+    def describe(result: Any) -> dict[str, Any]:
+        about = _described(result, first.meaning.true_north)
+        return about | uncertainty.described(result, properties[0], given_thresholds)
+
     inputs = [*given.files, flags.classes, *(flags.samples or ())]
     files = names + ["model.msh"] * any(key in _UBC_MODELS for key in properties)
-    describe = partial(_described, true_north=first.meaning.true_north)
     return Plan(workflow, options, inputs, files, write, describe, notes)

@@ -25,6 +25,20 @@ def _is_alike(first: jf.forward.Mesh, second: jf.forward.Mesh) -> bool:
     )
 
 
+def entries_of(flags: Flags, name: str, properties: list[str]) -> list[tuple[list[str], str]]:
+    """Each value in a flag, with the properties that it is for."""
+    if (text := getattr(flags, name)) is None:
+        return []
+    rest, *pairs = _NAMED.split(text)
+    entries = [([key], value) for key, value in zip(pairs[::2], pairs[1::2], strict=True)]
+    if entries and (rest or not set(pairs[::2]) <= set(properties)):
+        raise ValueError(
+            f"{spelled(name)} takes {' and '.join(properties)} here, as in "
+            f"{properties[0]}=VALUE; not {text!r}."
+        )
+    return entries or [(properties, text)]
+
+
 class GivenModels:
     """A file brings its own mesh, which all must share. Air in any of them is air."""
 
@@ -73,18 +87,8 @@ class GivenModels:
         return {key: found[key] for key in wanted if key in found}
 
     def by_property(self, name: str) -> dict[str, Any]:
-        text, properties = getattr(self._flags, name), self._properties
-        if text is None:
-            return {}
-        rest, *pairs = _NAMED.split(text)
-        entries = [([key], value) for key, value in zip(pairs[::2], pairs[1::2], strict=True)]
-        if entries and (rest or not set(pairs[::2]) <= set(properties)):
-            raise ValueError(
-                f"{spelled(name)} takes {' and '.join(properties)} here, as in "
-                f"{properties[0]}=VALUE; not {text!r}."
-            )
         found: dict[str, Any] = {}
-        for wanted, value in entries or [(properties, text)]:
+        for wanted, value in entries_of(self._flags, name, self._properties):
             given = number_or_file(value.strip())
             if isinstance(given, Path):
                 if not given.exists():

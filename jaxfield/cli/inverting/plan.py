@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from jaxfield.cli.inverting.flags import Flags
 from jaxfield.cli.shared.declaring import is_given, spelled
 
-SHARED_FLAGS = ("cell_size", "clearance", "target", "loss", "max_steps")
+SHARED_FLAGS = ("cell_size", "clearance", "target", "loss", "max_steps", "ensemble", "seed")
 CONTACT_FLAGS = ("contrast", "decay", "reference")
 # Those that only `invert_surveys` takes
 SURVEYS_FLAGS = (

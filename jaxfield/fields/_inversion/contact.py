@@ -1,5 +1,6 @@
 """From gravity to the depth of a contact."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -19,6 +20,7 @@ from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.search import History
 from jaxfield.fields._stations.observations import observe
 from jaxfield.fields._uncertainty.records import Ensemble
+from jaxfield.fields._uncertainty.sampling import Sampling
 from jaxfield.findings import WithFindings
 
 _REMEDIES = [
@@ -92,6 +94,8 @@ def invert_contact(
     optimizer: Any = None,
     tolerance: float | None = None,
     max_steps: int | None = None,
+    ensemble: int | None = None,
+    seed: int = 0,
     checkpoint: Store | None = None,
     callback: Callable[[ContactInversion], None] | None = None,
 ) -> ContactInversion:
@@ -122,8 +126,12 @@ def invert_contact(
         optimizer: An Optax optimizer, in place of the faster built-in one.
         tolerance: Roughly the share by which the model may still be off; 0.01 by default.
         max_steps: Of the optimizer, in all; 1,500 by default, and more for the other criteria.
+        ensemble: How many contacts to draw from the posterior, for depth bands: 40 or more for
+            90% bands. Each costs up to about as much as the inversion. By default there are none.
+        seed: Of those draws' random numbers.
         checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
-        callback: Called with the result so far: once before the first step, and after each stage.
+        callback: Called with the result so far: once before the first step, after each stage, and
+            after each batch of draws.
 
     Returns:
         The nodes, the contact's heights and depths, and its fit. Check `converged`, and read
@@ -137,6 +145,7 @@ def invert_contact(
     900.0
     """
     options, settings = among(ContactOptions, locals()), among(Settings, locals())
+    sampling = among(Sampling, locals())
 
     def plans() -> Iterator[tuple[ContactPlan, str, Floats]]:
         plan = ContactPlan.of(seen := observe(coordinates, data, sigma, trend), options)
@@ -161,4 +170,14 @@ def invert_contact(
     terms = plan.likely_terms()
     for stage in run(plan.problem(terms), settings, checkpoint, name, saved, refined):
         report(current := result(stage))
-    return current
+
+    def with_bands() -> Iterator[ContactInversion]:
+        yield current
+        if ensemble is None:
+            return
+        problem = plan.problem(terms * 2**stage.refinements)
+        for heights, converged, _, said in sampling.draws(problem, settings, stage):
+            found = None if heights is None else Ensemble(plan.ground - heights, converged)
+            yield dataclasses.replace(current, ensemble=found, notes=(*current.notes, *said))
+
+    return sampling.last(with_bands(), report)

@@ -22,6 +22,8 @@ from jaxfield.fields._inversion.running import Settings, Stage, run
 from jaxfield.fields._inversion.weighting import core_cell
 from jaxfield.fields._stations.layout import in_holes
 from jaxfield.fields._stations.observations import observe
+from jaxfield.fields._uncertainty.appraisal import appraised_mesh
+from jaxfield.fields._uncertainty.sampling import Sampling
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
 
@@ -51,6 +53,7 @@ def _remedies(plan: MeshPlan) -> list[str]:
 
 def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
     options, settings = among(Options, arguments), among(Settings, arguments)
+    sampling = among(Sampling, arguments)
     survey = arguments["coordinates"], arguments["data"], arguments["sigma"]
     store, report = arguments["checkpoint"], arguments["callback"] or (lambda result: None)
 
@@ -79,9 +82,12 @@ def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
         return MeshInversion(mesh=plan.mesh, model=stage.model, **account, notes=(*notes, *doubts))
 
     report(current := result(Stage.before_any(np.zeros(plan.mesh.shape), plan.seen)))
-    for stage in run(plan.problem(), settings, store, name, saved):
+    sampling.require_room(plan.start)
+    problem = plan.problem()
+    for stage in run(problem, settings, store, name, saved):
         report(current := result(stage))
-    return current
+    drawing = sampling.draws(problem, settings, stage)
+    return sampling.last(appraised_mesh(current, plan, problem, stage, drawing), report)
 
 
 @workflow(instead=_INSTEAD)
@@ -113,6 +119,8 @@ def invert_gravity(
     optimizer: Any = None,
     tolerance: float | None = None,
     max_steps: int | None = None,
+    ensemble: int | None = None,
+    seed: int = 0,
     checkpoint: Store | None = None,
     callback: Callable[[MeshInversion], None] | None = None,
 ) -> MeshInversion:
@@ -153,11 +161,16 @@ def invert_gravity(
         optimizer: An Optax optimizer, in place of the faster built-in one.
         tolerance: Roughly the share by which the model may still be off; 0.01 by default.
         max_steps: Of the optimizer, in all; 1,500 by default, and more for the other criteria.
+        ensemble: How many models to draw from the posterior, for error bars: 40 or more for 90%
+            intervals. Each costs up to about as much as the inversion. By default there are none.
+        seed: Of those draws' random numbers.
         checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
-        callback: Called with the result so far: once before the first step, and after each stage.
+        callback: Called with the result so far: once before the first step, after each stage, and
+            after each batch of draws.
 
     Returns:
-        The mesh, the model and its fit. Check `converged`, and read `message` and `notes`.
+        The mesh, the model, its fit and how far each cell is `resolved`. Check `converged` and
+        `findings`, and read `message` and `notes`.
 
     >>> from jaxfield.forward import point_gravity
     >>> stations = (*np.meshgrid(np.arange(12) * 50.0, np.arange(12) * 50.0), 0.0)
@@ -201,6 +214,8 @@ def invert_magnetic(
     optimizer: Any = None,
     tolerance: float | None = None,
     max_steps: int | None = None,
+    ensemble: int | None = None,
+    seed: int = 0,
     checkpoint: Store | None = None,
     callback: Callable[[MeshInversion], None] | None = None,
 ) -> MeshInversion:
@@ -245,11 +260,16 @@ def invert_magnetic(
         optimizer: An Optax optimizer, in place of the faster built-in one.
         tolerance: Roughly the share by which the model may still be off; 0.01 by default.
         max_steps: Of the optimizer, in all; 1,500 by default, and more for the other criteria.
+        ensemble: How many models to draw from the posterior, for error bars: 40 or more for 90%
+            intervals. Each costs up to about as much as the inversion. By default there are none.
+        seed: Of those draws' random numbers.
         checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
-        callback: Called with the result so far: once before the first step, and after each stage.
+        callback: Called with the result so far: once before the first step, after each stage, and
+            after each batch of draws.
 
     Returns:
-        The mesh, the model and its fit. Check `converged`, and read `message` and `notes`.
+        The mesh, the model, its fit and how far each cell is `resolved`. Check `converged` and
+        `findings`, and read `message` and `notes`.
     """
     directions = magnetization_direction, measured_direction
     return _invert(

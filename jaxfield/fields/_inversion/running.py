@@ -51,6 +51,8 @@ class Stage(NamedTuple):
     predicted: Floats
     history: Rows
     ending: Ending
+    shares: Floats | None = None  # the factors on each property's share of alpha
+    refinements: int = 0  # of the forward function
 
     @classmethod
     def before_any(cls, model: Floats, seen: Observations) -> "Stage":
@@ -70,6 +72,7 @@ class Stage(NamedTuple):
             np.array(report.predicted, float),
             [*earlier, (int(now.steps), misfit, alpha if int(state.stages) > 1 else math.inf)],
             Ending(status, misfit, discrepancy, alpha, is_unshaped),
+            None if state.shares is None else np.array(state.shares.factors, float),
         )
 
     def account(
@@ -108,7 +111,7 @@ def run(
         task = prepare(problem.replace(start=model), **vars(settings))
         restored = saved and saved.restored(jax.eval_shape(first_state, task))
         for state, report in stages(task, restored or first_state(task)):
-            stage = Stage.after(task, state, report, history)
+            stage = Stage.after(task, state, report, history)._replace(refinements=refinements)
             history, model = stage.history, stage.model
             if int(report.status) == Status.INACCURATE and refined(refinements + 1):
                 saved, refinements = None, refinements + 1

@@ -28,7 +28,7 @@ def _normalized(mesh: Mesh, density: Floats) -> Floats:
     return np.where(mesh.active, density * mesh.volumes / mesh.volumes.min(), 0)
 
 
-def _depths(mesh: Mesh, stations: Floats) -> Floats:
+def depths_below(mesh: Mesh, stations: Floats) -> Floats:
     """Below the nearest station, plus half a cell."""
     _, nearest = KDTree(stations[:2].T).query(np.stack(np.meshgrid(*mesh.centres[:2]), -1))
     return abs(stations[2][nearest] - mesh.centres[2][:, None, None]) + core_cell(mesh) / 2
@@ -71,7 +71,7 @@ def cell_weights(
     """
     stations = station_rows(coordinates)
     require_finite("decay", decay)
-    depths = _depths(mesh, stations)
+    depths = depths_below(mesh, stations)
     if sensitivity is None:
         return _normalized(mesh, depths ** -float(decay))
     norms = np.asarray(sensitivity, float)
@@ -119,6 +119,15 @@ def is_smooth(norms: Any) -> bool:
     return is_concrete(powers) and bool(np.all(np.asarray(powers) == 2))
 
 
+def smoothing_lengths(mesh: Mesh, given: Any, norms: Any) -> Any:
+    """Along easting, northing and upward, in metres."""
+    if given is None:
+        given = core_cell(mesh) * np.array(
+            _SMOOTH_LENGTHS if is_smooth(norms) else _COMPACT_LENGTHS
+        )
+    return checked_lengths(given)
+
+
 def mesh_stabilizer(
     mesh: Mesh,
     weights: ArrayLike,
@@ -153,12 +162,7 @@ def mesh_stabilizer(
         raise ValueError(
             f"weights has shape {np.shape(weights)}. Give one for each of {mesh.shape} cells."
         )
-    cell = core_cell(mesh)
-    if smoothing_length is None:
-        smoothing_length = cell * np.array(
-            _SMOOTH_LENGTHS if is_smooth(norms) else _COMPACT_LENGTHS
-        )
-    lengths = checked_lengths(smoothing_length)
+    cell, lengths = core_cell(mesh), smoothing_lengths(mesh, smoothing_length, norms)
     xp = numpy_for(mesh, lengths)
     # Thin layers count as half a cell apart: stiffer ones would only slow the fit.
     spacing = [

@@ -20,6 +20,8 @@ from jaxfield.fields._surveys.judging import (
 )
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import SurveysInversion
+from jaxfield.fields._uncertainty.appraisal import appraised_surveys
+from jaxfield.fields._uncertainty.sampling import Sampling
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
 
@@ -189,6 +191,8 @@ def invert_surveys(
     optimizer: Any = None,
     tolerance: float | None = None,
     max_steps: int | None = None,
+    ensemble: int | None = None,
+    seed: int = 0,
     checkpoint: Store | None = None,
     callback: Callable[[SurveysInversion], None] | None = None,
 ) -> SurveysInversion:
@@ -253,12 +257,16 @@ def invert_surveys(
         tolerance: Roughly the share by which the model may still be off; 0.01 by default.
         max_steps: Of the optimizer, in all. By default 1,500, twice that for two properties or a
             direction, and five times for the other criteria.
+        ensemble: How many models to draw from the posterior, for error bars: 40 or more for 90%
+            intervals. Each costs up to about as much as the inversion. By default there are none.
+        seed: Of those draws' random numbers.
         checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
-        callback: Called with the result so far: once before the first step, and after each stage.
+        callback: Called with the result so far: once before the first step, after each stage, and
+            after each batch of draws.
 
     Returns:
-        The mesh, the models by name, and each data set's fit. Check `converged`, and read
-        `message` and `notes`.
+        The mesh, the models by name, how far their cells are `resolved`, and each data set's fit.
+        Check `converged` and `findings`, and read `message` and `notes`.
 
     Raises:
         ValueError: If components contradict each other in sign or size, or samples the bounds.
@@ -279,7 +287,9 @@ def invert_surveys(
     (True, ['density'], ['g_zz', 'g_en'])
     """
     arguments = dict(locals())
-    settings, plan = among(Settings, arguments), SurveysPlan.of(arguments)
+    settings, sampling = among(Settings, arguments), among(Sampling, arguments)
+    plan = SurveysPlan.of(arguments)
+    sampling.require_room([own.start for own in plan.properties])
     is_joint = len(plan.properties) > 1
     if is_joint and settings.criterion != "discrepancy":
         raise ValueError(
@@ -305,4 +315,6 @@ def invert_surveys(
             report(current := result_of(plan, settings, stage, notes))
     if magnetization == "direction":
         current = with_direction_checked(current, plan, problem, settings)
-    return with_coupling_checked(current, plan, problem, settings, stage)
+    current = with_coupling_checked(current, plan, problem, settings, stage)
+    drawing = sampling.draws(problem, settings, stage)
+    return sampling.last(appraised_surveys(current, plan, problem, stage, drawing), report)

@@ -79,6 +79,16 @@ class Ensemble:
         require_finite("value", value)
         return np.mean(self.draws > value, axis=0)
 
+    def statistics(self, threshold: float | None = None) -> dict[str, Floats]:
+        """What files keep of the draws, by the names of `jaxfield.io.MeshModels.statistics`.
+
+        Args:
+            threshold: The value for `"exceedance"`, which is left out without one.
+        """
+        low, middle, high = self.quantile([0.05, 0.5, 0.95])
+        found = {"std": self.std, "quantile_05": low, "quantile_50": middle, "quantile_95": high}
+        return found if threshold is None else found | {"exceedance": self.exceedance(threshold)}
+
 
 def quantiles(draws: Floats, share: ArrayLike) -> Floats:
     """The k-th of n draws stands for k / (n + 1). NumPy's usual rule makes intervals too narrow."""

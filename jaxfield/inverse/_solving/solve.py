@@ -20,13 +20,13 @@ from jaxfield.inverse._solving.task import Task, prepare
 from jaxfield.inverse._stabilizers.quadratic import is_plain_data
 
 
-def _last_state(task: Task) -> State:
+def last_state(task: Task) -> State:
     return lax.while_loop(lambda state: state.status == RUNNING, partial(step, task), init(task))
 
 
 @jax.custom_jvp
 def _answer(task: Task) -> Answer:
-    return Answer.of(_last_state(task))
+    return Answer.of(last_state(task))
 
 
 @_answer.defjvp
@@ -54,7 +54,7 @@ def _refuse_derivative(primals: Any, tangents: Any) -> Any:
 @quick_jit
 def _solve(task: Task) -> Solution:
     if task.rounds or task.groups:
-        state = _without_derivative(_last_state(task))
+        state = _without_derivative(last_state(task))
         return solution(task, objective_now(task, state), Answer.of(state))
     given, objective = task.objective.stabilizer, opened(task.objective, task.start)
     if is_plain_data(given):  # it closes over nothing, and a solver may know its kind

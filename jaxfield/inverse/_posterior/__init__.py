@@ -1,0 +1,1 @@
+"""Draws from the posterior, by solving again with perturbed data and references."""

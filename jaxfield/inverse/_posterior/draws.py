@@ -1,0 +1,198 @@
+"""Randomize, then optimize: each draw minimizes the objective with fresh noise and a new reference.
+
+For a linear problem without bounds, that is an exact draw from the Gaussian posterior (Kitanidis
+1995, Water Resources Research 31, 2411-2419).
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfield._chunks import Chunks
+from jaxfield._memory import available_bytes
+from jaxfield._tracing.compiling import quick_jit
+from jaxfield._types import Floats
+from jaxfield.inverse._posterior.prior import Tilted, root_of_hessian
+from jaxfield.inverse._problems.curvature import stabilizer_terms
+from jaxfield.inverse._problems.pose import OnWhole
+from jaxfield.inverse._problems.problem import Problem
+from jaxfield.inverse._result import Status
+from jaxfield.inverse._solving.answer import Answer, checked_status
+from jaxfield.inverse._solving.solve import last_state
+from jaxfield.inverse._solving.task import Task, prepare
+from jaxfield.inverse._stabilizers.quadratic import rounds_of
+from jaxfield.inverse._stabilizers.separate import grouped, with_shares
+
+_BATCH = 16  # draws at once; more gain no speed, and wait longer for the slowest
+_BYTES = 600  # for each parameter of a draw that is being solved
+_TOLERANCE = 3e-3
+_CHANCE = 3.0  # standard deviations of chi²/N
+_CONVEX = 10.0  # how far a slope may exceed its expected size
+
+
+class Batch(NamedTuple):
+    params: Any  # like the problem's, with a first axis
+    converged: Any
+
+
+class _Shaking(NamedTuple):
+    """How one draw differs from the problem."""
+
+    seed: Any
+    noise: Any  # in sigmas
+    is_centred: Any  # on the start, which the stabilizer alone would not keep
+
+
+class _Solved(NamedTuple):
+    x: Any
+    scaled: Any  # the prediction in sigmas, less its trend
+    penalties: Any  # of each group of data
+    status: Any
+    is_convex: Any
+
+
+@quick_jit
+def _solve_all(task: Task, widening: Array, shakings: _Shaking) -> _Solved:
+    """`widening` is, for each parameter, the references' spread over the stabilizer's."""
+    plain, centre = task.objective, task.start
+    _, pull, stiffness = stabilizer_terms(plain, centre)
+    shaken = jnp.where(plain.lower < plain.upper, stiffness, 0)
+    variance = 2 / (plain.count * plain.alpha)
+    predicted = plain.predict(centre).ravel()
+    sigma = jnp.where(plain.weights > 0, 1 / plain.weights, 0)
+
+    def solve(shaking: _Shaking) -> _Solved:
+        keys = jax.random.split(jax.random.key(shaking.seed))
+        noise = jax.random.normal(keys[0], plain.data.shape, centre.dtype)
+        normal = jnp.where(shaken > 0, jax.random.normal(keys[1], centre.shape, centre.dtype), 0)
+        root = root_of_hessian(plain, centre, shaken, normal)
+        slope = jnp.sqrt(variance) * widening * root - jnp.where(shaking.is_centred, pull, 0)
+        # Twice what the slope can gain, so that the solver's tolerance is a share of the spread.
+        level = variance * ((widening * normal) ** 2).sum()
+        data = jnp.where(shaking.is_centred, predicted, plain.data) + shaking.noise * sigma * noise
+        tilted = OnWhole(Tilted(plain, stiffness, centre, slope, level))
+        own = dataclasses.replace(plain, data=data, stabilizer=tilted)
+        answer = Answer.of(last_state(dataclasses.replace(task, objective=own)))
+        scaled = answer.field.ravel() * plain.weights
+        if plain.trend is not None:
+            basis = plain.trend * plain.weights[:, None]
+            scaled -= basis @ (scaled @ basis)
+        if separate := grouped(plain.stabilizer):
+            penalties = separate.penalties(plain.layout.unflatten(answer.x))
+        else:
+            penalties = plain.roughness(answer.x)[None]
+        is_convex = (root**2 / jnp.where(shaken > 0, shaken, 1)).sum() <= _CONVEX * len(centre)
+        rows = jnp.stack([scaled, shaking.noise * noise])
+        return _Solved(answer.x, rows, penalties, checked_status(task, answer), is_convex)
+
+    return jax.vmap(solve)(shakings)
+
+
+class Posterior:
+    """About the solution of a problem.
+
+    The discrepancy principle smooths more than the prior that the data bear out, and draws from the
+    stabilizer as it stands would be too much alike. So unless alpha is trusted, the references are
+    drawn more widely, by the factor at which a model is expected to cost what this one does. The
+    draws then differ from the model as the truth would.
+
+    A reweighted stabilizer, such as a compact one, is no Gaussian prior, and its last weights would
+    hold every draw to the model's shape. There the smooth one is used, centred on the model.
+
+    Attributes:
+        is_centred: Whether the stabilizer was such a one.
+        smooth: The solution under the stabilizer that is drawn from.
+        noise: What the errors are multiplied by, since the residuals exceed them.
+        widenings: What the references' spread is multiplied by, for each group of data.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        alpha: float,
+        shares: Floats | None,
+        misfit: float,
+        count: int,
+        seed: int,
+        *,
+        loss: Any,
+        trusts_alpha: bool,
+    ) -> None:
+        """The problem starts at its solution. `shares` are the factors that its search found."""
+        stabilizer: Any = problem.stabilizer
+        self.is_centred = rounds_of(stabilizer) > 0
+        if self.is_centred:
+            stabilizer = stabilizer.reweighted(problem.start, 0.0, problem.bounds)
+        if shares is not None:
+            stabilizer = with_shares(stabilizer, jnp.asarray(shares))
+        posed = problem.replace(stabilizer=stabilizer)
+        self._task = jax.tree.map(
+            jnp.asarray, prepare(posed, alpha, 1.0, None, loss, _TOLERANCE, None)
+        )
+        objective = self._task.objective
+        room = int(available_bytes() / 2 / (_BYTES * len(self._task.start)))
+        self._chunks = Chunks.within(count, max(min(room, _BATCH), 2))
+        self._seeds = np.random.default_rng(seed).integers(2**31, size=count + _BATCH)
+        is_poor = misfit > 1 + _CHANCE * math.sqrt(2 / len(objective.data))
+        self.noise = math.sqrt(misfit) if is_poor else 1.0
+
+        separate = grouped(objective.stabilizer)
+        self._parts = sorted(separate.parts) if separate else []
+        self.widenings = np.full(len(self._parts) or 1, self.noise)
+        self.smooth = problem.start
+        if self.is_centred or not trusts_alpha:
+            pilot = self._pilot()
+            self.smooth = objective.layout.unflatten(pilot.x[0])
+            if not trusts_alpha:
+                groups = np.asarray(separate.groups if separate else [0] * len(objective.data))
+                self.widenings = self._borne_out(pilot, groups)
+
+    def _solve(self, widening: Floats, shakings: _Shaking) -> _Solved:
+        dtype = self._task.start.dtype
+        shakings = shakings._replace(noise=shakings.noise.astype(dtype))
+        solved = jax.device_get(_solve_all(self._task, widening.astype(dtype), shakings))
+        if not solved.is_convex.all():
+            raise ValueError(
+                "The stabilizer is not convex about the model, so it is no prior to draw from. "
+                "Give a convex `stabilizer`, or leave out `ensemble`."
+            )
+        return solved
+
+    def _pilot(self) -> _Solved:
+        """The smooth solution, and then others with fresh noise alone."""
+        places = np.arange(self._chunks.size)
+        shakings = _Shaking(self._seeds[-len(places) :], 1.0 * (places > 0), places < 0)
+        return self._solve(np.zeros(self._task.start.shape), shakings)
+
+    def _borne_out(self, pilot: _Solved, groups: Any) -> Floats:
+        """Of data that are fitted by shares f, the penalty is `widening² Σf² + noise² Σf(1-f)`."""
+        objective, answers = self._task.objective, pilot.scaled[1:, 0] - pilot.scaled[0, 0]
+        followed, squared = (
+            np.bincount(groups, np.mean(answers * other, 0), len(self.widenings))
+            for other in (pilot.scaled[1:, 1], answers)
+        )
+        penalties = float(objective.count * objective.alpha) * pilot.penalties[0]
+        excess = penalties - self.noise**2 * np.maximum(followed - squared, 0)
+        return np.sqrt(np.maximum(excess / np.maximum(squared, 1), self.noise**2))
+
+    def batches(self) -> Iterator[Batch]:
+        layout = self._task.objective.layout
+        widening = np.full(self._task.start.shape, self.widenings[0])
+        views = layout.unflatten(widening)
+        for key, factor in zip(self._parts, self.widenings, strict=False):
+            views[key][...] = factor
+        for order, part in zip(self._chunks.order, self._chunks.slices(), strict=True):
+            noise, is_centred = np.full(len(order), self.noise), order >= 0
+            shakings = _Shaking(self._seeds[order], noise, is_centred & self.is_centred)
+            solved, count = self._solve(widening, shakings), len(range(self._chunks.items)[part])
+            params = [layout.unflatten(x) for x in solved.x[:count]]
+            yield Batch(
+                jax.tree.map(lambda *leaves: np.stack(leaves), *params),
+                solved.status[:count] == Status.CONVERGED,
+            )
