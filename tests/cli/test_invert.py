@@ -32,6 +32,8 @@ def test_the_files_of_a_run_agree_with_each_other(demo):
         model = io.read_model(demo / name)
         field = forward.mesh_gravity(stations, model.mesh, path="matrix-free")(model.values)
         assert_close(field, table.predicted - table.regional, 1e-5)
+    assert report["command_line"].startswith("jaxfield demo --out ")
+    assert '<section id="models">' in (demo / "report.html").read_text()
     assert (demo / "inversion.png").read_bytes().startswith(b"\x89PNG")
 
 

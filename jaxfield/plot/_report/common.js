@@ -135,7 +135,7 @@ class Scene {
 
   draw(plot, traces, exaggeration) {
     const sizes = this.box.map((range, axis) => spread(range) * (axis === 2 ? exaggeration : 1));
-    const [x, y, z] = sizes.map((size) => (1.9 * size) / Math.hypot(...sizes));
+    const [x, y, z] = sizes.map((size) => (2.1 * size) / Math.hypot(...sizes));
     const axis = (n, name) => {
       const ticks = roundTicks(this.box[n], Math.max(2, Math.round(4.5 * [x, y, z][n])));
       return {

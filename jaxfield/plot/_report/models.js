@@ -123,7 +123,7 @@ function drawSurfaces(state) {
     coarsest > 1 ? `The surface is so intricate that it is drawn from one cell in ${coarsest} along each axis.` : "",
     scene.caption(state.exaggeration),
   ].join(" ");
-  return scene.draw(byId("scene"), traces, state.exaggeration);
+  return scene.draw(byId("model-scene"), traces, state.exaggeration);
 }
 
 function explain({ resolved, mode, cutoff, layer, classes }) {
@@ -161,7 +161,7 @@ async function showModels(section, view, survey) {
     if (parts.has("all")) [drawLegend, explain].forEach((draw) => draw(state));
     if (canTurn && (parts.has("all") || parts.has("surfaces"))) await drawSurfaces(state);
   });
-  if (!canTurn) withoutWebGL(byId("scene"));
+  if (!canTurn) withoutWebGL(byId("model-scene"));
   await redraw("all");
 
   const on = (ids, part) => ids.forEach((id) => byId(id).addEventListener("input", () => redraw(part)));

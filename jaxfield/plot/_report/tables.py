@@ -36,10 +36,11 @@ _TITLES = {
     "demultiple": "Removal of multiples",
     "migrate": "Migration",
 }
+_BY_CHI_SQUARED = ("invert", "demo", "fit", "grid", "transform", "separate", "refraction")
 # By the end of a value's path, which starts with the command. The longest match counts.
 _LABELS = {
-    **{f"{name}.misfit": "misfit, chi²/N" for name in ("invert", "demo", "fit", "refraction")},
-    "data_sets.misfit": "misfit, chi²/N",
+    **{f"{name}.misfit": "misfit, chi²/N" for name in (*_BY_CHI_SQUARED, "data_sets")},
+    "migrate.misfit": "share of the energy left unexplained",
     "alpha": "regularization weight, alpha",
     "crs": "CRS",
     "rms": "RMS residual",
@@ -68,6 +69,19 @@ _LABELS = {
     "refraction.velocities": "velocities, from the top (m/s)",
     "spectrum.peak": "peak frequency (Hz)",
     "spectrum.band": "ends of the band within 20 dB (Hz)",
+}
+# Of the bodies' parameters. A tuple has one for each component.
+_UNITS: dict[str, str | tuple[str, ...]] = {
+    **dict.fromkeys(("x", "top", "bottom", "width", "thickness", "radius", "strike"), "m"),
+    **dict.fromkeys(("centre", "start", "end", "vertices", "bounds", "origin"), "m"),
+    **dict.fromkeys(("easting", "northing", "heights", "reference"), "m"),
+    "area": "m²",
+    "dip": "°",
+    "density": "kg/m³",
+    "susceptibility": "SI",
+    "remanence": ("A/m", "°", "°"),
+    "gravity": ("mGal", "mGal/m", "mGal/m"),
+    "magnetic": ("nT", "nT/m", "nT/m"),
 }
 
 
@@ -148,11 +162,13 @@ def _parameter_rows(parameters: Summary) -> Iterator[list[str]]:
         for index in (index for index in np.ndindex(values.shape) if errors[index]):
             value, error = float(values[index]), float(errors[index])
             label = str(name) + "".join(f"[{i}]" for i in index)
+            units = _UNITS.get(str(name).rpartition(".")[2], "")
+            unit = units if isinstance(units, str) else units[index[0]] if index else ""
             if math.isfinite(error):
                 decimals = max(1 - math.floor(math.log10(abs(error))), 0)
-                yield [label, f"{value:,.{decimals}f}", f"± {error:,.{decimals}f}"]
+                yield [label, f"{value:,.{decimals}f}", f"± {error:,.{decimals}f}", unit]
             else:
-                yield [label, _number(value, 6), "not determined"]
+                yield [label, _number(value, 6), "not determined", unit]
 
 
 def _cut(caption: str, header: list[str], rows: list[list[str]]) -> Table:
@@ -178,7 +194,7 @@ def _tables(values: Summary, path: tuple[str, ...], caption: str = "") -> list[T
         if value is None or (isinstance(value, Mapping | list | tuple | str) and not value):
             continue
         if _is_parameters(value):
-            header = ["parameter", "value", "standard error"]
+            header = ["parameter", "value", "standard error", "unit"]
             groups.append(_cut(label, header, list(_parameter_rows(value))))
         elif isinstance(value, Mapping) and not _is_interval(value):
             groups += _tables(value, here, f"{caption}: {label}" if caption else label)

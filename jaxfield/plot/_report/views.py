@@ -101,7 +101,9 @@ def _layers(models: Any) -> list[_Layer]:
         own = {"value": models.values[name], **models.statistics.get(name, {})}
         layers += [_Layer(name, key, own[key]) for key in _STATISTICS if key in own]
     if not layers:
-        raise ValueError(f"models must hold one of {', '.join(_PROPERTIES)}.")
+        raise ValueError(
+            f"models must hold one of {', '.join(_PROPERTIES)}, not {list(models.values)}."
+        )
     for name, statistic, cells in layers:
         if np.shape(cells) != models.mesh.shape:
             raise ValueError(
@@ -205,7 +207,7 @@ def contact_view(contact: Any) -> Json | None:
         if (ensemble := getattr(contact, "ensemble", None)) is not None:
             grids["depth_std"] = ensemble.std
     elif hasattr(contact, "data_vars") and {"height", "depth"} <= set(contact.data_vars):
-        nodes = [contact[axis] for axis in contact["height"].dims[::-1]]
+        nodes = [contact[axis].to_numpy() for axis in contact["height"].dims[::-1]]
         grids = {n: contact[n] for n in ("height", "depth", "depth_std") if n in contact}
     else:
         raise TypeError(
