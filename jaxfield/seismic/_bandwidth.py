@@ -3,8 +3,10 @@
 import numpy as np
 
 from jaxfield import signal
-from jaxfield._checks import require_level, warn
+from jaxfield._checks import require_level
 from jaxfield._types import Floats
+from jaxfield.findings import Code, Finding
+from jaxfield.seismic._judging import warned
 
 _BAND = 0.995  # of the energy
 _ALIASED = 0.03  # of the energy
@@ -32,15 +34,19 @@ def top_frequency(traces: Floats, dt: float, given: float | None) -> tuple[float
     return top, f"Frequencies up to {top:g} Hz are used (see `max_frequency`)."
 
 
-def warn_of_aliasing(section: Floats, dx: float, slowest: float, top: float) -> None:
+def warn_of_aliasing(section: Floats, dx: float, slowest: float, top: float) -> list[str]:
     """Aliased dips cross the spatial Nyquist wavenumber, and leave their energy there."""
     tapered = section * np.hanning(len(section) + 2)[1:-1, None]
     power = (abs(np.fft.rfft(tapered, axis=0)) ** 2).sum(1)
     share = power[int(0.8 * len(power)) :].sum() / power.sum()
     if (sine := slowest / (4 * dx * 0.8 * top)) < 1 and share > _ALIASED:
-        warn(
-            f"There is spatial aliasing. {share:.0%} of the energy changes sign from trace to "
-            f"trace: steep dips, or noise. With traces {dx:.4g} m apart, dips over "
-            f"{np.degrees(np.arcsin(sine)):.0f}° alias and migrate the wrong way. Interpolate the "
-            f"traces, or use `max_frequency={slowest / (4 * dx):.0f}`."
+        return warned(
+            Finding(
+                Code.ALIASING,
+                f"There is spatial aliasing. {share:.0%} of the energy changes sign from trace to "
+                f"trace: steep dips, or noise. With traces {dx:.4g} m apart, dips over "
+                f"{np.degrees(np.arcsin(sine)):.0f}° alias and migrate the wrong way.",
+                f"Interpolate the traces, or use `max_frequency={slowest / (4 * dx):.0f}`.",
+            )
         )
+    return []

@@ -12,6 +12,7 @@ from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     TraceFlags,
     in_samples,
+    note_filters,
     read_input,
     span,
     summary_of,
@@ -33,10 +34,9 @@ class Flags(TraceFlags):
     window: Annotated[Number, flag("Filter", "Vary it in time, over this many seconds.")] = None
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _deconvolve_file(flags: Flags, run: Run) -> None:
     run.reserve(["decon.sgy", "decon.png"], [flags.file])
-    with run.noting_warnings():
-        traces = read_input(flags, run, needs_time=False, only_live=False)
+    traces = read_input(flags, run, needs_time=False, only_live=False)
     start, stop = span("design", flags.design, traces)
     window = in_samples("window", flags.window, traces)
     length = in_samples("length", flags.length, traces) or min(
@@ -59,8 +59,7 @@ def execute(flags: Flags, run: Run) -> None:
 
     found = jf.inverse.batched(deconvolved, chunk=256)(traces.samples)
     result = np.asarray(found.traces)
-    if not found.ok.all():
-        run.note(*(f"Filters, {line}" for line in found.message.splitlines()))
+    note_filters(found.status, run)
     run.lap("deconvolve")
 
     panels = {"Input": traces.samples, "Deconvolved": result}
@@ -75,3 +74,8 @@ def execute(flags: Flags, run: Run) -> None:
         jf.io.write_traces(folder / "decon.sgy", traces.with_samples(result))
         figure = jf.plot.gathers(panels, times_of(traces), spectra=spectra, title=flags.file.name)
         figure.savefig(folder / "decon.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _deconvolve_file(flags, run)

@@ -47,14 +47,19 @@ def _read_wavelet(file: Path, dt: float, run: Run) -> Any:
     return given.samples[0]
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _clean_file(flags: Flags, run: Run) -> None:
     names = ["demultiple.sgy", "wavelet.sgy", "demultiple.png"]
     run.reserve(names, [flags.file, flags.wavelet, as_file(flags.velocity)])
-    with run.noting_warnings(), progress() as report:
+    with progress() as report:
         traces = read_input(flags, run)
         section, dt = traces.samples_from_zero(), traces.dt
         if jf.io.has_offsets(traces):
-            run.note("Warning: the offsets vary. Multiples are predicted for vertical waves only.")
+            sentence = "The offsets vary. Multiples are predicted for vertical waves only."
+            run.note(
+                jf.findings.Finding(
+                    jf.findings.Code.DOUBTFUL_INPUT, sentence, "Give a near-offset section."
+                )
+            )
         dx = None if flags.velocity is None else spacing_of(traces, flags)
         velocity = (
             None if flags.velocity is None else velocity_of(flags.velocity, flags, run, traces, dx)
@@ -98,3 +103,8 @@ def execute(flags: Flags, run: Run) -> None:
                 panels, dt * np.arange(section.shape[1]), title=flags.file.name
             )
         figure.savefig(folder / names[2])
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _clean_file(flags, run)

@@ -192,6 +192,13 @@ def _convert_files(flags: Flags, run: Run) -> None:
     )
     count = int(np.isfinite(picks.times).sum())
     say(f"Picked {count:,} first breaks, with a period of {picks.period:.3g} s.")
+    if not count:
+        sentence = "No first break could be picked, so picks.sgt is not written."
+        run.note(
+            jf.findings.Finding(
+                jf.findings.Code.FEW_SOLUTIONS, sentence, "Check the regions, and `period`."
+            )
+        )
     run.lap("pick")
     ends = (line.source_x, line.source_height), (line.receiver_x, line.receiver_height)
     with run.writing(

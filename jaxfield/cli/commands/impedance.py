@@ -86,10 +86,10 @@ def _time_log(file: Path, flags: Flags, run: Run, times: Any) -> jf.seismic.Time
     return jf.seismic.log_in_time(log.depth, velocity, density, times, checkshots=checkshots)
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _invert_file(flags: Flags, run: Run) -> None:
     names = ["impedance.sgy", "residual.sgy", "wavelet.csv", "impedance.png"]
     run.reserve(names, [flags.file, flags.log, flags.checkshots, as_file(flags.background)])
-    with run.noting_warnings(), progress() as report:
+    with progress() as report:
         traces = read_input(flags, run)
         data, times = traces.samples, times_of(traces)
         if (flags.well_trace or 1) > len(data):
@@ -140,3 +140,8 @@ def execute(flags: Flags, run: Run) -> None:
         jf.io.write_table(folder / names[2], {"time_s": lags, "amplitude": found.wavelet}, digits=8)
         figure = jf.plot.impedance(found.impedance, data, times, logs, title=flags.file.name)
         figure.savefig(folder / names[3])
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _invert_file(flags, run)

@@ -61,10 +61,10 @@ def _in_depth(in_time: jf.io.Traces, samples: Any, dz: float) -> jf.io.Traces:
     )
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _migrate_file(flags: Flags, run: Run) -> None:
     names = ["migrated.sgy", "depth.sgy", "migrate.png"]
     run.reserve(names, [flags.file, as_file(flags.velocity)])
-    with run.noting_warnings(), progress() as report:
+    with progress() as report:
         traces = for_imaging(read_input(flags, run))
         samples = traces.samples_from_zero()
         line = jf.io.straight_line(traces) if jf.io.has_offsets(traces) else None
@@ -121,3 +121,8 @@ def execute(flags: Flags, run: Run) -> None:
             plan.dx, in_time=panels, dt=plan.dt, in_depth=images, dz=plan.dz, title=flags.file.name
         )
         figure.savefig(folder / names[2])
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _migrate_file(flags, run)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,11 +37,10 @@ class Flags(Output):
     robust: Annotated[bool, flag("Picks", "Hold back wrong ones.", "--robust")] = False
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _invert_file(flags: Flags, run: Run) -> None:
     file, layers = flags.file, flags.layers
     run.reserve(["section.csv", "times.csv", "refraction.png"], [file])
-    with run.noting_warnings():
-        picks = jf.io.read_picks(file)
+    picks = jf.io.read_picks(file)
     say(f"Read {len(picks.times):,} picks from {len(np.unique(picks.sources[0])):,} shots.")
     note_meaning(picks, run)
     errors = flags.sigma or picks.sigma
@@ -67,13 +67,10 @@ def execute(flags: Flags, run: Run) -> None:
             section[f"top_{layer + 1}_is_seen"] = found.is_seen[layer - 1]
             words = f", {depth.min():.3g} to {depth.max():.3g} m down"
         say(f"Layer {layer + 1}: {np.median(speed):,.0f} m/s{words}; {count:,} picks.")
-        if count < 3:
-            run.note(f"Hardly a pick runs in layer {layer + 1}, so its velocity is a guess.")
     say(f"The picks are fitted to {1e3 * found.rms:.2f} ms RMS; chi²/N is {found.misfit:.3g}.")
-    if not found.converged:
-        run.note("The fit has not converged. Try fewer --layers, or a smaller --slope.")
-    elif found.misfit > 2:
-        run.note("That is more than their errors. Try more --layers, --lateral, or --robust.")
+    for finding in found.findings:
+        remedy = finding.remedy.replace('`loss="huber"`', "`robust`")
+        run.note(dataclasses.replace(finding, remedy=remedy))
 
     times = {
         "source_x_m": picks.sources[0],
@@ -92,3 +89,8 @@ def execute(flags: Flags, run: Run) -> None:
         for name, table in (("section.csv", section), ("times.csv", times)):
             jf.io.write_table(folder / name, table, digits=9)
         jf.plot.refraction(found, *picks[:3], title=file.name).savefig(folder / "refraction.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _invert_file(flags, run)

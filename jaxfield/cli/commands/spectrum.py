@@ -13,6 +13,7 @@ from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.traces import (
     TraceFlags,
     in_samples,
+    note_filters,
     read_input,
     span,
     summary_of,
@@ -32,10 +33,9 @@ class Flags(TraceFlags):
     ] = None
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _analyse_file(flags: Flags, run: Run) -> None:
     run.reserve(["spectrum.csv", "spectrum.png"], [flags.file])
-    with run.noting_warnings():
-        traces = read_input(flags, run, needs_time=False, only_live=not flags.trace)
+    traces = read_input(flags, run, needs_time=False, only_live=not flags.trace)
     trace = flags.trace
     if (trace or 1) > len(traces.samples):
         raise ValueError(f"--trace is {trace}, and the file has {len(traces.samples)} traces.")
@@ -57,8 +57,7 @@ def execute(flags: Flags, run: Run) -> None:
         table["burg"] = power = np.mean(found.spectrum(frequencies, traces.dt), 0)
         named["Burg"] = mean._replace(power=power, low=power, high=power)
         run.note(f"Akaike's criterion chose a median order of {np.median(found.order):g}.")
-        if not found.ok.all():
-            run.note(*(f"Burg's filters, {line}" for line in found.message.splitlines()))
+        note_filters(found.status, run)
     running = None
     if rows.shape[1] >= 48:
         some = rows[:: -(-len(rows) // 500)]
@@ -78,3 +77,8 @@ def execute(flags: Flags, run: Run) -> None:
     ) as folder:
         jf.io.write_table(folder / "spectrum.csv", table, digits=8)
         jf.plot.spectra(named, running, title=flags.file.name).savefig(folder / "spectrum.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _analyse_file(flags, run)

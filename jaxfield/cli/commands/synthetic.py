@@ -41,10 +41,10 @@ def _seismogram(flags: Flags, run: Run) -> jf.seismic.Synthetic:
     )
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _model_file(flags: Flags, run: Run) -> None:
     run.reserve(["synthetic.sgy", "synthetic.csv", "synthetic.png"], [flags.file, flags.checkshots])
-    with run.noting_warnings():
-        found = _seismogram(flags, run)
+    found = _seismogram(flags, run)
+    run.note(*found.notes)
     run.lap("compute")
 
     columns = {"time_s": found.times, "depth_m": found.depth, "impedance": found.impedance}
@@ -61,3 +61,8 @@ def execute(flags: Flags, run: Run) -> None:
         jf.io.write_table(folder / "synthetic.csv", columns, digits=8)
         figure = jf.plot.synthetic(found.impedance, panels, found.times, title=flags.file.name)
         figure.savefig(folder / "synthetic.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _model_file(flags, run)

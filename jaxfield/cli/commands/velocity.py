@@ -119,8 +119,8 @@ def _from_stack(
     return _Outcome(found, traces.with_samples_from_zero(found.in_time), figure)
 
 
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings(), progress() as report:
+def _analyse_file(flags: Flags, run: Run) -> None:
+    with progress() as report:
         traces = for_imaging(read_input(flags, run))
         is_gathers = jf.io.has_offsets(traces)
         name = "stack.sgy" if is_gathers and not flags.migrate else "migrated.sgy"
@@ -140,3 +140,8 @@ def execute(flags: Flags, run: Run) -> None:
         jf.io.write_velocity(folder / "velocity.csv", found.model)
         jf.io.write_traces(folder / name, result)
         figure.savefig(folder / "velocity.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _analyse_file(flags, run)

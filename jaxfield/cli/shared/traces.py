@@ -61,6 +61,20 @@ def note_meaning(data: Any, run: Run) -> None:
     run.note(str(jf.io.meaning_of(data)))
 
 
+def note_filters(status: Any, run: Run) -> None:
+    """From the status of each filter's design."""
+    codes = {
+        jf.signal.Status.DEAD: None,
+        jf.signal.Status.PREDICTABLE: jf.findings.Code.UNDETERMINED,
+        jf.signal.Status.INDEFINITE: jf.findings.Code.NOT_CONVERGED,
+    }
+    for kind, code in codes.items():
+        if count := np.count_nonzero(np.asarray(status) == int(kind)):
+            text = f"Filters, {count} of {np.size(status)}: {kind.message}"
+            sentence, _, remedy = text.partition(". ")
+            run.note(jf.findings.Finding(code, f"{sentence}.", remedy) if code else text)
+
+
 def require_time(traces: jf.io.Traces, name: object) -> None:
     if traces.is_in_depth:
         raise ValueError(
@@ -76,9 +90,11 @@ def read_input(
     if needs_time:
         require_time(traces, flags.file)
     elif traces.is_in_depth:
+        remedy = (
+            "Read milliseconds as the file's unit of length, and Hz as cycles per 1,000 of those."
+        )
         run.note(
-            "Warning: The traces are in depth. Read milliseconds as the file's unit of length, "
-            "and Hz as cycles per 1,000 of those."
+            jf.findings.Finding(jf.findings.Code.DOUBTFUL_INPUT, "The traces are in depth.", remedy)
         )
     count, samples = traces.samples.shape
     say(f"Read {count:,} traces of {samples:,} samples, {1e3 * traces.dt:g} ms apart.")

@@ -15,10 +15,10 @@ from jaxfield._checks import (
     require_choice,
     require_finite,
     require_static,
-    warn,
 )
 from jaxfield._memory import require_memory
 from jaxfield._operator import Count, checked, mixing
+from jaxfield.findings import Code, Finding
 from jaxfield.seismic._head_waves.accuracy import Accuracy, neighbours
 from jaxfield.seismic._head_waves.lines import Lines, as_lines, band_size, take
 from jaxfield.seismic._head_waves.rank_one import rank_one
@@ -33,6 +33,7 @@ from jaxfield.seismic._head_waves.regions import (
 from jaxfield.seismic._head_waves.spread import Spread, as_spread
 from jaxfield.seismic._head_waves.spreading import spreading_fit
 from jaxfield.seismic._head_waves.wiener import stacked
+from jaxfield.seismic._judging import warned
 from jaxfield.signal._arrays import energy, ratio
 
 METHODS = ("rank_one", "parallel", "serial", "combined", "multichannel")
@@ -65,6 +66,19 @@ class HeadWaves(NamedTuple):
     gain: float
     accuracy: list[Accuracy]
     section: TimeSection | None
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to distrust the restored traces, each with a `code`."""
+        return _low_fold(self.gain)
+
+
+def _low_fold(gain: float) -> tuple[Finding, ...]:
+    if gain >= 10 * np.log10(_USEFUL_GAIN):
+        return ()
+    sentence = f"The fold is too low to help: noise falls by {gain:.1f} dB at most."
+    remedy = "More shots must share receivers, so widen the offsets if the head wave allows."
+    return (Finding(Code.LOW_FOLD, sentence, remedy),)
 
 
 class _Plan(NamedTuple):
@@ -243,11 +257,7 @@ def convert_head_waves(
             f"offsets. The traces' run from {spread.offset.min():g} to {spread.offset.max():g} m."
         )
     gain = float(10 * np.log10(np.mean(gains)))
-    if np.mean(gains) < _USEFUL_GAIN:
-        warn(
-            f"The fold is too low to help: noise falls by {gain:.1f} dB at most. More shots must "
-            "share receivers, so widen the offsets if the head wave allows."
-        )
+    warned(*_low_fold(gain))
     total, shape = _assembled(rows, parts, converted, len(converted)), as_array(traces).shape
     if section is None:
         return HeadWaves(total.reshape(shape), converted.reshape(shape[:-1]), gain, accuracy, None)

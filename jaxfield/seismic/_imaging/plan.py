@@ -6,13 +6,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_choice, require_finite, require_level, warn
+from jaxfield._checks import require_choice, require_finite, require_level
 from jaxfield._memory import require_memory
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.seismic._arguments import as_line_of_traces
 from jaxfield.seismic._bandwidth import top_frequency, warn_of_aliasing
 from jaxfield.seismic._geometry import usual_step
+from jaxfield.seismic._judging import given_velocities, warned
 from jaxfield.seismic._velocity.model import VelocityModel, as_model, slowest
 from jaxfield.seismic._waves.medium import EQUATIONS, OneWay, one_way
 
@@ -20,7 +22,7 @@ _MOST_DEPTHS = 30_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class MigrationPlan:
+class MigrationPlan(WithFindings):
     """What `plan_migration` returns, and `migrate_line` takes.
 
     Attributes:
@@ -33,7 +35,7 @@ class MigrationPlan:
         max_frequency: The highest that is migrated, in Hz.
         source_x: For shots, each trace's source along the line in metres. Else `None`.
         receiver_x: For shots, each trace's receiver, likewise.
-        notes: What was chosen, in sentences.
+        notes: What was chosen, in sentences. The `findings` are among them.
     """
 
     velocity: Floats
@@ -66,14 +68,13 @@ def _shot_positions(source_x: ArrayLike | None, receiver_x: ArrayLike | None, co
     return np.array([source_x, receiver_x], float)
 
 
-def _depth_step(given: float | None, speed: float, top: float) -> float:
+def _depth_step(given: float | None, speed: float, top: float) -> tuple[float, list[str]]:
     dz = given or float(f"{speed / (6 * top):.1g}")
     if dz > speed / (4 * 0.8 * top):
-        warn(
-            f"A step of {dz:g} m in depth aliases all above {speed / (4 * dz):.0f} Hz. "
-            f"Use `dz={speed / (4 * top):.2g}`, or a lower `max_frequency`."
-        )
-    return dz
+        sentence = f"A step of {dz:g} m in depth aliases all above {speed / (4 * dz):.0f} Hz."
+        remedy = f"Use `dz={speed / (4 * top):.2g}`, or a lower `max_frequency`."
+        return dz, warned(Finding(Code.ALIASING, sentence, remedy))
+    return dz, []
 
 
 @workflow()
@@ -120,7 +121,7 @@ def plan_migration(
     Returns:
         The plan, with the velocity on the image's grid.
     """
-    rows = as_line_of_traces("traces", traces, dt)
+    rows, doubts = as_line_of_traces("traces", traces, dt)
     require_choice("method", method, (*EQUATIONS, "arcs", None))
     for name, value in (("dx", dx), ("dz", dz), ("depth", depth)):
         require_level(name, value)
@@ -138,7 +139,7 @@ def plan_migration(
     x = dx * np.arange(count, dtype=np.float64)
     model, (top, band) = as_model(velocity, x[-1]), top_frequency(rows, dt, max_frequency)
     depth = depth or model.depth_at(dt * rows.shape[1])
-    dz = _depth_step(dz, slowest(model, x, depth), top)
+    dz, coarse = _depth_step(dz, slowest(model, x, depth), top)
     if (depths := max(math.ceil(depth / dz), 2)) > _MOST_DEPTHS:
         raise ValueError(
             f"That is {depths:,} depths, over {_MOST_DEPTHS:,}. Check `dz` and `depth`."
@@ -147,8 +148,9 @@ def plan_migration(
     speeds = model.in_depth(x, dz, depths)
     if speeds.ndim == 2 and not np.ptp(speeds, axis=0).any():
         speeds = speeds[0]
+    doubts += [*coarse, *given_velocities(speeds)]
     if sources is None:
-        warn_of_aliasing(rows, dx, speeds.min(), top)
+        doubts += warn_of_aliasing(rows, dx, speeds.min(), top)
     scheme: OneWay | str = "arcs"
     if method != "arcs":
         scheme = one_way(OneWay(method, top, viscosity=viscosity, dip_filter=dip_filter), speeds)
@@ -157,4 +159,4 @@ def plan_migration(
         f"Method {plan.method_name}: {count:,} traces {dx:.4g} m apart, and {depths:,} depths "
         f"{dz:g} m apart, at {speeds.min():,.0f} to {speeds.max():,.0f} m/s."
     )
-    return dataclasses.replace(plan, notes=(band, chosen))
+    return dataclasses.replace(plan, notes=(band, chosen, *doubts))

@@ -10,6 +10,7 @@ from jaxfield import signal
 from jaxfield._checks import require_level, require_type, require_whole
 from jaxfield._types import Floats, Report
 from jaxfield._workflow import workflow
+from jaxfield.findings import WithFindings
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._bandwidth import peak_frequency
 from jaxfield.seismic._imaging.least_squares import least_squares_migration
@@ -22,7 +23,7 @@ _LEAD = 1.2  # periods of a Ricker wavelet before its peak
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Migration:
+class Migration(WithFindings):
     """What `migrate_line` returns. Its traces lie at the plan's `x`.
 
     Attributes:
@@ -31,7 +32,8 @@ class Migration:
         misfit: After least squares, the share of the traces' energy that the image leaves
             unexplained. Else `None`.
         frequency: For shots, that of the source's wavelet in Hz, as given or as chosen.
-        notes: What was found and what was assumed, in sentences.
+        notes: What was found and what was assumed, in sentences. The `findings` are among them,
+            with those of the plan.
     """
 
     in_depth: Floats
@@ -118,7 +120,7 @@ def migrate_line(
     (200.0, 200)
     """
     require_type("plan", plan, MigrationPlan, "what plan_migration returns")
-    rows, report = as_line_of_traces("traces", traces, plan.dt), callback or unreported
+    (rows, _), report = as_line_of_traces("traces", traces, plan.dt), callback or unreported
     require_level("frequency", frequency)
     require_whole("least_squares", least_squares, 0)
     if len(rows) != (planned := len(plan.x if plan.source_x is None else plan.source_x)):
@@ -148,4 +150,4 @@ def migrate_line(
         image = np.asarray(migrate(*arguments, method=plan.method))
     velocity = np.broadcast_to(plan.velocity, image.shape)
     in_time = np.asarray(depth_to_time(image, velocity, plan.dt, plan.dz, rows.shape[1]))
-    return Migration(image, in_time, misfit, frequency, tuple(notes))
+    return Migration(image, in_time, misfit, frequency, (*notes, *plan.findings))

@@ -10,13 +10,17 @@ from jaxfield._checks import require_choice, require_finite, require_level, requ
 from jaxfield._constants import MOST_IN_SEGY
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
+from jaxfield.findings import WithFindings
 from jaxfield.seismic._impedance.inversion import MULTIPLES, synthetic_trace
 from jaxfield.seismic._impedance.wells import log_in_time, require_rock, whole_ricker
+from jaxfield.seismic._judging import OfRocks, implausible
 from jaxfield.signal._wavelets import ricker_at
+
+_SPIKES = 1e-3  # of a log's samples, which the averaging into layers takes care of
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Synthetic:
+class Synthetic(WithFindings):
     """A synthetic seismogram. Each array has one value per sample.
 
     Attributes:
@@ -26,6 +30,7 @@ class Synthetic:
         primaries: The reflection coefficients convolved with the wavelet, without any losses.
         trace: With the multiples and the noise that were asked for.
         duration: In seconds, as given or as chosen.
+        notes: The `findings`, if a velocity or a density is one that no rock has.
     """
 
     times: Floats
@@ -34,6 +39,15 @@ class Synthetic:
     primaries: Floats
     trace: Floats
     duration: float
+    notes: tuple[str, ...] = ()
+
+
+def _unlike_rock(velocity: ArrayLike, density: ArrayLike, share: float = 0.0) -> tuple[str, ...]:
+    remedy = "Check its unit, and look for spikes and undeclared null values."
+    return (
+        *implausible("The velocity", velocity, OfRocks.VELOCITY, remedy, share),
+        *implausible("The density", density, OfRocks.DENSITY, remedy, share),
+    )
 
 
 def _checked_wavelet(ricker: float, dt: float, multiples: str, noise: float) -> Floats:
@@ -107,7 +121,10 @@ def synthetic_from_log(
 
     impedance = np.sqrt(log.impedance[: len(times)] * layers)
     noisy = _with_noise(trace(multiples), wavelet, noise, seed)
-    return Synthetic(times, log.depth[: len(times)], impedance, trace("none"), noisy, duration)
+    notes = _unlike_rock(velocity, density, _SPIKES)
+    return Synthetic(
+        times, log.depth[: len(times)], impedance, trace("none"), noisy, duration, notes
+    )
 
 
 @workflow(instead="`jaxfield.forward.layered_seismogram`")
@@ -178,4 +195,5 @@ def synthetic_from_layers(
     tops, starts = np.append(0, sizes.cumsum())[layer], np.append(0, arrivals)[layer]
     depth = tops + (times - starts) * speeds[layer] / 2
     noisy = _with_noise(trace, wavelet, noise, seed)
-    return Synthetic(times, depth, impedance[layer], primaries, noisy, duration)
+    notes = _unlike_rock(speeds, densities)
+    return Synthetic(times, depth, impedance[layer], primaries, noisy, duration, notes)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxfield import inverse
-from jaxfield._checks import require_level, warn
+from jaxfield._checks import require_level
 from jaxfield._chunks import Chunks
 from jaxfield._types import Floats, Report
 from jaxfield._workflow import workflow
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._impedance.inversion import invert_impedance
 from jaxfield.seismic._impedance.wells import (
@@ -22,6 +23,7 @@ from jaxfield.seismic._impedance.wells import (
     tie_well,
     whole_ricker,
 )
+from jaxfield.seismic._judging import OfRocks, implausible, warned
 
 _USUAL_IMPEDANCE, _USUAL_REFLECTION = 5e6, 0.02
 _UNEXPLAINED = 0.9  # of the energy
@@ -30,7 +32,7 @@ _BETWEEN_REPORTS = 512  # traces
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class StackImpedance:
+class StackImpedance(WithFindings):
     """What `invert_stack` returns. Impedances are in kg/m²s, at the times of the samples.
 
     Attributes:
@@ -43,7 +45,7 @@ class StackImpedance:
         tie: The well's tie, or `None`.
         logged: The well's own impedance, NaN where the log does not reach; or `None`.
         correlations: Of the log with the result at the well, and with the background; or `None`.
-        notes: What was found and what was assumed, in sentences.
+        notes: What was found and what was assumed, in sentences. The `findings` are among them.
     """
 
     impedance: Floats
@@ -88,13 +90,44 @@ def _given_background(background: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return values
 
 
-def _tie_in_words(tie: WellTie) -> list[str]:
+def _tie_in_words(tie: WellTie, max_shift: float, dt: float) -> list[str]:
     quality = (
         f"The well ties with a correlation of {tie.correlation:.2f}, a phase of {tie.phase:.0f}° "
         f"and a shift of {1e3 * tie.shift:g} ms."
     )
-    poor = "That is a poor tie. Check `well_trace` and the checkshots, or raise `max_shift`."
-    return [quality, poor] if tie.correlation < _POOR_TIE else [quality]
+    if tie.correlation < _POOR_TIE:
+        sentence = (
+            f"A correlation of {tie.correlation:.2f} is a poor tie, so the wavelet's size and "
+            "phase are unsure."
+        )
+        remedy = "Check `well_trace` and the checkshots, or raise `max_shift`."
+        return [quality, Finding(Code.DATA_DISAGREE, sentence, remedy)]
+    if tie.shift and abs(tie.shift) + dt / 2 > max_shift:
+        sentence = (
+            f"The log was shifted by {1e3 * tie.shift:g} ms, as far as it may be, so the wavelet's "
+            "phase may stand in for a larger shift."
+        )
+        return [quality, Finding(Code.AT_BOUND, sentence, "Raise `max_shift`.")]
+    return [quality]
+
+
+def _judged(fit: inverse.Fit, data: Floats) -> list[str]:
+    notes: list[str] = []
+    if len(failed := np.flatnonzero(~np.asarray(fit.converged))):
+        sentence = (
+            f"The fit has not converged on {len(failed):,} of {len(data):,} traces, the first of "
+            f"them number {failed[0] + 1}."
+        )
+        remedy = "Check the wavelet's `scale`; or raise `noise`, or lower `spread`."
+        notes.append(Finding(Code.NOT_CONVERGED, sentence, remedy, tuple(failed.tolist())))
+    if ((data - fit.predicted) ** 2).sum() > _UNEXPLAINED * (data**2).sum():
+        sentence = (
+            "The model explains almost none of the traces, and is little more than the background."
+        )
+        remedy = "Check the wavelet's `scale`; or lower `noise`, or raise `spread`."
+        notes += warned(Finding(Code.POOR_FIT, sentence, remedy))
+    remedy = "Check the units of `background` and of the log, and the wavelet's `scale`."
+    return [*notes, *implausible("The impedance", fit.params, OfRocks.IMPEDANCE, remedy)]
 
 
 def _correlation(layers: Any, log: TimeLog) -> float:
@@ -148,7 +181,7 @@ def invert_stack(
     Returns:
         The impedance, with the wavelet, the residual, the well's tie and notes.
     """
-    data, report, notes = as_line_of_traces("section", section, dt), callback or unreported, []
+    (data, notes), report = as_line_of_traces("section", section, dt), callback or unreported
     for name, value in (("low_cut", low_cut), ("spread", spread), ("noise", noise)):
         require_level(name, value)
     if scale is not None:
@@ -162,14 +195,16 @@ def invert_stack(
         at_well = _trace_at_well(well_trace, len(data))
         tie = tie_well(data[at_well], log, wavelet, dt, max_shift=max_shift)
         wavelet, base = tie.wavelet, low_frequencies(tie.log.impedance, dt, low_cut)
-        notes += _tie_in_words(tie)
+        notes += _tie_in_words(tie, max_shift, dt)
     else:
         if scale is None:
             scale = float(rms / (_USUAL_REFLECTION * np.linalg.norm(wavelet)))
-            notes.append(
+            sentence = (
                 "Without `log` or `scale`, a peak is taken as a rise of impedance, and the RMS "
                 f"reflection coefficient as {_USUAL_REFLECTION}. The contrasts' size is a guess."
             )
+            remedy = "Give one of the two, or read the result as relative."
+            notes.append(Finding(Code.UNDETERMINED, sentence, remedy))
         wavelet = scale * wavelet
     if background is not None:
         base = _given_background(background, data.shape)
@@ -183,14 +218,7 @@ def invert_stack(
         given = data[rows], wavelet, base[rows], noise * rms
         parts.append(invert_impedance(*given, spread=spread, blocky=blocky, multiples=multiples))
     fit = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
-    if not fit.converged.all():
-        notes += [f"Traces, {line}" for line in fit.message.splitlines()]
-    residual = data - fit.predicted
-    if (residual**2).sum() > _UNEXPLAINED * (data**2).sum():
-        warn(
-            "The model explains almost none of the traces, and is little more than the background. "
-            "Check the wavelet's `scale`; or lower `noise`, or raise `spread`."
-        )
+    notes += _judged(fit, data)
     logged = correlations = None
     if tie is not None:
         logged = _at_samples(np.where(tie.log.is_logged, tie.log.impedance, np.nan))
@@ -201,7 +229,7 @@ def invert_stack(
     return StackImpedance(
         impedance=_at_samples(fit.params),
         background=_at_samples(base),
-        residual=residual,
+        residual=data - fit.predicted,
         wavelet=wavelet,
         scale=scale,
         fit=fit,

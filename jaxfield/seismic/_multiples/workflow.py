@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxfield._checks import require_level, require_whole, warn
+from jaxfield._checks import require_level, require_whole
 from jaxfield._types import Floats, Report
 from jaxfield._workflow import workflow
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
 from jaxfield.seismic._bandwidth import peak_frequency, top_frequency, warn_of_aliasing
+from jaxfield.seismic._judging import given_velocities, warned
 from jaxfield.seismic._multiples.removal import remove_diffracted_multiples, remove_multiples
 from jaxfield.seismic._multiples.sea_floor import sea_floor_wavelet
 from jaxfield.seismic._velocity.conversion import interval_velocity
@@ -18,14 +20,14 @@ from jaxfield.seismic._velocity.model import VelocityModel, as_model
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Suppression:
+class Suppression(WithFindings):
     """What `suppress_multiples` returns.
 
     Attributes:
         traces: `[x, time]`, without the multiples.
         wavelet: As given or as found, centred on its middle sample.
         energy_kept: The result's energy over the input's. Above 1, the method has failed.
-        notes: What was found and what was assumed, in sentences.
+        notes: What was found and what was assumed, in sentences. The `findings` are among them.
     """
 
     traces: Floats
@@ -83,7 +85,7 @@ def suppress_multiples(
     Returns:
         The section without its multiples, and the wavelet.
     """
-    rows, report, notes = as_line_of_traces("section", section, dt), callback or unreported, []
+    (rows, notes), report = as_line_of_traces("section", section, dt), callback or unreported
     require_level("dx", dx)
     in_2d: dict[str, Any] = {}
     if velocity is not None:
@@ -92,7 +94,8 @@ def suppress_multiples(
         x = dx * np.arange(len(rows), dtype=np.float64)
         speeds = _mean_intervals(velocity, x, dt, rows.shape[1])
         top, band = top_frequency(rows, dt, max_frequency)
-        warn_of_aliasing(rows, dx, 2 * speeds.min(), top)
+        notes += given_velocities(speeds)
+        notes += warn_of_aliasing(rows, dx, 2 * speeds.min(), top)
         in_2d = {"velocity": speeds, "dx": dx, "max_frequency": top}
         notes.append(band)
     if wavelet is None:
@@ -113,6 +116,7 @@ def suppress_multiples(
     clean = np.where(rows.any(1, keepdims=True), found, 0)
     share = float(np.sum(clean**2) / np.sum(rows**2))
     notes.append(f"The traces keep {share:.1%} of their energy.")
-    if share > 1:
-        warn("Energy was added. Check the wavelet, time zero, and that no gain was applied.")
+    if not share <= 1:
+        remedy = "Check the wavelet, time zero, and that no gain was applied."
+        notes += warned(Finding(Code.ENERGY_ADDED, "Energy was added.", remedy))
     return Suppression(clean, np.asarray(wavelet, float), share, tuple(notes))

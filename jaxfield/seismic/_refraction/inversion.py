@@ -13,14 +13,29 @@ from jaxfield._operator import Count, checked, mixing
 from jaxfield._pytree import record
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
+from jaxfield.findings import Finding
 from jaxfield.forward._rays.refraction import arrivals, earliest, time_terms
 from jaxfield.seismic._refraction.branches import by_distance, straight_branches
+from jaxfield.seismic._refraction.judging import Picks, layer_findings, pick_findings
 
 _MOST_NODES = 150
 _VELOCITY_CHANGE = 0.3  # expected over the whole line, where it may vary
 
 
-class Refraction(NamedTuple):
+class _Layers(NamedTuple):
+    x: Floats
+    ground: Floats
+    interfaces: Floats
+    velocities: Floats
+    is_seen: Any
+    predicted: Floats
+    layer: Any
+    rms: float
+    misfit: float
+    converged: bool
+
+
+class Refraction(_Layers):
     """Layers under a line, as `jaxfield.forward.refraction_times` takes them.
 
     Attributes:
@@ -36,16 +51,13 @@ class Refraction(NamedTuple):
         converged: Whether the objective has stopped falling.
     """
 
-    x: Floats
-    ground: Floats
-    interfaces: Floats
-    velocities: Floats
-    is_seen: Any
-    predicted: Floats
-    layer: Any
-    rms: float
-    misfit: float
-    converged: bool
+    # Beside the tuple, whose length scripts rely on and which does not hold the picks
+    _of_picks: tuple[Finding, ...] = ()
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to distrust the layers, each with a `code`."""
+        return (*layer_findings(self), *self._of_picks)
 
 
 @record
@@ -186,7 +198,7 @@ def invert_refraction(
         ):
             row |= (abs(x[:, None] - np.unique(places)) <= width).any(1)
     velocities = np.exp(np.asarray(fit.params["velocity"]))
-    return Refraction(
+    found = Refraction(
         x,
         ground,
         np.asarray(line.interfaces(fit.params)),
@@ -198,3 +210,6 @@ def invert_refraction(
         float(fit.misfit),
         bool(fit.converged),
     )
+    judged = pick_findings(found, Picks.of(table, found), is_robust=loss != "l2")
+    found._of_picks = tuple(judged)
+    return found

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
 from jaxfield import inverse
-from jaxfield._checks import require_level, require_whole, warn
+from jaxfield._checks import require_level, require_whole
 from jaxfield._types import Floats, Report
 from jaxfield._workflow import workflow
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.seismic._arguments import as_line_of_traces, unreported
+from jaxfield.seismic._judging import OfRocks, implausible, unfinished, warned
 from jaxfield.seismic._velocity import moveout
-from jaxfield.seismic._velocity.focusing import refine_velocity
-from jaxfield.seismic._velocity.model import VelocityModel, as_model, tabulated
+from jaxfield.seismic._velocity.focusing import at_reach, refine_velocity
+from jaxfield.seismic._velocity.model import VelocityModel, as_model, spaced, tabulated
 from jaxfield.seismic._velocity.picking import pick_velocity
 from jaxfield.seismic._velocity.prestack import migrate_gathers
 from jaxfield.seismic._velocity.sorting import Gathers, sort_by_midpoint
@@ -27,10 +29,12 @@ _NEIGHBOURS = 2  # midpoints on each side, whose semblances are averaged
 _SMOOTHING = 40  # picks are averaged over this part of the trace
 _LEAST_INTERVAL = 0.5  # of the RMS velocity
 _WEAK = 0.2  # semblance
+_SCATTER = 0.1  # of picked velocities, as the flanks of diffractions cause it
+_INTERVALS = 8
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class VelocityAnalysis:
+class VelocityAnalysis(WithFindings):
     """What `analyse_velocity` returns. A place is a midpoint at which velocities were found.
 
     Attributes:
@@ -45,7 +49,7 @@ class VelocityAnalysis:
         semblance: `[place, velocity, time]`, from 0 to 1.
         gathers: `[place, offset, time]`, after moveout. Right velocities make their events flat.
         fit: The refinement, or `None` if there was none.
-        notes: What was found and what was assumed, in sentences.
+        notes: What was found and what was assumed, in sentences. The `findings` are among them.
     """
 
     model: VelocityModel
@@ -68,6 +72,24 @@ def _possible(rms: Any) -> Floats:
         least = rms[:, k - 1] * math.sqrt((k + _LEAST_INTERVAL**2) / (k + 1))
         rms[:, k] = np.maximum(rms[:, k], least)
     return rms
+
+
+def _interval_findings(picked: Floats, rms: Floats, times: Floats, scatter: float) -> list[Finding]:
+    """Dix's formula magnifies every wiggle, so it is taken over a few long intervals."""
+    findings, falls = [], 1 - picked / _possible(picked)
+    if falls.max() > scatter:
+        sentence = (
+            f"At {times[falls.max(0).argmax()]:.3g} s the RMS velocity is {falls.max():.0%} below "
+            "what the velocities above it allow: Dix's formula gives no real interval velocity, "
+            "or a very low one. Picks are raised to that limit."
+        )
+        remedy = "Look for multiples in the semblance, and raise the low end of `scan`."
+        findings.append(Finding(Code.LAYERS_CROSS, sentence, remedy))
+    rows = spaced(len(times), _INTERVALS + 1)
+    squares = np.diff(rms[:, rows] ** 2 * times[rows]) / np.diff(times[rows])
+    remedy = "Look at the semblance, check the offsets' unit, and narrow `scan`."
+    intervals = np.sqrt(squares[squares > 0])
+    return findings + implausible("The interval velocity", intervals, OfRocks.VELOCITY, remedy)
 
 
 def _places(gathers: Gathers, dx: float, count: int | None) -> Any:
@@ -108,7 +130,7 @@ class _Line(NamedTuple):
     def pick(self, panels: Floats) -> Floats:
         picks = np.asarray(pick_velocity(panels, self.tried, self.dt))
         size = max(len(self.times) // _SMOOTHING, 1)
-        return _possible(uniform_filter1d(picks, size, mode="nearest"))
+        return uniform_filter1d(picks, size, mode="nearest")
 
     def everywhere(self, model: VelocityModel) -> Floats:
         shape = len(self.x), len(self.times)
@@ -130,14 +152,17 @@ class _Line(NamedTuple):
             self.gathers.offsets[self.near],
         )
 
-    def doubts(self, panels: Floats, rms: Floats) -> Iterator[str]:
+    def doubts(self, panels: Floats, rms: Floats) -> Iterator[Finding]:
         rows = np.searchsorted(self.tried, rms).clip(0, _TRIED - 1)
         if np.take_along_axis(panels, rows[:, None], 1).max() < _WEAK:
-            yield "The semblance is weak along the picks. Look at it, and check the geometry."
+            sentence = "The semblance is weak along the picks."
+            yield Finding(Code.UNDETERMINED, sentence, "Look at it, and check the geometry.")
         if (rms <= self.tried[1]).any() or (rms >= self.tried[-2]).any():
-            yield (
+            yield Finding(
+                Code.AT_BOUND,
                 f"The picks touch the scan's end: they run from {rms.min():,.0f} to "
-                f"{rms.max():,.0f} m/s. Look at the semblance, and see `scan`."
+                f"{rms.max():,.0f} m/s.",
+                "Look at the semblance, and see `scan`.",
             )
 
 
@@ -190,7 +215,7 @@ def analyse_velocity(
     Returns:
         The velocities and the stack, with the semblance and the gathers to judge them by.
     """
-    rows, report = as_line_of_traces("traces", traces, dt), callback or unreported
+    (rows, notes), report = as_line_of_traces("traces", traces, dt), callback or unreported
     require_level("stretch", stretch)
     if np.shape(scan) != (2,) or not 0 < scan[0] < scan[1] < math.inf:
         raise ValueError(f"scan must be two velocities above zero, ascending; not {scan}.")
@@ -211,22 +236,24 @@ def analyse_velocity(
     line = _Line(gathers, x, times, dt, centres, tried, stretch)
 
     panels, fit = line.scan(gathers.traces, report), None
-    rms = line.pick(panels) if start is None else line.everywhere(start)[centres]
+    picked = line.pick(panels) if start is None else line.everywhere(start)[centres]
+    rms = _possible(picked) if start is None else picked
     if max_steps:
         report("Refining")
         shape = len(centres), knots
         fit = refine_velocity(line.flatness(), rms, shape, alpha=0.01, max_steps=max_steps)
+        notes += [*unfinished(fit), *at_reach(rms, fit.params)]
         rms = _possible(fit.params)
     moved, field = line.correct(rms)
     if migrate:
         report("Migrating before stack")
         migrated = np.asarray(migrate_gathers(moved, gathers.offsets, field, dt, dx))
-        rms = line.pick(panels := line.scan(migrated, report, field))
+        rms = _possible(picked := line.pick(panels := line.scan(migrated, report, field)))
         moved, field = line.correct(rms)
         report("Migrating with the residual velocity")
         moved = np.where(moved != 0, migrate_gathers(moved, gathers.offsets, field, dt, dx), 0)
-    for doubt in line.doubts(panels, rms):
-        warn(doubt)
+    notes += warned(*line.doubts(panels, rms))
+    notes += _interval_findings(picked, rms, times, _SCATTER if start is None or migrate else 0.01)
     return VelocityAnalysis(
         model=tabulated("rms", x[centres], times, rms),
         stack=np.asarray(moveout.stack(moved)),
@@ -238,5 +265,5 @@ def analyse_velocity(
         semblance=panels,
         gathers=moved[centres],
         fit=fit,
-        notes=(f"{len(x):,} midpoints, {dx:.4g} m apart, with a fold of up to {fold}.",),
+        notes=(f"{len(x):,} midpoints, {dx:.4g} m apart, with a fold of up to {fold}.", *notes),
     )

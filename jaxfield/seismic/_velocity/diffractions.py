@@ -11,17 +11,21 @@ from jaxfield import inverse
 from jaxfield._checks import require_level, require_whole
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.seismic._arguments import as_line_of_traces
 from jaxfield.seismic._bandwidth import top_frequency, warn_of_aliasing
 from jaxfield.seismic._imaging.zero_offset import migrate
+from jaxfield.seismic._judging import given_velocities, unfinished
 from jaxfield.seismic._velocity.conversion import depth_to_time
-from jaxfield.seismic._velocity.focusing import refine_velocity, sharpness
+from jaxfield.seismic._velocity.focusing import at_reach, refine_velocity, sharpness
 from jaxfield.seismic._velocity.model import VelocityModel, as_model, slowest, spaced, tabulated
 from jaxfield.seismic._waves.medium import OneWay
 
+_AS_SHARP = 0.9
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Focusing:
+class Focusing(WithFindings):
     """What `focus_diffractions` returns.
 
     Attributes:
@@ -33,7 +37,7 @@ class Focusing:
         in_depth: The focused image, `[x, depth]`.
         in_time: The focused image at the section's times, `[x, time]`.
         fit: The search, whose `predicted` is the image's `sharpness`.
-        notes: What was found and what was assumed, in sentences.
+        notes: What was found and what was assumed, in sentences. The `findings` are among them.
     """
 
     model: VelocityModel
@@ -76,7 +80,7 @@ def focus_diffractions(
     Returns:
         The velocity, and the images before and after.
     """
-    rows = as_line_of_traces("section", section, dt)
+    rows, doubts = as_line_of_traces("section", section, dt)
     require_level("dx", dx)
     require_whole("places", places, 1)
     x = dx * np.arange(len(rows), dtype=np.float64)
@@ -86,7 +90,7 @@ def focus_diffractions(
     start = model.in_depth(x, dz, math.ceil(depth / dz))
     if places > 1:
         start = np.broadcast_to(start, (len(x), start.shape[-1]))
-    warn_of_aliasing(rows, dx, start.min(), top)
+    doubts += warn_of_aliasing(rows, dx, start.min(), top)
 
     def image(speeds: Any) -> Any:
         return migrate(rows, speeds, dt, dx, dz, method=OneWay(None, top))
@@ -95,6 +99,15 @@ def focus_diffractions(
     fit = refine_velocity(lambda v: sharpness(image(v)), start, shape, alpha=1, max_steps=max_steps)
     focused = np.asarray(image(fit.params))
     found = np.broadcast_to(fit.params, focused.shape)
+    doubts += [*unfinished(fit), *at_reach(start, fit.params), *given_velocities(found)]
+    nearby = [float(sharpness(image(factor * fit.params))) for factor in (0.85, 1.15)]
+    if (kept := np.mean(nearby) / float(fit.predicted)) > _AS_SHARP:
+        sentence = (
+            f"With velocities that are 15% off, the image keeps {kept:.0%} of its sharpness, so "
+            "the section does not tell the velocity."
+        )
+        remedy = "It needs diffractions, and a `velocity` within about a tenth. Or use gathers."
+        doubts.append(Finding(Code.UNDETERMINED, sentence, remedy))
     columns = spaced(len(x)) if start.ndim == 2 else [0]
     middles = dz * (np.arange(found.shape[1], dtype=np.float64) + 0.5)
     return Focusing(
@@ -105,5 +118,9 @@ def focus_diffractions(
         in_depth=focused,
         in_time=np.asarray(depth_to_time(focused, found, dt, dz, rows.shape[1])),
         fit=fit,
-        notes=(band, f"The image is {1 / float(fit.misfit):.2f} times as sharp as at the start."),
+        notes=(
+            band,
+            f"The image is {1 / float(fit.misfit):.2f} times as sharp as at the start.",
+            *doubts,
+        ),
     )

@@ -15,6 +15,7 @@ from jaxfield._fourier import squared_size
 from jaxfield._operator import Count, NotNegative, Positive, RealSignal, checked, operator
 from jaxfield._pytree import as_argument
 from jaxfield._tracing.slopes import root
+from jaxfield.findings import Code, Finding
 from jaxfield.signal._arrays import ratio
 
 _FIRST_STEP = 0.01  # of the velocity, about
@@ -89,3 +90,11 @@ def refine_velocity(
     return dataclasses.replace(
         found, params=_velocity(initial, found.params), predicted=first / found.misfit, _terms=None
     )
+
+
+def at_reach(initial: Any, refined: Any) -> list[Finding]:
+    """Whether `refine_velocity` has gone as far from its start as it may."""
+    if abs(np.log(np.asarray(refined) / initial)).max() < 0.98 * _REACH:
+        return []
+    sentence = f"The velocity has changed by a factor of {np.exp(_REACH):.2g}, as far as it may."
+    return [Finding(Code.AT_BOUND, sentence, "Start from a `velocity` nearer to the result.")]
