@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfield._checks import as_array, is_concrete, require_finite, warn
+from jaxfield.findings import Code, Finding
 
 # Three arrays that broadcast together, or one array whose first axis has length three.
 Triple = Any
@@ -138,9 +139,12 @@ def warn_if_singular(values: Array, station_shape: tuple[int, ...], place: str) 
         singular = ~np.isfinite(np.asarray(values)).reshape(-1, math.prod(station_shape)).all(0)
         if singular.any():
             warn(
-                f"{singular.sum()} station(s), the first at flat index {singular.argmax()}, lie "
-                f"on {place}, where this field is singular: the result there is NaN. "
-                "Move them slightly, upward for instance.",
+                Finding(
+                    Code.DOUBTFUL_INPUT,
+                    f"{singular.sum()} station(s), the first at flat index {singular.argmax()}, "
+                    f"lie on {place}, where this field is singular: the result there is NaN.",
+                    "Move them slightly, upward for instance.",
+                ),
                 RuntimeWarning,
             )
     return values

@@ -54,7 +54,7 @@ def _physics(survey: jf.io.Survey, placed: jf.fields.Placement) -> dict[str, Any
     return {"main_field": survey.field | true}
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _fit_file(flags: Flags, run: Run) -> None:
     start = jf.io.read_bodies(flags.model)
     survey = surveys.read(run, flags.file, flags, True, start.main_field)
     if "measured_direction" in survey.field:
@@ -82,11 +82,9 @@ def execute(flags: Flags, run: Run) -> None:
             max_steps=flags.max_steps,
         )
     run.lap("fit")
-    say(result.message)
+    say(f"{'Converged' if result.converged else 'Stopped'}. chi²/N is {result.misfit:.3g}.")
     parameters = _show(result)
-    run.note(*result.notes)
-    if flags.loss == "l2":
-        surveys.note_outliers(run, survey, result)
+    surveys.note_findings(run, result.notes, [survey])
 
     with run.writing(
         inputs=inputs | {"model": flags.model},
@@ -103,3 +101,8 @@ def execute(flags: Flags, run: Run) -> None:
             result, placed.coordinates, survey.kind, start=start.bodies, title=title
         )
         figure.savefig(folder / "fit.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _fit_file(flags, run)

@@ -219,8 +219,7 @@ def _of_bodies(flags: Flags, run: Run, asked: list[str]) -> _Computed:
     if flags.demagnetization:
         raise ValueError("--demagnetization is for a mesh. In a TOML model, give a prism `cells`.")
     quantities, main = asked or _usual_for_bodies(model), model.main_field | _given_field(flags)
-    with run.noting_warnings():
-        stations = _stations(flags, model.stations, flags.crs)
+    stations = _stations(flags, model.stations, flags.crs)
     coordinates, turn = stations.coordinates, stations.meaning.true_north
     placed = jf.fields.place_stations(coordinates, model.bodies, azimuth=main.get("azimuth"))
     run.note(*placed.notes, *jf.fields.check_bodies(placed.coordinates, model.bodies))
@@ -303,15 +302,15 @@ def _note_demagnetization(run: Run, models: jf.io.MeshModels, is_included: bool)
     if is_included:
         run.note("Self-demagnetization is included.")
     elif peak > _STRONG and models.main_field is None:  # no record of how it was found
-        run.note(
-            f"Warning: the susceptibility reaches {peak:.2g} SI, and self-demagnetization is left "
-            "out. If the model was found with it, give --demagnetization."
+        sentence = (
+            f"The susceptibility reaches {peak:.2g} SI, and self-demagnetization is left out."
         )
+        remedy = "If the model was found with it, give `demagnetization`."
+        run.note(jf.findings.Finding(jf.findings.Code.DEMAGNETIZATION, sentence, remedy))
 
 
 def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
-    with run.noting_warnings():
-        models = _read_models(flags)
+    models = _read_models(flags)
     mesh, held = models.mesh, set(models.values)
     is_magnetic = bool(held & {"susceptibility", "magnetization_up"})
     usual = ["g_z"] * ("density" in held or not is_magnetic) + ["total_field"] * is_magnetic
@@ -322,11 +321,14 @@ def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
             f"Give the stations' --height in metres. The model's ground reaches up to {top:g} m."
         )
     middle = float(mesh.centres[1][mesh.shape[1] // 2])
-    with run.noting_warnings():
-        stations = _stations(flags, {}, models.crs or flags.crs, middle)
+    stations = _stations(flags, {}, models.crs or flags.crs, middle)
     if flags.profile:
         run.note(f"The profile runs through the middle of the mesh, at northing {middle:,.1f} m.")
     _note_meaning(run, quantities, stations.meaning)
+    run.note(
+        "These are the fields of the model alone. A trend that an inversion fitted is not part of "
+        "it, and stands in the column regional of that run's predicted.csv."
+    )
     main: dict[str, Any] = {}
     demagnetization = "susceptibility" in held and (flags.demagnetization or models.demagnetization)
     if is_magnetic and set(quantities) & set(_MAGNETIC):
@@ -334,15 +336,14 @@ def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
         _note_demagnetization(run, models, demagnetization)
     run.lap("read")
 
-    with run.noting_warnings():
-        fields = jf.fields.model_fields(
-            stations.coordinates,
-            mesh,
-            models.values,
-            quantities,
-            **main,
-            demagnetization=demagnetization,
-        )
+    fields = jf.fields.model_fields(
+        stations.coordinates,
+        mesh,
+        models.values,
+        quantities,
+        **main,
+        demagnetization=demagnetization,
+    )
     title = flags.model.name
     return _Computed(
         stations,
@@ -351,7 +352,7 @@ def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
     )
 
 
-def execute(flags: Flags, run: Run) -> None:
+def _model_file(flags: Flags, run: Run) -> None:
     asked = _asked_for(flags)
     if flags.mesh_unit and not flags.mesh:
         raise ValueError("--mesh-unit needs --mesh.")
@@ -359,7 +360,9 @@ def execute(flags: Flags, run: Run) -> None:
     run.reserve(["fields.csv", "forward.png"], [flags.model, flags.stations, flags.mesh])
     stations, fields, draw = (_of_mesh if is_mesh else _of_bodies)(flags, run, asked)
     if (unused := _given_field(flags)) and not set(fields) & set(_MAGNETIC):
-        run.note(f"Warning: {spelled(next(iter(unused)))} has no effect on gravity.")
+        sentence = f"{spelled(next(iter(unused)))} has no effect on gravity."
+        remedy = "Leave it out, or ask for a magnetic `quantity`."
+        run.note(jf.findings.Finding(jf.findings.Code.DOUBTFUL_INPUT, sentence, remedy))
 
     table = dict(zip(("easting", "northing", "upward"), stations.coordinates, strict=True))
     random = np.random.default_rng(flags.seed)
@@ -379,3 +382,8 @@ def execute(flags: Flags, run: Run) -> None:
     ) as folder:
         jf.io.write_table(folder / "fields.csv", table, meaning=meaning)
         draw(fields).savefig(folder / "forward.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _model_file(flags, run)

@@ -8,15 +8,20 @@ from typing import Any
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import chdtrc
 
 from jaxfield._checks import require_choice
 from jaxfield._constants import MAD_TO_SIGMA
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
-from jaxfield.fields._bodies.checks import check_bodies
-from jaxfield.fields._bodies.free_parameters import Parts, free_parameters, with_values
+from jaxfield.fields._bodies.checks import body_findings
+from jaxfield.fields._bodies.free_parameters import PROPERTIES, Parts, free_parameters, with_values
+from jaxfield.fields._bodies.judging import Fitted, parameter_notes, trend_findings
+from jaxfield.fields._bodies.remanence import reversed_findings, turned_findings
+from jaxfield.fields._judging.residuals import residual_findings
 from jaxfield.fields._stations.observations import observe
+from jaxfield.findings import Code, Finding, WithFindings, findings_in
 from jaxfield.forward import Body, model_gravity, model_magnetic
 from jaxfield.forward._kernels.components import GRAVITY_SUMS
 from jaxfield.forward._mesh.fields import SINGLE_GRAVITY_FIELDS
@@ -24,11 +29,11 @@ from jaxfield.inverse import Fit, Status, fit, levenberg_marquardt, uncertainty
 from jaxfield.inverse._result import POOR_MISFIT
 
 _FEW = 120  # parameters, up to which the Jacobian is formed at each step
-_TWINS = 0.98  # correlation
+_WIDE, _CHANCE = 1.2, 1e-3  # residuals over errors, and how often noise may give as much
 
 
 @record
-class BodyFit:
+class BodyFit(WithFindings):
     """Fitted bodies.
 
     Attributes:
@@ -41,7 +46,7 @@ class BodyFit:
         misfit: chi²/N.
         converged: Whether a minimum was reached, by bodies that are still valid.
         message: How it ended.
-        notes: What was assumed, and what to beware of.
+        notes: What was assumed, and what to beware of. The `findings` are among them.
     """
 
     bodies: dict[str, Body]
@@ -55,37 +60,25 @@ class BodyFit:
     notes: tuple[str, ...] = static()
 
 
-def _label(path: Any, index: tuple[int, ...]) -> str:
-    return ".".join(key.key for key in path) + "".join(f"[{i}]" for i in index)
+def _seen_by(kind: str, bodies: dict[str, Body]) -> dict[str, Body]:
+    """Without the properties that the other kind of data sees."""
+    unseen = set().union(*PROPERTIES.values()) - PROPERTIES[kind]
+    return {
+        name: Body(body.shape, **{key: body[key] for key in body if key not in unseen})
+        for name, body in bodies.items()
+    }
 
 
-def _warnings(
-    fitted: Parts, errors: Parts, bounds: tuple[Parts, Parts], correlation: Floats
-) -> list[str]:
-    labels = np.array(
-        [
-            _label(p, i)
-            for p, leaf in jax.tree.leaves_with_path(fitted)
-            for i in np.ndindex(leaf.shape)
-        ]
+def _widened(widening: float, spare: int) -> str:
+    """A plain note where chance, or errors that are a little off, can explain it."""
+    sentence = (
+        f"The residuals are {widening:.1f} times the errors, and the error bars are widened by "
+        "that."
     )
-    x, std, lower, upper = (
-        np.hstack([np.ravel(v) for v in jax.tree.leaves(t)]) for t in (fitted, errors, *bounds)
-    )
-    notes = []
-    if (pressed := (std > 0) & ((x <= lower) | (x >= upper))).any():
-        notes.append(f"At a bound, which the error bars ignore: {', '.join(labels[pressed][:8])}.")
-    if np.isinf(std).any():
-        notes.append(
-            f"The data do not determine {', '.join(labels[np.isinf(std)][:8])}. Fix one of them."
-        )
-    known = np.isfinite(std)
-    twins = np.argwhere(np.triu(abs(correlation) > _TWINS, 1) & np.outer(known, known))[:3]
-    notes += [
-        f"{labels[i]} and {labels[j]} trade off: correlation {correlation[i, j]:+.3f}."
-        for i, j in twins
-    ]
-    return notes
+    if widening < _WIDE or chdtrc(spare, spare * widening**2) > _CHANCE:
+        return sentence
+    remedy = "Check `sigma`. The model may lack a body or a trend, or sit in a local minimum."
+    return Finding(Code.POOR_FIT, sentence, remedy)
 
 
 @workflow(
@@ -180,34 +173,62 @@ def fit_bodies(
         notes.append(f"No errors were given. The residuals suggest {errors[0]:.3g}.")
     elif scatter(result, errors) ** 2 > 1 + 3 * math.sqrt(2 / max(spare, 1)):
         widening = scatter(result, errors)
-        notes.append(
-            f"The residuals are {widening:.1f} times the errors, and the error bars are widened by "
-            "that. The model may lack a body or a trend, or sit in a local minimum."
-        )
+        notes.append(_widened(widening, max(spare, 1)))
 
     known = uncertainty(forward, result, errors * widening, fixed=chosen.fixed)
     fitted, std = jax.tree.map(np.asarray, (result.params, known.std))
-    notes += _warnings(fitted, std, limits, np.asarray(known.correlation))
-    notes += check_bodies(seen.stations, with_values(bodies, fitted))
-    residual = seen.values - np.asarray(result.predicted)
+    model, residual = with_values(bodies, fitted), seen.values - np.asarray(result.predicted)
     misfit, converged = float(np.mean((residual / errors) ** 2)), bool(result.converged)
-    message = f"{Status(int(result.status)).message} chi²/N is {misfit:.3g}."
+    status = Status(int(result.status))
+    message = f"{status.message} chi²/N is {misfit:.3g}."
+    if not converged:
+        remedy = status.message.replace("max_steps", "`max_steps`")
+        notes.append(Finding(Code.NOT_CONVERGED, "The fit has not converged.", remedy))
     # Errors that are estimated make chi²/N one, however poor the fit.
     is_poor = misfit > POOR_MISFIT if sigma is not None else residual.std() > seen.values.std() / 2
     first = jax.tree.map(np.clip, chosen.start, *limits)
     is_still = all(jax.tree.leaves(jax.tree.map(np.allclose, fitted, first)))
     if converged and is_poor and is_still:
-        message = (
-            "The bodies have not moved from their start, and are far from the data. Unless they "
-            "are an earlier result, check the signs of the data and the contrasts, and the bounds. "
-            f"chi²/N is {misfit:.3g}."
+        sentence = "The bodies have not moved from their start, and are far from the data."
+        remedy = (
+            "Unless they are an earlier result, check the signs of the data and the contrasts, and "
+            "the bounds."
         )
+        message = f"{sentence} {remedy} chi²/N is {misfit:.3g}."
+        notes.append(Finding(Code.POOR_FIT, sentence, remedy))
     try:
         forward(fitted)
     except ValueError as error:
-        converged, message = False, f"The fit ended on invalid bodies. {error} Narrow the bounds."
+        sentence, remedy = f"The fit ended on invalid bodies. {error}", "Narrow the bounds."
+        converged, message = False, f"{sentence} {remedy}"
+        notes.append(Finding(Code.NOT_CONVERGED, sentence, remedy))
+
+    notes += residual_findings(
+        seen.stations,
+        seen.values,
+        residual,
+        errors,
+        errors_given=sigma is not None,
+        robust=loss != "l2",
+        remedy="The error bars are then too small. The model may lack a body or a trend.",
+    )
+    is_wrong = {Code.POOR_FIT, Code.RESIDUALS_NOT_NOISE} & {own.code for own in findings_in(notes)}
+    judged = _seen_by(kind, model)
+    if main_field is not None:
+        signs = list(reversed_findings(bodies, model, std))
+        if is_wrong and is_small and not signs:
+            given = seen.stations, seen.values, errors, model, chosen, main_field
+            signs += turned_findings(*given, misfit, loss)
+        notes += signs
+    notes += parameter_notes(
+        Fitted.of(model, std, chosen, seen.stations), np.asarray(known.correlation)
+    )
+    notes += trend_findings(
+        model, known, seen.stations, seen.values - residual, errors * widening, kind
+    )
+    notes += body_findings(seen.stations, judged, std)
     return BodyFit(
-        bodies=with_values(bodies, fitted),
+        bodies=model,
         errors=std,
         predicted=(seen.values - residual).reshape(seen.shape),
         residual=residual.reshape(seen.shape),

@@ -13,8 +13,8 @@ from jaxfield.inverse._problems.layout import spread
 Parts = dict[str, dict[str, Any]]  # by body, then by parameter
 
 _SIZES = ("radius", "width", "thickness", "area", "decay")
-_ENDING_IN_HEIGHT = ("centre", "start", "end", "vertices", "bounds")
-_PROPERTIES = {
+ENDING_IN_HEIGHT = ("centre", "start", "end", "vertices", "bounds")
+PROPERTIES = {
     "gravity": {"density", "gravity"},
     "magnetic": {"susceptibility", "remanence", "magnetic"},
 }
@@ -55,7 +55,7 @@ def _natural_bounds(
         lower[...] = -0.5
     elif key in ("top", "bottom", "heights", "reference"):
         upper[...] = np.where(value > ceiling, np.inf, ceiling - gap)
-    elif key in _ENDING_IN_HEIGHT:
+    elif key in ENDING_IN_HEIGHT:
         upper[..., -1] = np.where(value[..., -1] > ceiling, np.inf, ceiling - gap)
     if key == "top" and "bottom" not in free_keys:
         lower[...] = body["bottom"]
@@ -85,11 +85,11 @@ def free_parameters(
         _by_parameter("min", bounds[0], bodies, -np.inf),
         _by_parameter("max", bounds[1], bodies, np.inf),
     )
-    unseen = {"origin"}.union(*_PROPERTIES.values()) - _PROPERTIES[kind]
+    unseen = {"origin"}.union(*PROPERTIES.values()) - PROPERTIES[kind]
     chosen = FreeParameters({}, {}, {}, {})
     for name, body in bodies.items():
         keys = {key for key, mask in masks[name].items() if mask.any()} - unseen
-        for key in keys if _PROPERTIES[kind] & set(body) else ():
+        for key in keys if PROPERTIES[kind] & set(body) else ():
             if np.any(lowers[name][key] > uppers[name][key]):
                 raise ValueError(f"The bounds of {name}.{key} are reversed. Swap them.")
             low, high = _natural_bounds(body, key, keys, stations)

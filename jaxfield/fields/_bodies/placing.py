@@ -10,6 +10,7 @@ from jaxfield._checks import require_type
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._stations.layout import as_line, station_rows
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.forward import Body
 from jaxfield.forward._bodies.model import KINDS
 
@@ -17,14 +18,14 @@ _DUE_EAST = 0.5  # degrees
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Placement:
+class Placement(WithFindings):
     """What `place_stations` returns.
 
     Attributes:
         coordinates: The stations' `(x, y, upward)` in the model's frame, in metres, as three rows.
         azimuth: Where the model's x points, in degrees east of north. It is the `azimuth` for
             `jaxfield.forward.model_magnetic`, and for the `main_field` of `fit_bodies`.
-        notes: What was assumed, in sentences.
+        notes: What was assumed, in sentences. The `findings` are among them.
     """
 
     coordinates: Floats
@@ -73,8 +74,7 @@ def place_stations(
     if any(shape.on_profile for shape in shapes):
         notes.append("The profile shapes strike along the northing, with x as the easting.")
     if own != 90:
-        notes.append(
-            f"Warning: with azimuth {own:g}, the easting axis points {own:g}° east of "
-            "north. For stations on a map, remove azimuth from the model's main field."
-        )
+        sentence = f"With azimuth {own:g}, the easting axis points {own:g}° east of north."
+        remedy = "For stations on a map, remove azimuth from the model's main field."
+        notes.append(Finding(Code.DOUBTFUL_INPUT, sentence, remedy))
     return Placement(stations, own, tuple(notes))

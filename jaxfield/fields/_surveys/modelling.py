@@ -13,6 +13,7 @@ from jaxfield._meaning.quantities import Quantity
 from jaxfield._memory import available_bytes
 from jaxfield._types import Floats
 from jaxfield._workflow import workflow
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import (
     Mesh,
     MeshOperator,
@@ -59,19 +60,28 @@ def _warn_of_places(stations: Floats, mesh: Mesh) -> None:
     reach = max(map(np.ptp, edges)) * (0.25 if distance.all() else 2)  # less if none is over it
     if (is_far := distance > reach).any():
         warn(
-            f"{is_far.sum():,} of {count:,} stations lie far off the mesh, by up to "
-            f"{distance.max():,.0f} m. It spans easting {edges[0][0]:,.0f} to {edges[0][-1]:,.0f} "
-            f"and northing {edges[1][0]:,.0f} to {edges[1][-1]:,.0f}. Are they on its map, and in "
-            "metres?"
+            Finding(
+                Code.OFF_MESH,
+                f"{is_far.sum():,} of {count:,} stations lie far off the mesh, by up to "
+                f"{distance.max():,.0f} m. It spans easting {edges[0][0]:,.0f} to "
+                f"{edges[0][-1]:,.0f} and northing {edges[1][0]:,.0f} to {edges[1][-1]:,.0f}.",
+                "Are they on its map, and in metres?",
+                tuple(np.flatnonzero(is_far).tolist()),
+            )
         )
     tops = np.where(mesh.active, mesh.upward[1:, None, None], -np.inf).max(0)
     i, j = (np.searchsorted(e[1:-1], p) for e, p in zip(edges, stations, strict=False))
     depth = np.where(distance == 0, tops[j, i] - stations[2], 0)
     if (is_buried := depth > 1e-6 * np.diff(mesh.upward).min()).any():
         warn(
-            f"{is_buried.sum():,} of {count:,} stations lie underground, up to {depth.max():,.1f} "
-            "m below the top of the active cells, and get the field inside the rock. Unless they "
-            "are in boreholes, check their heights."
+            Finding(
+                Code.STATIONS_UNDERGROUND,
+                f"{is_buried.sum():,} of {count:,} stations lie underground, up to "
+                f"{depth.max():,.1f} m below the top of the active cells, and get the field inside "
+                "the rock.",
+                "Unless they are in boreholes, check their heights.",
+                tuple(np.flatnonzero(is_buried).tolist()),
+            )
         )
 
 
@@ -107,9 +117,13 @@ def _quickest_path(stations: Floats, mesh: Mesh, inputs: int, outputs: int) -> t
             return "planes", batches
     if pairs > _VERY_MANY:
         warn(
-            f"No fast path suits this mesh and these stations, so all {pairs:.1e} pairs of a "
-            "station and a cell are summed, which takes long. Use fewer stations, or a mesh whose "
-            "cells are whole numbers of the narrowest wide."
+            Finding(
+                Code.DOUBTFUL_INPUT,
+                f"No fast path suits this mesh and these stations, so all {pairs:.1e} pairs "
+                "of a station and a cell are summed, which is slow.",
+                "Use fewer stations, or a mesh whose cells are whole numbers of the narrowest "
+                "wide.",
+            )
         )
     return "matrix-free", 1
 

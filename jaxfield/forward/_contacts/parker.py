@@ -23,6 +23,7 @@ from jaxfield._checks import (
     warn,
 )
 from jaxfield._fourier import padded_size, wavenumbers
+from jaxfield.findings import Code, Finding
 from jaxfield.forward._arguments import scalar_property
 from jaxfield.forward._contacts.arguments import Contrast, Layer, gauss_points, layers
 from jaxfield.forward._kernels.components import (
@@ -179,8 +180,12 @@ def _series(
     result = Series(values[0], lax.stop_gradient(error))
     if is_concrete(error) and not result.converged:
         warn(
-            f"Parker's series has not converged in {terms} terms: its error is about "
-            f"{float(error):.1%} of the peak. Raise `terms`, or use the exact contact operators.",
+            Finding(
+                Code.NOT_CONVERGED,
+                f"Parker's series has not converged in {terms} terms: its error is about "
+                f"{float(error):.1%} of the peak.",
+                "Raise `terms`, or use the exact contact operators.",
+            ),
             RuntimeWarning,
         )
     return result

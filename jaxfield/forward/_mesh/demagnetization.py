@@ -24,6 +24,7 @@ from jaxfield._checks import (
 from jaxfield._memory import gigabytes, require_memory
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
+from jaxfield.findings import Code, Finding
 from jaxfield.forward._magnetization import magnetization
 from jaxfield.forward._mesh.interaction import Interaction, own_factors
 from jaxfield.forward._mesh.mesh import Mesh
@@ -84,9 +85,12 @@ class MeshMagnetization:
         outside[self.core] = 0
         if outside.max() > _STRONG:
             warn(
-                f"Padding cells have susceptibilities up to {outside.max():.3g}. They feel only "
-                "their own field, so their magnetization is rough. Extend the equal cells over "
-                "the strong rock."
+                Finding(
+                    Code.DEMAGNETIZATION,
+                    f"Padding cells have susceptibilities up to {outside.max():.3g}. They feel "
+                    "only their own field, so their magnetization is rough.",
+                    "Extend the equal cells over the strong rock.",
+                )
             )
 
 
