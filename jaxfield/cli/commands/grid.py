@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -24,6 +25,7 @@ from jaxfield.cli.shared.run import Run
 
 _DIRECTIONS = ("east", "north", "up")
 _GROUND = "ground.csv"
+_NAMED = 5  # readings in one finding
 _NAMES = ("field", *(f"d_{direction}" for direction in _DIRECTIONS))
 
 
@@ -71,6 +73,15 @@ def _grids(
         known = {key: str(value) for key, value in attrs.items() if value not in (None, "unknown")}
         grids[name] = xr.DataArray(nodes.predict(field, derivative), axes, dims, name, known)
     return grids
+
+
+def _with_places(finding: jf.findings.Finding, read: jf.io.Readings) -> jf.findings.Finding:
+    if not (worst := finding.readings[:_NAMED]):
+        return finding
+    east, north, _ = read.coordinates
+    places = ", ".join(f"({east[k]:.0f}, {north[k]:.0f})" for k in worst)
+    more = ", and more" * (len(finding.readings) > _NAMED)
+    return dataclasses.replace(finding, sentence=f"{finding.sentence} See {places}{more}.")
 
 
 def _grid_file(flags: Flags, run: Run) -> None:
@@ -122,6 +133,7 @@ def _grid_file(flags: Flags, run: Run) -> None:
         f"Carriers at heights {heights} m leave an RMS of {field.residual.std():.3g}, with noise "
         f"of {np.median(field.sigma):.3g}."
     )
+    run.note(*(_with_places(finding, read) for finding in field.findings))
     if control:
         run.note(
             f"Held out, the {flags.held_out} fifth of the data is missed by "

@@ -172,6 +172,13 @@ def _components(job: _Job) -> _Found:
     )
 
 
+def _scaled(body: jf.forward.Body, properties: set[str], factor: float) -> jf.forward.Body:
+    parts = dict(body)
+    for key in properties & set(body):
+        parts[key] = body[key] * (np.array([factor, 1, 1]) if key == "remanence" else factor)
+    return jf.forward.Body(body.shape, **parts)
+
+
 def _bodies(job: _Job) -> _Found:
     model, main_field = jf.io.read_bodies(_needed(job)), None
     has_density = any("density" in body for body in model.bodies.values())
@@ -203,6 +210,10 @@ def _bodies(job: _Job) -> _Found:
     job.run.note(
         *(f"{name!r} fits with {f:.3g} times its property." for name, f in found.factors.items())
     )
+    scaled = {
+        name: _scaled(body, own, float(found.factors.get(name, 1))) for name, body in bodies.items()
+    }
+    job.run.note(*found.findings, *jf.fields.check_bodies(_stations(job), scaled))
     return _regional(job, found.regional / size, factors=found.factors)
 
 
@@ -222,7 +233,8 @@ def _correlation(job: _Job) -> _Found:
         job.flags.degree,
     )
     job.run.note(
-        f"Degree {found.degree}: the wells predict each other to {found.depth_error:.3g} m RMS."
+        f"Degree {found.degree}: the wells predict each other to {found.depth_error:.3g} m RMS.",
+        *found.findings,
     )
     result = _regional(job, found.regional, degree=found.degree, depth_error=found.depth_error)
     depth = job.like(found.depth).assign_attrs(units="m", quantity="depth")
@@ -248,7 +260,7 @@ def _sources(job: _Job) -> _Found:
             field_direction=direction,
             callback=lambda count, rms: report(f"{count} source(s)   RMS {rms:.3g}"),
         )
-    job.run.note(found.message)
+    job.run.note(*found.notes)
     names = [
         f"{axis}_{end}" for end in ("start", "end") for axis in ("easting", "northing", "upward")
     ]
@@ -282,7 +294,7 @@ def _sweeping(job: _Job) -> _Found:
         trend=_given(job, "degree", 0),
         field_direction=_direction(job),
     )
-    job.run.note(f"The boxes leave an RMS of {np.nanstd(found.residual):.3g}.")
+    job.run.note(f"The boxes leave an RMS of {np.nanstd(found.residual):.3g}.", *found.findings)
     parts = {f"box_{number}": part for number, part in enumerate(found.parts, 1)}
     return _Found(parts | {"trend": found.trend, "residual": found.residual})
 

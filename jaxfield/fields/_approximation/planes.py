@@ -9,6 +9,7 @@ from jax import Array
 from jaxfield._checks import warn
 from jaxfield._pytree import record
 from jaxfield.fields._approximation.carriers import Carriers, Place
+from jaxfield.fields._approximation.judging import ONE_LINE
 from jaxfield.fields._stations.layout import as_line
 
 
@@ -19,7 +20,7 @@ class Planes(Carriers):
     @staticmethod
     def check(stations: Any) -> None:
         if as_line(stations):
-            warn("The stations lie on one line. The field beside, above and below it is a guess.")
+            warn(ONE_LINE)
 
     def strengths(self) -> tuple[Array, Array]:
         """The variances as factors of `exp(-k z)` and `k² exp(-k z)` in the kernel's spectrum."""

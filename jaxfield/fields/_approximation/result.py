@@ -26,8 +26,11 @@ from jaxfield.fields._approximation.carriers import (
     derivative,
     kernel_matrix,
 )
+from jaxfield.fields._approximation.judging import ONE_LINE, UNSOLVED, fit_findings
 from jaxfield.fields._approximation.lattice import LatticeSum
 from jaxfield.fields._approximation.planes import Planes
+from jaxfield.fields._stations.layout import as_line
+from jaxfield.findings import Finding
 from jaxfield.forward._arguments import as_rows, common_shape, matching, scalar_property, three
 from jaxfield.forward._kernels.sum import Weigh, sum_sources
 
@@ -103,6 +106,18 @@ class Approximation:
     def residual(self) -> Any:
         """The data less the fitted field."""
         return self.sigma**2 * self.coefficients
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to distrust the field, each with a `code`. They are worked out on each call."""
+        stations, data, residual, sigma = map(
+            np.asarray, (self.stations, self.data, self.residual, self.sigma)
+        )
+        found = [] if self.converged else [UNSOLVED]
+        if isinstance(self.carriers, Planes) and as_line(stations):
+            found.append(ONE_LINE)
+        places = np.asarray(self.carriers.places(stations))[:3]
+        return (*found, *fit_findings(places, data, residual, sigma))
 
     def _points(self, coordinates: Any) -> tuple[Array, tuple[int, ...]]:
         parts = three("coordinates", coordinates)

@@ -11,6 +11,7 @@ from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._approximation.carriers import Carriers
 from jaxfield.fields._approximation.geometries import GEOMETRIES
+from jaxfield.fields._approximation.judging import UNSOLVED
 from jaxfield.fields._approximation.lattice import least_depth
 from jaxfield.fields._approximation.result import Approximation
 from jaxfield.fields._approximation.solvers import SOLVERS, System, uses_lattice
@@ -51,10 +52,7 @@ def fitted(
     level, anomaly = _less_level(carriers, stations, data)
     found = system.solve_within(anomaly, sigma, *bounds) if bounds else system.solve(anomaly, sigma)
     if not found.converged:
-        warn(
-            f"The solver has not converged in {found.iterations} iterations. Give a larger sigma.",
-            RuntimeWarning,
-        )
+        warn(UNSOLVED, RuntimeWarning)
     return Approximation(
         stations, data, found.sigma, found.coefficients, level, carriers, found.converged, tolerance
     )

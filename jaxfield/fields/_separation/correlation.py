@@ -13,10 +13,12 @@ from jaxfield._checks import as_array, is_concrete, require_choice, require_fini
 from jaxfield._tracing.slopes import divided
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
+from jaxfield.findings import Code, Finding
 from jaxfield.inverse import least_squares
 
 _CRITERIA = ("control", "variance", "correlation")
 _HIGHEST = 4
+_USEFUL = 0.5  # of the contact's relief: the error up to which its map says something
 
 
 class Correlation(NamedTuple):
@@ -30,6 +32,19 @@ class Correlation(NamedTuple):
     depth: Array
     degree: Array
     depth_error: Array
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to distrust the depths, each with a `code`."""
+        error, relief = float(self.depth_error), float(np.nanstd(np.asarray(self.depth)))
+        if error < _USEFUL * relief:
+            return ()
+        sentence = (
+            f"The known depths predict each other to {error:.3g} m RMS, and the contact's relief "
+            f"is only {relief:.3g} m RMS. So the field hardly follows that contact."
+        )
+        remedy = "Check the places and the depths, add more of them, or lower `degree`."
+        return (Finding(Code.UNDETERMINED, sentence, remedy),)
 
 
 @partial(jax.jit, static_argnums=6)

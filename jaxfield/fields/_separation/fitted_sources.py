@@ -18,6 +18,7 @@ from jaxfield._workflow import workflow
 from jaxfield.fields._stations.layout import station_spacing
 from jaxfield.fields._stations.readings import as_readings
 from jaxfield.fields._stations.trend import Detrended, trend_basis
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.inverse import Fit, fit, least_squares, levenberg_marquardt
 
 _STATIONS = 1500  # that are fitted
@@ -26,7 +27,7 @@ _STEPS = 40
 
 
 @record
-class SourceSeparation:
+class SourceSeparation(WithFindings):
     """Fitted sources, and their fields by group.
 
     Attributes:
@@ -40,6 +41,7 @@ class SourceSeparation:
         rms: Of the residual.
         converged: Whether that came down to the noise.
         message: How it ended.
+        notes: What was found, in sentences. The `findings` are among them.
     """
 
     regional: Floats
@@ -51,6 +53,7 @@ class SourceSeparation:
     rms: float
     converged: bool = static()
     message: str = static()
+    notes: tuple[str, ...] = static(default=())
 
 
 @record
@@ -237,11 +240,20 @@ def separate_by_sources(
         misfit <= goal or (ending == "gain" and sigma is None),
     )
     message = f"{count} source(s), {is_deep.sum()} of them regional, leave an RMS of {rms:.3g}."
+    notes = [message]
     if not converged:
         remedy = (
             "Allow more sources." if ending == "limit" else "More do not help: is sigma too small?"
         )
         message += f" That is above the noise. {remedy}"
+        sentence = "The sources do not explain the data down to the noise."
+        notes.append(Finding(Code.NOT_CONVERGED, sentence, remedy))
+    if not is_deep.any() or is_deep.all():
+        sentence = (
+            f"{'Every' if is_deep.any() else 'No'} source is regional, so nothing is separated."
+        )
+        remedy = "Look at the sources' depths, and choose `regional_depth` or more sources."
+        notes.append(Finding(Code.UNDETERMINED, sentence, remedy))
     return SourceSeparation(
         regional=np.asarray(readings.shaped(regional)),
         local=np.asarray(readings.shaped(values - regional)),
@@ -252,4 +264,5 @@ def separate_by_sources(
         rms=rms,
         converged=bool(converged),
         message=message,
+        notes=tuple(notes),
     )

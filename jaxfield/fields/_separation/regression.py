@@ -17,6 +17,7 @@ from jaxfield.fields._grids.extension import prepare
 from jaxfield.fields._grids.grid import as_nodes
 from jaxfield.fields._stations.readings import Readings, as_readings
 from jaxfield.fields._stations.trend import monomials
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import Body, model_gravity, model_magnetic
 from jaxfield.inverse import least_squares
 
@@ -37,6 +38,19 @@ class Reduction(NamedTuple):
     regional: Array
     local: Array
     factors: dict[str, Array]
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to distrust the factors, each with a `code`."""
+        return tuple(
+            Finding(
+                Code.WRONG_SIGN,
+                f"{name!r} needs the opposite sign: {float(factor):.3g} times its property.",
+                "Check its contrast and its place, and fit a trend with it.",
+            )
+            for name, factor in self.factors.items()
+            if factor < 0
+        )
 
 
 def polynomial_terms(readings: Readings, degree: int) -> Array:

@@ -17,9 +17,11 @@ from jaxfield._checks import is_concrete, numpy_for, require_finite, require_sta
 from jaxfield._tracing.slopes import magnitude
 from jaxfield.fields._separation.regression import polynomial_terms
 from jaxfield.fields._stations.readings import as_readings
+from jaxfield.findings import Code, Finding
 from jaxfield.inverse._linear.ridge import ridge
 
 _STATIONS = 2000  # that are fitted
+_LEFT, _CANCELLING = 0.05, 2.0  # of the anomaly's RMS
 
 
 class Sweeping(NamedTuple):
@@ -28,6 +30,25 @@ class Sweeping(NamedTuple):
     parts: Array
     trend: Array
     residual: Array
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Reasons to distrust the parts, each with a `code`."""
+        parts, residual, found = np.asarray(self.parts), np.asarray(self.residual), []
+        whole, left = np.nanstd(parts.sum(0) + residual), np.nanstd(residual)
+        # Neighbours in the array differ by √2 times the size of white noise.
+        steps = np.diff(residual[np.isfinite(residual)])
+        if left > _LEFT * whole and steps.std() < left:
+            sentence = (
+                f"The contours leave {left / whole:.0%} of the anomaly, and that is not noise."
+            )
+            remedy = "A source lies outside them. Enlarge or add one, or raise the trend's degree."
+            found.append(Finding(Code.RESIDUALS_NOT_NOISE, sentence, remedy))
+        if (largest := max(map(np.nanstd, parts))) > _CANCELLING * whole:
+            sentence = f"The parts cancel each other: one is {largest / whole:.1f} times their sum."
+            remedy = "Move the contours apart, and see that each holds its whole body."
+            found.append(Finding(Code.UNDETERMINED, sentence, remedy))
+        return tuple(found)
 
 
 class _Layer(NamedTuple):
@@ -137,8 +158,12 @@ def _checked(contour: ArrayLike, stations: Array, flat: bool, elements: int) -> 
             needed := math.ceil(1.2 * float(width) / (float(stations[2].min()) - float(top)))
         ) > elements:
             warn(
-                "A contour lies too near the stations for its elements, which then show in the "
-                f"field. Lower its top, or pass elements={needed}.",
+                Finding(
+                    Code.ALIASING,
+                    "A contour lies too near the stations for its elements, which then show in the "
+                    "field.",
+                    f"Lower its top, or pass elements={needed}.",
+                ),
                 RuntimeWarning,
             )
     return jnp.asarray(shape, stations.dtype)
