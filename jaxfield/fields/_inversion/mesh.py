@@ -86,8 +86,7 @@ def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
     problem = plan.problem()
     for stage in run(problem, settings, store, name, saved):
         report(current := result(stage))
-    drawing = sampling.draws(problem, settings, stage)
-    return sampling.last(appraised_mesh(current, plan, problem, stage, drawing), report)
+    return sampling.last(appraised_mesh(current, plan, problem, settings, stage, sampling), report)
 
 
 @workflow(instead=_INSTEAD)

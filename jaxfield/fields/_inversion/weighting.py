@@ -90,6 +90,12 @@ def cell_weights(
     return _normalized(mesh, density * depths ** (power if compact else min(power, 0)))
 
 
+def weights_for_compact(weights: Floats, mesh: Mesh, stations: Floats, decay: float) -> Floats:
+    """From the sensitivity weights of a smooth model, those of a compact one."""
+    factors = depths_below(mesh, stations) ** max(decay - _BEST_FALL, 0)
+    return _normalized(mesh, weights / mesh.volumes * factors)
+
+
 def core_cell(mesh: Mesh) -> Any:
     xp = numpy_for(mesh)
     return xp.minimum(xp.diff(mesh.easting).min(), xp.diff(mesh.northing).min())

@@ -316,5 +316,6 @@ def invert_surveys(
     if magnetization == "direction":
         current = with_direction_checked(current, plan, problem, settings)
     current = with_coupling_checked(current, plan, problem, settings, stage)
-    drawing = sampling.draws(problem, settings, stage)
-    return sampling.last(appraised_surveys(current, plan, problem, stage, drawing), report)
+    return sampling.last(
+        appraised_surveys(current, plan, problem, settings, stage, sampling), report
+    )

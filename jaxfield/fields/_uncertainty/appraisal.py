@@ -8,20 +8,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxfield._types import Floats
+from jaxfield.fields._geology.guidance import Guide, Guided
+from jaxfield.fields._geology.samples import Known
 from jaxfield.fields._inversion.mesh_options import Options
 from jaxfield.fields._inversion.mesh_problem import MeshPlan, MeshProblem
 from jaxfield.fields._inversion.mesh_result import MeshInversion
-from jaxfield.fields._inversion.running import Stage
-from jaxfield.fields._inversion.weighting import mesh_stabilizer, smoothing_lengths
+from jaxfield.fields._inversion.running import Settings, Stage, run
+from jaxfield.fields._inversion.weighting import (
+    COMPACT,
+    is_smooth,
+    mesh_stabilizer,
+    smoothing_lengths,
+    weights_for_compact,
+)
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import SurveysInversion
 from jaxfield.fields._uncertainty.bodies import Measure, body_cells, body_estimate
 from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.fields._uncertainty.resolution import Measured, resolved_cells
-from jaxfield.fields._uncertainty.sampling import Drawn
+from jaxfield.fields._uncertainty.sampling import Sampling
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import Mesh, magnetization
+from jaxfield.inverse import Problem, Status
 
 _LEAST_ALPHA = 1e-30
+_LEAST_TARGET = 0.01
+_COMPACT_STEPS = 3_000
 _VECTOR = np.diag([1.0, 1.0, 0.5**0.5])  # the stabilizer doubles the cost of the vertical part
 
 
@@ -32,17 +44,20 @@ class _Property(NamedTuple):
     surface: Floats
     options: Options
     data: list[Measured]
-    costs: Floats  # the cells' weights times alpha
+    weights: Floats
+    alpha: float  # with this property's share
     bounds: tuple[Floats, Floats]
     reference: Floats
     moments: Any = (None,)
+    sampled: Known | None = None
 
     def resolved(self, count: int) -> Floats:
         """`count` is that of all the problem's data, by which its misfit is divided."""
         is_free = np.reshape(np.less(*self.bounds), (-1, *self.mesh.shape)).any(0)
-        precision = np.where(is_free, count * self.costs, np.inf)
+        precision = np.where(is_free, count * self.alpha * self.weights, np.inf)
         length = smoothing_lengths(self.mesh, self.options.smoothing_length, None)[:2].min()
-        return resolved_cells(self.mesh, self.surface, self.data, precision, length, self.moments)
+        cells = resolved_cells(self.mesh, self.surface, self.data, precision, length, self.moments)
+        return cells if self.sampled is None else np.maximum(cells, self.sampled.coverage)
 
     def _measure(self) -> Measure:
         physics = self.data[0].physics
@@ -51,18 +66,34 @@ class _Property(NamedTuple):
         induced = magnetization(1.0, physics.operator.keywords["intensity"], 90.0, 0.0)
         return Measure("A m²", float(np.linalg.norm(induced)) if self.moments[0] is None else 1.0)
 
-    def ensemble(
-        self, model: Floats, draws: Floats, smooth: Floats, converged: Any, resolved: Floats
-    ) -> Ensemble:
-        is_vector, bodies = model.ndim > 3, []
-        changes = [own - self.reference for own in (model, smooth)]
-        change, smooth = (np.linalg.norm(own, axis=0) if is_vector else own for own in changes)
-        for cells in body_cells(change, smooth, resolved):
-            rows = np.concatenate([model[None, ..., cells], draws[..., cells]])
-            rows = (rows - self.reference[..., cells]).reshape(len(rows), -1, cells.sum())
-            bodies.append(body_estimate(self.mesh, cells, rows, self._measure()))
+    def compact_guide(self) -> Guide:
+        weights, decay = self.weights, max(own.physics.decay for own in self.data)
+        if self.options.weighting == "sensitivity" and self.moments[0] is None:
+            weights = weights_for_compact(weights, self.mesh, self.surface, decay)
+        plain = mesh_stabilizer(
+            self.mesh,
+            weights,
+            smoothing_length=self.options.smoothing_length,
+            reference=0.0 if self.reference.ndim > 3 else self.reference,
+            norms=COMPACT,
+        )
+        pulled = () if self.sampled is None else (self.sampled.coverage, self.sampled.values)
+        return Guide(plain, weights, self.reference, *pulled)
+
+    def outlined(self, compact: Floats, smooth: Floats, resolved: Floats) -> list[Any]:
+        """The cells of each body."""
+        changes = [own - self.reference for own in (compact, smooth)]
+        change, spread = (np.linalg.norm(own, axis=0) if own.ndim > 3 else own for own in changes)
+        return list(body_cells(self.mesh, change, spread, resolved, self.weights))
+
+    def ensemble(self, draws: Floats, converged: Any, compact: Floats, outlines: Any) -> Ensemble:
+        change, measure = compact - self.reference, self._measure()
+        bodies = [
+            body_estimate(self.mesh, cells, change[..., cells], draws[..., cells], measure)
+            for cells in outlines
+        ]
         bodies.sort(key=lambda body: -abs(body.amount.value))
-        sizes = np.linalg.norm(draws, axis=1) if is_vector else draws
+        sizes = np.linalg.norm(draws, axis=1) if compact.ndim > 3 else draws
         return Ensemble(sizes, converged, tuple(bodies))
 
 
@@ -71,12 +102,74 @@ def _alpha(stage: Stage) -> float:
     return float(np.clip(stage.ending.alpha, _LEAST_ALPHA, 1 / _LEAST_ALPHA))
 
 
+class Appraisal(NamedTuple):
+    """Dicts are by property."""
+
+    properties: dict[str, _Property]
+    problem: Problem
+    settings: Settings
+    stage: Stage
+
+    def _parts(self, params: Any) -> dict[str, Any]:
+        return params if isinstance(params, dict) else dict.fromkeys(self.properties, params)
+
+    def _compact(self) -> tuple[dict[str, Floats], tuple[str, ...]]:
+        """A compact model with the same misfit, and notes on it."""
+        if any(not is_smooth(own.options.powers) for own in self.properties.values()):
+            return self._parts(self.stage.model), ()
+        guides = {key: own.compact_guide() for key, own in self.properties.items()}
+        given: Any = self.problem.stabilizer
+        stabilizer = next(iter(guides.values())).plain
+        if isinstance(self.stage.model, dict):
+            stabilizer = Guided(
+                guides, given.shares, given.groups, (), None, None, {}, given.scale, False
+            )
+        target = max(self.stage.ending.discrepancy, _LEAST_TARGET)
+        settings = Settings("discrepancy", target, None, self.settings.loss, None, _COMPACT_STEPS)
+        *_, last = run(self.problem.replace(stabilizer=stabilizer), settings, None, "", None)
+        note = (
+            "Smooth bodies have no edges, so masses, moments and depths are those of a compact "
+            "model with the same misfit."
+        )
+        if last.ending.status != Status.CONVERGED and self.stage.ending.status == Status.CONVERGED:
+            why = "the compact model that gives the bodies' values has not converged."
+            remedy = "Run with `stabilizer=compact` to see why, before you quote them."
+            return self._parts(last.model), (note, Finding(Code.ROUGH_ENSEMBLE, why, remedy))
+        return self._parts(last.model), (note,)
+
+    def steps(
+        self, sampling: Sampling
+    ) -> Iterator[tuple[dict[str, Floats], dict[str, Ensemble], tuple[str, ...]]]:
+        """The resolved cells; and then also the ensembles and notes, after each batch of draws."""
+        count, properties = np.size(self.problem.data), self.properties
+        resolved = {key: own.resolved(count) for key, own in properties.items()}
+        yield resolved, {}, ()
+        outlines: dict[str, Any] = {}
+        for drawn in sampling.draws(self.problem, self.settings, self.stage):
+            if drawn.params is None:
+                yield resolved, {}, drawn.notes
+                return
+            if not outlines:
+                (compact, notes), smooth = self._compact(), self._parts(drawn.smooth)
+                outlines = {
+                    key: own.outlined(compact[key], smooth[key], resolved[key])
+                    for key, own in properties.items()
+                }
+            draws = self._parts(drawn.params)
+            ensembles = {
+                key: own.ensemble(draws[key], drawn.converged, compact[key], outlines[key])
+                for key, own in properties.items()
+            }
+            yield resolved, ensembles, (*drawn.notes, *notes)
+
+
 def appraised_mesh(
     result: MeshInversion,
     plan: MeshPlan,
     problem: MeshProblem,
+    settings: Settings,
     stage: Stage,
-    drawing: Iterator[Drawn],
+    sampling: Sampling,
 ) -> Iterator[MeshInversion]:
     """The result with its resolved cells, and then with its ensemble after each batch."""
     alpha, stabilizer = _alpha(stage), plan.options.stabilizer
@@ -84,15 +177,14 @@ def appraised_mesh(
         usual = float(mesh_stabilizer(plan.mesh, problem.weights)(result.model))
         ratio = float(stabilizer(result.model)) / usual if usual else 1.0
         alpha *= ratio if 0 < ratio < math.inf else 1.0
-    data, costs = [Measured(plan.seen, plan.physics)], alpha * problem.weights
-    own = _Property(plan.mesh, plan.surface, plan.options, data, costs, plan.bounds, plan.reference)
-    resolved = own.resolved(len(plan.seen.values))
-    yield (result := dataclasses.replace(result, resolved=resolved))
-    for draws, converged, smooth, notes in drawing:
-        ensemble = None
-        if draws is not None:
-            ensemble = own.ensemble(result.model, draws, smooth, converged, resolved)
-        yield dataclasses.replace(result, ensemble=ensemble, notes=(*result.notes, *notes))
+    place, data = (plan.mesh, plan.surface, plan.options), [Measured(plan.seen, plan.physics)]
+    own = _Property(*place, data, problem.weights, alpha, plan.bounds, plan.reference)
+    for resolved, ensembles, notes in Appraisal({"": own}, problem, settings, stage).steps(
+        sampling
+    ):
+        yield dataclasses.replace(
+            result, resolved=resolved[""], ensemble=ensembles.get(""), notes=(*result.notes, *notes)
+        )
 
 
 def _properties(plan: SurveysPlan, problem: SurveysProblem, stage: Stage) -> dict[str, _Property]:
@@ -107,10 +199,17 @@ def _properties(plan: SurveysPlan, problem: SurveysProblem, stage: Stage) -> dic
         if own.key == "magnetization":
             direction = params.get("direction")
             moments = _VECTOR if direction is None else [direction / np.linalg.norm(direction)]
-        data = [Measured(component.seen, component.physics) for component in own.components]
-        costs = _alpha(stage) * share * problem.weights[own.key]
         found[own.key] = _Property(
-            plan.mesh, plan.surface, plan.options, data, costs, own.bounds, own.reference, moments
+            plan.mesh,
+            plan.surface,
+            plan.options,
+            [Measured(component.seen, component.physics) for component in own.components],
+            problem.weights[own.key],
+            _alpha(stage) * share,
+            own.bounds,
+            own.reference,
+            moments,
+            own.sampled,
         )
     return found
 
@@ -119,24 +218,20 @@ def appraised_surveys(
     result: SurveysInversion,
     plan: SurveysPlan,
     problem: SurveysProblem,
+    settings: Settings,
     stage: Stage,
-    drawing: Iterator[Drawn],
+    sampling: Sampling,
 ) -> Iterator[SurveysInversion]:
     """As `appraised_mesh`, for each property."""
-    properties, params = _properties(plan, problem, stage), dict(stage.model)
-    names = {key: key + "_amplitude" * (key == "magnetization") for key in properties}
-    resolved = {}
-    for own in plan.properties:
-        cells = properties[own.key].resolved(len(plan.seen.values))
-        sampled = 0.0 if own.sampled is None else own.sampled.coverage
-        resolved[names[own.key]] = np.maximum(cells, sampled)
-    yield (result := dataclasses.replace(result, resolved=resolved))
-    for draws, converged, smooth, notes in drawing:
-        ensembles = {
-            name: properties[key].ensemble(
-                params[key], draws[key], smooth[key], converged, resolved[name]
-            )
-            for key, name in names.items()
-            if draws is not None
-        }
-        yield dataclasses.replace(result, ensembles=ensembles, notes=(*result.notes, *notes))
+
+    def named(parts: dict[str, Any]) -> dict[str, Any]:
+        return {key + "_amplitude" * (key == "magnetization"): own for key, own in parts.items()}
+
+    appraisal = Appraisal(_properties(plan, problem, stage), problem, settings, stage)
+    for resolved, ensembles, notes in appraisal.steps(sampling):
+        yield dataclasses.replace(
+            result,
+            resolved=named(resolved),
+            ensembles=named(ensembles),
+            notes=(*result.notes, *notes),
+        )

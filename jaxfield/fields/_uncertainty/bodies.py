@@ -1,4 +1,8 @@
-"""The bodies of a model, and their masses or moments and depths over an ensemble."""
+"""The bodies of a compact model, and how their masses or moments and depths vary among draws.
+
+A smooth body has no edge: by where it is cut, it holds from half to thrice the true mass. So the
+values come from a compact model of the same data, and only their scatter from the draws.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,10 +14,12 @@ from jaxfield._types import Floats
 from jaxfield.fields._uncertainty.records import BodyEstimate, Interval, quantiles
 from jaxfield.forward import Mesh
 
-_CORE = 0.3  # of the model's peak: connected cells above it make one body
-_FRINGE = 0.1  # of a body's own peak, down to which its cells are summed
+_CORE = 0.15  # of the model's peak: connected cells above it make one body
+_FRINGE = 0.1  # of the smooth model's peak in a body, down to which cells are summed
+_REACH = 2.4  # how deep they are summed, in depths of the body's centre
 _LEAST_RESOLVED = 0.1
 _MOST_BODIES = 12
+_SLIGHT = 0.03  # of the strongest body's anomaly
 _ENDS = 0.05, 0.95
 
 
@@ -24,47 +30,63 @@ class Measure(NamedTuple):
     factor: float  # from the property times a volume
 
 
-def body_cells(change: Floats, smooth: Floats, resolved: Floats) -> Iterator[Any]:
-    """Each body's cells: its core in the model, and its fringe in the smooth model.
+def _below_ground(mesh: Mesh) -> Floats:
+    ground = mesh.upward[len(mesh.active) - mesh.active[::-1].argmax(0)]
+    return ground - mesh.centres[2][:, None, None]
 
-    A smooth body has most of its mass in its fringe, and so do the draws about a compact one.
+
+def body_cells(
+    mesh: Mesh, compact: Floats, smooth: Floats, resolved: Floats, costs: Floats
+) -> Iterator[Any]:
+    """Each body's cells: its own, and those that a smooth model spreads it over.
+
+    The models are changes from the reference. `costs` are the stabilizer's weights.
     """
-    is_seen = resolved >= _LEAST_RESOLVED
-    peak = abs(change[is_seen]).max(initial=0)
-    for sign in 1, -1:
-        cores, count = ndimage.label(is_seen & (sign * change > _CORE * peak))
-        if not count:
-            continue
-        nearest = ndimage.distance_transform_edt(
-            cores == 0, return_distances=False, return_indices=True
-        )
-        owners, strengths = cores[tuple(nearest)], ndimage.sum(change**2, cores, range(count + 1))
-        for label in 1 + np.argsort(-strengths[1:])[:_MOST_BODIES]:
-            core = cores == label
-            fringe = (owners == label) & (sign * smooth > _FRINGE * abs(smooth[core]).max())
-            parts = ndimage.label(core | fringe)[0]
-            yield parts == parts[core][0]
+    is_seen, depths = resolved >= _LEAST_RESOLVED, _below_ground(mesh)
+    least = _CORE * abs(compact[is_seen]).max(initial=0)
+    highs, count = ndimage.label(compact > least)
+    lows, more = ndimage.label(compact < -least)
+    cores = np.where(lows > 0, lows + count, highs).ravel()
+    # The weights follow the cells' effect on the data, so a small shallow body can count too.
+    effects = np.bincount(cores, (is_seen * abs(compact) * costs).ravel(), count + more + 1)[1:]
+    if not effects.any():
+        return
+    kept = 1 + np.flatnonzero(effects > _SLIGHT * effects.max())
+    cores = np.where(np.isin(cores, kept), cores, 0).reshape(mesh.shape)
+    nearest = ndimage.distance_transform_edt(
+        cores == 0, return_distances=False, return_indices=True
+    )
+    owners = np.where(mesh.active, cores[tuple(nearest)], 0)
+    for label in kept[np.argsort(-effects[kept - 1])[:_MOST_BODIES]]:
+        core, sign = cores == label, 1 if label <= count else -1
+        centre = np.average(depths[core], weights=abs(compact[core]) * mesh.volumes[core])
+        fringe = (sign * smooth > _FRINGE * abs(smooth[core]).max()) & (depths <= _REACH * centre)
+        parts = ndimage.label(core | fringe & (owners == label))[0]
+        yield parts == parts[core][0]
 
 
-def _interval(values: Floats) -> Interval:
-    """The first value is the model's."""
-    return Interval(float(values[0]), *map(float, quantiles(values[1:], _ENDS)))
+def _interval(value: float, drawn: Floats, least: float = -np.inf) -> Interval:
+    """About the draws' own mean, which a bound shifts: it lets the host vary to one side only."""
+    low, high = value + quantiles(drawn - drawn.mean(), _ENDS)
+    return Interval(float(value), max(float(low), least), float(high))
 
 
-def body_estimate(mesh: Mesh, cells: Any, changes: Floats, measure: Measure) -> BodyEstimate:
-    """`changes` is `[model and then the draws, component, cell]`, for these cells alone."""
-    parts = changes * (measure.factor * mesh.volumes[cells])
-    if parts.shape[1] > 1:  # vectors count along the body's summed moment
-        whole = parts[0].sum(1)
-        parts = np.tensordot(whole / (np.linalg.norm(whole) or 1), parts, (0, 1))
-    parts = parts.reshape(len(parts), -1)
-    amounts, (k, j, i) = parts.sum(1), np.nonzero(cells)
-    ground = mesh.upward[len(mesh.active) - mesh.active[::-1, j, i].argmax(0)]
-    depths = ground - mesh.centres[2][k]
-    # A draw in which the body all but vanishes would put its centre anywhere.
-    centres = (parts @ depths / np.where(amounts, amounts, 1)).clip(depths.min(), depths.max())
-    shares = abs(parts[0]) / abs(parts[0]).sum()
-    easting, northing = float(shares @ mesh.centres[0][i]), float(shares @ mesh.centres[1][j])
+def body_estimate(
+    mesh: Mesh, cells: Any, change: Floats, draws: Floats, measure: Measure
+) -> BodyEstimate:
+    """`change` is `[cell]` or `[axis, cell]` for these cells alone; `draws` have an axis more."""
+    if change.ndim > 1:  # vectors count along the body's summed moment
+        whole = change @ mesh.volumes[cells]
+        change, draws = (whole / np.linalg.norm(whole) @ own for own in (change, draws))
+    sizes, depths = measure.factor * mesh.volumes[cells], _below_ground(mesh)[cells]
+    amount, (_, j, i) = change @ sizes, np.nonzero(cells)
+    easting, northing, depth = (
+        np.average(places, weights=np.maximum(change * amount, 0) * sizes)
+        for places in (mesh.centres[0][i], mesh.centres[1][j], depths)
+    )
+    # To first order, since a draw in which the body all but vanishes would put it anywhere.
+    shifts = draws @ (sizes * (depths - depth)) / amount
+    amounts = _interval(amount, draws @ sizes)
     return BodyEstimate(
-        easting, northing, _interval(amounts), measure.unit, _interval(centres), cells
+        float(easting), float(northing), amounts, measure.unit, _interval(depth, shifts, 0.0), cells
     )

@@ -22,6 +22,8 @@ class Interval(NamedTuple):
 class BodyEstimate:
     """One body of a model, summed over the same cells in every draw.
 
+    The values are those of a compact model of the data, since a smooth body has no edge.
+
     Attributes:
         easting: Of its centre, in metres.
         northing: Likewise.
