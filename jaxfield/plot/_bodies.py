@@ -1,12 +1,13 @@
 """Bodies in section, under their curves."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
@@ -17,14 +18,13 @@ from jaxfield._types import Floats
 from jaxfield.fields import BodyFit
 from jaxfield.fields._stations.layout import station_spacing
 from jaxfield.forward import Body
-from jaxfield.plot._maps import Length, colours, length_unit, station_map
-from jaxfield.plot._panels import (
-    data_curves,
-    data_maps,
-    frame_section,
-    heading,
-    station_rows,
-)
+from jaxfield.plot._parts.maps import TRACE, Area, Length, length_unit
+from jaxfield.plot._parts.panels import data_curves, data_maps, station_rows
+from jaxfield.plot._parts.scales import of_field
+from jaxfield.plot._parts.sections import Section, heights_shown
+from jaxfield.plot._parts.sheet import Sheet, Slot
+from jaxfield.plot._parts.stations import StationMap
+from jaxfield.plot._view import View, checked, narrowed, require_one_unit, require_within
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(72) / 72).view(float).reshape(-1, 2)
 
@@ -63,62 +63,98 @@ def _outline(body: Body, east: float, northing: float) -> Floats:
     return np.vstack([np.stack([x, heights], 1), [[x[-1], p["reference"]], [x[0], p["reference"]]]])
 
 
-def _section(
-    axes: Axes, model: Mapping[str, Body], line: Floats, length: Length, start: Mapping[str, Body]
-) -> None:
-    x, y, z = line[:, np.argsort(line[0])]
-    axes.plot(x / length.metres, z / length.metres, color="0.3", linewidth=0.8)
-    solid = {name: body for name, body in model.items() if body.shape != "trend"}
-    patches = []
-    for index, (name, body) in enumerate(solid.items()):
-        rows = _outline(body, x[-1] + np.ptp(x), y.mean()) / length.metres
-        patches.append(
-            axes.add_patch(
-                Polygon(
-                    rows, facecolor=to_rgba(f"C{index}", 0.5), edgecolor=f"C{index}", linewidth=1.5
-                )
-            )
-        )
-        if name in start:
-            rows = _outline(start[name], x[-1] + np.ptp(x), y.mean()) / length.metres
-            axes.add_patch(Polygon(rows, fill=False, edgecolor=f"C{index}", linestyle=":"))
-    axes.autoscale_view()
-    if patches:
-        legend = axes.legend(
-            patches,
-            [
-                f" {name}" + ", against its reference" * ("heights" in b)
-                for name, b in solid.items()
-            ],
-            title="dotted: start" if start else None,
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
-    margin = 0.01 * (np.ptp(x) or 1)
-    axes.set_xlim((x[0] - margin) / length.metres, (x[-1] + margin) / length.metres)
-    frame_section(axes, "x" if not np.ptp(line[1]) and not line[1, 0] else "easting", length)
+class _Line(NamedTuple):
+    """The stations that curves and a section are drawn along."""
+
+    shown: Any  # an index into all stations
+    stations: Floats  # those, from west to east
+    ends: Floats
+    length: Length
+    northing: float | None  # across a map
+
+    def curves(self, sheet: Sheet, count: int) -> list[Axes]:
+        rows = sheet.rows(Slot(2.4 if self.northing is None else 1.7), count, 1)
+        for axes in rows:
+            axes.set_xlim(*self.ends / self.length.metres)
+        if self.northing is not None:
+            rows[0].set_title(f"Along northing {self.northing:z,.0f} m")
+        return rows
 
 
-def _layout(
-    stations: Floats, values: Floats, maps: int, curves: int
-) -> tuple[Figure, list[Axes], list[Axes], Any]:
-    """The figure, its maps, its curves over the section, and which stations those show."""
+def _view(view: View | None, stations: Floats) -> View:
+    if np.ptp(stations[1]):
+        return checked(view, "bodies", "northing", "limits", "region", "depths", "exaggeration")
+    return checked(view, "bodies under a profile", "region", "depths", "exaggeration")
+
+
+def _lines(stations: Floats, values: Floats, view: View) -> list[_Line]:
+    """The profile; or across a map, those that were asked for, or one over the main anomaly."""
+    length, margin = length_unit(*stations[:2]), 0.01 * (np.ptp(stations[0]) or 1)
+    spans = [stations[0].min() - margin, stations[0].max() + margin], stations[1]
     if not np.ptp(stations[1]):
-        figure = Figure(figsize=(10, 4 + 2.6 * curves), dpi=110, layout="constrained")
-        return figure, [], list(figure.subplots(curves + 1, sharex=True)), slice(None)
-    figure = Figure(
-        figsize=(14 if maps > 2 else 11, 7.5 + 2 * curves), dpi=110, layout="constrained"
-    )
-    upper, lower = np.ravel(figure.subfigures(2, 1, False, height_ratios=[4, 3 + 2 * curves]))
-    northing = stations[1, abs(values - np.median(values)).argmax()]
-    shown = abs(stations[1] - northing) <= 0.45 * station_spacing(stations)
-    rows = list(lower.subplots(curves + 1, sharex=True))
-    rows[0].set_title(f"Along northing {northing:,.0f} m; bodies as seen from the south")
-    return figure, list(upper.subplots(1, maps, squeeze=False)[0]), rows, shown
+        (ends,) = narrowed("region", view.region, spans[0])
+        order = np.argsort(stations[0])
+        return [_Line(order, stations[:, order], ends, length, None)]
+    ends, across = narrowed("region", view.region, *spans)
+    require_within("northing", view.northing, across, "the survey")
+    is_inside = (stations[1] >= across[0]) & (stations[1] <= across[1])
+    peak, lines = (abs(values - np.median(values)) * is_inside).argmax(), []
+    for wanted in view.northing or [stations[1, peak]]:
+        northing = stations[1, abs(stations[1] - wanted).argmin()]
+        near = np.flatnonzero(abs(stations[1] - northing) <= 0.45 * station_spacing(stations))
+        near = near[np.argsort(stations[0, near])]
+        lines.append(_Line(near, stations[:, near], ends, length, northing))
+    return lines
+
+
+def _upright(outlines: list[Floats], z: Floats, width: float, view: View) -> Floats:
+    """A dyke's far end would crowd out its top, which is what the data see."""
+    top = max([z.max(), *(rows[:, 1].max() for rows in outlines)])
+    tops, feet = ([top - end(rows[:, 1]) for rows in outlines] for end in (np.max, np.min))
+    depth = min(1.12 * max(feet, default=0), max(0.5 * width, 2 * max(tops, default=0)))
+    depth = max(depth, 1.05 * (top - z.min())) or 0.1 * width
+    return heights_shown(view, z.max(), top - depth, top + 0.05 * depth)
+
+
+def _section(
+    sheet: Sheet, model: Mapping[str, Body], line: _Line, start: Mapping[str, Body], view: View
+) -> None:
+    (x, y, z), metres = line.stations, line.length.metres
+    where = line.ends[1] + np.ptp(line.ends), y.mean()
+    outlines = {n: _outline(body, *where) for n, body in model.items() if body.shape != "trend"}
+    upright = _upright(list(outlines.values()), z, np.ptp(line.ends), view)
+    section = Section.of(line.ends, upright, view, 0.15)
+    (axes,) = sheet.row(section.slot())
+    axes.plot(x / metres, z / metres, color="0.3", linewidth=0.8)
+    keys: dict[str, Any] = {}
+    for index, (name, rows) in enumerate(outlines.items()):
+        colour = f"C{index}"
+        patch = Polygon(rows / metres, facecolor=to_rgba(colour, 0.5), edgecolor=colour, lw=1.5)
+        keys[name + ", against its reference" * ("heights" in model[name])] = axes.add_patch(patch)
+        if name in start:
+            rows = _outline(start[name], *where) / metres
+            axes.add_patch(Polygon(rows, fill=False, edgecolor=colour, linestyle=":"))
+    if start and outlines:
+        keys["at the start of the fit"] = Line2D([], [], color="0.3", linestyle=":")
+    section.frame(axes, "x" if line.northing is None and not y[0] else "easting", line.length)
+    if line.northing is not None:
+        axes.set_title("Bodies, as seen from the south")
+    sheet.legend(keys)
+
+
+def _trace(maps: list[Axes], lines: list[_Line]) -> None:
+    for axes in maps:
+        for line in lines:
+            axes.axhline(float(line.northing or 0) / line.length.metres, **TRACE)
 
 
 def bodies(
-    coordinates: Any, model: Mapping[str, Body], fields: Mapping[str, ArrayLike], *, title: str = ""
+    coordinates: Any,
+    model: Mapping[str, Body],
+    fields: Mapping[str, ArrayLike],
+    *,
+    view: View | None = None,
+    title: str = "",
 ) -> Figure:
     """A model in section under its fields, with maps if the stations cover an area.
 
@@ -126,28 +162,34 @@ def bodies(
         coordinates: The stations.
         model: Bodies by name.
         fields: Values at the stations, under `"gravity"`, `"magnetic"` or both.
+        view: Another `northing` for the curves, or other limits than the usual ones.
         title: Of the figure.
     """
-    arrays = {kind: np.asarray(values) for kind, values in fields.items()}
-    first = next(iter(arrays.values()))
-    stations = station_rows(coordinates, first.shape)
-    figure, maps, rows, shown = _layout(stations, first.ravel(), len(arrays), len(arrays))
-    length, order = length_unit(*stations[:2]), np.argsort(stations[0, shown])
-    for index, (kind, values) in enumerate(arrays.items()):
+    stations = station_rows(coordinates, np.shape(next(iter(fields.values()))))
+    arrays, view = (
+        {kind: np.ravel(values) for kind, values in fields.items()},
+        _view(view, stations),
+    )
+    for kind in arrays:
         require_choice("kind", kind, UNITS)
-        label = f"{kind} anomaly ({UNITS[kind]})"
-        rows[index].plot(
-            stations[0, shown][order] / length.metres, values.ravel()[shown][order], color="C3"
-        )
-        rows[index].set_ylabel(label)
-        if maps:
-            dots = station_map(
-                maps[index], stations[0], stations[1], values.ravel(), length, colours(values, 100)
-            )
-            figure.colorbar(dots, ax=maps[index], label=label, shrink=0.85)
-    _section(rows[-1], model, stations[:, shown], length, {})
-    heading(figure, title)
-    return figure
+    require_one_unit(view, {kind: UNITS[kind] for kind in arrays})
+    labels = [f"{kind} anomaly ({UNITS[kind]})" for kind in arrays]
+    sheet, lines = Sheet(11), _lines(stations, next(iter(arrays.values())), view)
+    if np.ptp(stations[1]):
+        area = Area.around(*stations[:2]).within(view.region)
+        maps = sheet.row(*[area.slot(has_bar=True)] * len(arrays))
+        places = StationMap(stations[0], stations[1], area)
+        for axes, values, label in zip(maps, arrays.values(), labels, strict=True):
+            scale = of_field(values, 100).within(view.limits)
+            sheet.bar(axes, places.draw(axes, values, scale), label)
+        _trace(maps, lines)
+    for line in lines:
+        rows = line.curves(sheet, len(arrays))
+        for axes, values, label in zip(rows, arrays.values(), labels, strict=True):
+            axes.plot(line.stations[0] / line.length.metres, values[line.shown], color="C3")
+            axes.set_ylabel(label)
+        _section(sheet, model, line, {}, view)
+    return sheet.finish(title)
 
 
 def body_fit(
@@ -156,6 +198,7 @@ def body_fit(
     kind: str,
     *,
     start: Mapping[str, Body] | None = None,
+    view: View | None = None,
     title: str = "",
 ) -> Figure:
     """The bodies of `fit_bodies` in section, under the observed and the predicted curve.
@@ -165,15 +208,18 @@ def body_fit(
         coordinates: The stations that it was given.
         kind: `"gravity"`, `"gradient"` or `"magnetic"`, for the units.
         start: The starting model, to draw dotted.
+        view: Another `northing` for the curves, or other limits than the usual ones.
         title: Shown above the result's message.
     """
     require_choice("kind", kind, UNITS)
     stations = station_rows(coordinates, result.residual.shape)
-    figure, maps, rows, shown = _layout(stations, result.predicted.ravel(), 3, 1)
-    length = length_unit(*stations[:2])
-    if maps:
-        data_maps(figure, maps, result, stations[0], stations[1], UNITS[kind])
-    data_curves(rows[0], result, stations[0], UNITS[kind], length, shown)
-    _section(rows[1], result.bodies, stations[:, shown], length, start or {})
-    heading(figure, title, result.message)
-    return figure
+    view, is_map = _view(view, stations), np.ptp(stations[1]) > 0
+    sheet, lines = Sheet(13 if is_map else 11), _lines(stations, result.predicted.ravel(), view)
+    if is_map:
+        area = Area.around(*stations[:2]).within(view.region)
+        _trace(data_maps(sheet, result, stations, UNITS[kind], area, view.limits), lines)
+    for line in lines:
+        (axes,) = line.curves(sheet, 1)
+        data_curves(axes, result, stations[0], UNITS[kind], line.length, line.shown)
+        _section(sheet, result.bodies, line, start or {}, view)
+    return sheet.finish(title, result.message)

@@ -35,7 +35,7 @@ def test_every_data_set_is_drawn_and_the_cuts_meet_both_bodies():
     texts = {text.get_text().strip() for text in figure.findobj(lambda a: hasattr(a, "get_text"))}
     units = {"map": "Eötvös", "line $_$": "nT", "hole": "mGal"}
     assert {f"{name} ({unit}): chi²/N = 1.25" for name, unit in units.items()} <= texts
-    assert {"At height -25 m", "At height -55 m", "Section at northing 25 m"} <= texts
+    assert {"At height −25 m", "At height −55 m", "Section at northing 25 m"} <= texts
     assert {"Section at easting 85 m", "height (m)", "Done.", *classes} <= texts
     arrows = {(round(q.U[0], 6), round(q.V[0], 6)) for q in figure.findobj(Quiver)}
     assert arrows == {(0.6, 0), (0.6, -0.8), (0, -0.8)}

@@ -1,16 +1,21 @@
 """Panels that show data and convergence."""
 
-import textwrap
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
 
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import as_line
 from jaxfield.forward._arguments import any_stations
-from jaxfield.plot._maps import Length, colours, length_unit, station_map
+from jaxfield.plot._parts.maps import Area, Length, length_unit
+from jaxfield.plot._parts.scales import about_zero, of_field
+from jaxfield.plot._parts.sheet import Sheet
+from jaxfield.plot._parts.stations import StationMap
+
+MANY = 5000  # points, from which they are pixels in PDF and SVG too
 
 
 def station_rows(coordinates: Any, shape: tuple[int, ...]) -> Floats:
@@ -33,10 +38,8 @@ class Course(NamedTuple):
             style |= {"linestyle": "", "marker": "."}
         pair, labels = [self.places[order], values[order]], [self.label, unit]
         step = -1 if self.is_vertical else 1
-        axes.plot(*pair[::step], **style)
+        axes.plot(*pair[::step], rasterized=len(order) > MANY, **style)
         axes.set(**dict(zip(("xlabel", "ylabel"), labels[::step], strict=True)))
-        axes.ticklabel_format(useOffset=False)
-        axes.locator_params(nbins=5)
 
 
 def _is_one_hole(stations: Floats) -> bool:
@@ -59,13 +62,6 @@ def course_of(stations: Floats, underground: bool = False) -> Course | None:
     return Course(line.x / length.metres, f"{name} ({length.unit})", False, True)
 
 
-def heading(figure: Figure, title: str, message: str = "") -> None:
-    width = int(10 * figure.get_figwidth())
-    figure.suptitle(
-        "\n".join([title] * bool(title) + textwrap.wrap(message, width)), parse_math=False
-    )
-
-
 def less_trend(result: Any) -> tuple[Floats, Floats, str]:
     """Observed and predicted values, and what was done to them."""
     regional = getattr(result, "regional", np.zeros(1))
@@ -73,27 +69,39 @@ def less_trend(result: Any) -> tuple[Floats, Floats, str]:
     return predicted + result.residual.ravel(), predicted, ", less the trend" * bool(regional.any())
 
 
+def residual_title(result: Any, unit: str) -> str:
+    return f"Residual, RMS {np.sqrt(np.mean(result.residual**2)):.3g} {unit}"
+
+
 def data_maps(
-    figure: Figure | SubFigure,
-    row: list[Axes],
+    sheet: Sheet,
     result: Any,
-    x: Floats,
-    y: Floats,
+    stations: Floats,
     unit: str,
-    shown: Any = slice(None),
-) -> None:
-    length, (observed, predicted, suffix) = length_unit(x, y), less_trend(result)
-    for axes, name, values in zip(
-        row, ("Observed", "Predicted"), (observed, predicted), strict=False
-    ):
-        dots = station_map(axes, x[shown], y[shown], values[shown], length, colours(observed))
-        axes.set_title(name + suffix)
-    figure.colorbar(dots, ax=row[:2], label=unit, extend="both", shrink=0.85)
-    scaled = (result.residual / result.sigma).ravel()
-    style = colours(np.array([-1, 1]) * max(3, 2 * scaled.std()))
-    dots = station_map(row[2], x[shown], y[shown], scaled[shown], length, style)
-    row[2].set_title(f"Residual, RMS {np.sqrt(np.mean(result.residual**2)):.3g} {unit}")
-    figure.colorbar(dots, ax=row[2], label="residual / sigma", extend="both", shrink=0.85)
+    area: Area,
+    limits: Sequence[float] | None = None,
+) -> list[Axes]:
+    """A row of the observed and the predicted values on one scale, and the residuals."""
+    row = sheet.row(area.slot(), area.slot(has_bar=True), area.slot(has_bar=True))
+    observed, predicted, suffix = less_trend(result)
+    places, scale = StationMap(stations[0], stations[1], area), of_field(observed).within(limits)
+    drawn = places.draw(row[0], observed, scale)
+    places.draw(row[1], predicted, scale)
+    sheet.bar(row[1], drawn, unit)
+    scaled = np.ravel(result.residual / result.sigma)
+    scale = about_zero(max(3, 2 * scaled.std()), signed=True)
+    sheet.bar(row[2], places.draw(row[2], scaled, scale, is_smooth=False), "residual / sigma")
+    titles = "Observed" + suffix, "Predicted" + suffix, residual_title(result, unit)
+    for axes, title in zip(row, titles, strict=True):
+        axes.set_title(title)
+    return row
+
+
+def legend_above(axes: Axes) -> None:
+    """In room of its own over the curves, of which it would otherwise hide some."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.16 * (high - low))
+    axes.legend(loc="upper right", ncols=3, frameon=False, borderaxespad=0.1, fontsize="small")
 
 
 def data_curves(
@@ -105,35 +113,42 @@ def data_curves(
     axes.errorbar(
         along,
         observed[order],
-        result.sigma.ravel()[order],
+        np.broadcast_to(result.sigma, result.residual.shape).ravel()[order],
         fmt="o",
         color="0.25",
         ecolor="0.7",
         markersize=2.5,
         elinewidth=0.8,
         label="observed" + suffix,
+        rasterized=len(order) > MANY,
     )
     axes.plot(along, predicted[order], color="C3", label="predicted", zorder=3)
     axes.plot(along, result.residual.ravel()[order], color="C0", linewidth=0.8, label="residual")
     axes.set_ylabel(unit)
-    axes.legend()
+    legend_above(axes)
 
 
-def frame_section(axes: Axes, along: str, length: Length) -> None:
-    axes.set(xlabel=f"{along} ({length.unit})", ylabel=f"height ({length.unit}), not to scale")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.locator_params(nbins=4)
+def _decades(axes: Axes, values: Floats) -> None:
+    """A logarithmic axis that holds two powers of ten at least, and labels no others."""
+    low, high = np.floor(np.log10(values.min() / 1.2)), np.ceil(np.log10(values.max() * 1.2))
+    axes.set(yscale="log", ylim=(10**low, 10**high))
+    axes.set_yticks(10 ** np.arange(low, high + 1, np.ceil((high - low) / 5)))
+    axes.set_yticks([], minor=True)
 
 
 def convergence(axes: Axes, result: Any) -> None:
+    """Its slot needs room on the right, for the axis of alpha."""
     steps, misfit, alpha = result.history
-    axes.semilogy(steps, np.maximum(misfit, 1e-12), "o-", markersize=3)
+    misfit = np.maximum(misfit, 1e-12)
+    axes.plot(steps, misfit, "o-", markersize=3)
     axes.axhline(result.target, color="0.3", linestyle="--", linewidth=1)
+    _decades(axes, np.append(misfit[np.isfinite(misfit)], max(result.target, 1e-12)))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set(title="Convergence", xlabel="step")
     axes.set_ylabel("chi²/N (dashed: target)", color="C0")
     if (is_shown := np.isfinite(alpha) & (alpha > 0)).any():
         shown = alpha[is_shown]
         twin = axes.twinx()
         twin.step(steps, np.where(is_shown, alpha, shown[0]), color="C1", linewidth=1)
-        twin.set(yscale="log", ylim=(shown.min() / 4, shown.max() * 4))
+        _decades(twin, shown)
         twin.set_ylabel("alpha", color="C1")

@@ -1,0 +1,1 @@
+"""What figures are made of: the sheet, colour scales, maps, sections and panels of data."""
