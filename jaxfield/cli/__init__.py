@@ -44,6 +44,9 @@ _PANELS = {
         "section.",
         "migrate": "Migrate a stacked section, or shot records, to an image in time and in depth.",
     },
+    "Results": {
+        "plot": "Draw a saved result again, with chosen sections, limits and format.",
+    },
 }
 
 
@@ -69,7 +72,10 @@ def _command(name: str) -> Callable[..., None]:
         flags = module.Flags(**values)
         with plain_errors(in_terms_of(flags)):
             require_above_zero(flags)
-            module.execute(flags, Run(name, flags))
+            if name in _PANELS["Results"]:  # they add to a result, whose summary stays as it is
+                module.execute(flags)
+            else:
+                module.execute(flags, Run(name, flags))
 
     parameters = parameters_of(module.Flags)
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

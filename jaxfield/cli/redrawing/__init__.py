@@ -1,0 +1,1 @@
+"""The parts of `jaxfield plot`: finding a saved result, and reading each kind for its figure."""
