@@ -18,8 +18,10 @@ from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._inversion.contact_nodes import Nodes, choose_nodes
 from jaxfield.fields._stations.observations import Observations, observe
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import Series
 from jaxfield.inverse import Problem, smoothness
+from jaxfield.inverse._stabilizers.quadratic import Stabilizer
 
 _SLAB = 2 * math.pi * GRAVITATIONAL_CONSTANT / MGAL
 _SEEN_SHARE = 0.1  # of a slab's squared anomaly, that the stations get from one node
@@ -67,19 +69,27 @@ class ContactOptions:
             )
 
 
-def _doubts(slab: Floats, decay: float | None, crops_out: bool) -> list[str]:
+@record
+class _MeanAtReference(Stabilizer):
+    """Costs as much, for a given shift, as steps of twice that between all nodes."""
+
+    reference: Floats
+
+    def __call__(self, heights: Any) -> Array:
+        return 4 * heights.size * jnp.mean(heights - self.reference.astype(heights.dtype)) ** 2
+
+
+def _doubts(slab: Floats, decay: float | None, crops_out: bool) -> list[Finding]:
     """Why no contact may explain an anomaly, given as the thickness of a slab."""
     doubts = []
     if crops_out and slab.max() > -3 * slab.min():
-        doubts.append(
-            "Warning: the anomaly has the wrong sign for a basin. The contrast is the basement's "
-            "density less the fill's, so usually positive."
-        )
+        sentence = "The anomaly has the wrong sign for a basin."
+        remedy = "The contrast is the basement's density less the fill's, so usually positive."
+        doubts.append(Finding(Code.WRONG_SIGN, sentence, remedy))
     if decay and -slab.min() > 1.1 * decay:
-        doubts.append(
-            f"Warning: a contrast that fades over {decay:g} m cannot give this anomaly at any "
-            f"depth. The decay must exceed {-slab.min():,.0f} m."
-        )
+        sentence = f"A contrast that fades over {decay:g} m cannot give this anomaly at any depth."
+        remedy = f"The decay must exceed {-slab.min():,.0f} m."
+        doubts.append(Finding(Code.IMPLAUSIBLE_VALUE, sentence, remedy))
     return doubts
 
 
@@ -111,15 +121,46 @@ class ContactPlan(NamedTuple):
         return cls(seen, options, nodes, ground, base, slab)
 
     @property
-    def doubts(self) -> list[str]:
-        return _doubts(self.slab, self.options.decay, self.options.reference is None)
+    def doubts(self) -> list[Finding]:
+        # What a trend leaves has both signs, whatever the anomaly's.
+        crops_out = self.options.reference is None and self.seen.trend is None
+        return _doubts(self.slab, self.options.decay, crops_out)
+
+    @property
+    def floor(self) -> Floats:
+        """The lower bound of the heights."""
+        width = np.ptp(self.seen.stations[:2], axis=1).max()
+        return self.base - max(width, 5 * abs(self.slab).max())
+
+    @property
+    def holds_mean(self) -> bool:
+        """Whether the stabilizer keeps the contact's mean height at the reference.
+
+        A trend takes the anomaly's level, so the data fit a contact at any depth, and the
+        smoothest is the one that rises until it meets the ground. That is right where the
+        reference leaves the relief no room under the ground, and wrong everywhere else.
+        """
+        has_room = (self.base + self.slab - self.slab.mean() < self.ground).all()
+        return self.seen.trend is not None and self.options.stabilizer is None and bool(has_room)
+
+    @property
+    def _level_note(self) -> str:
+        reference = self.options.reference
+        if self.seen.trend is None:
+            level = "crops out" if reference is None else f"lies at height {reference:g} m"
+            return f"The anomaly is taken to be zero where the contact {level}."
+        if self.holds_mean:
+            how = f"Its mean height is held at the reference, {reference:g} m"
+        elif self.options.stabilizer is None:
+            how = "It is taken to crop out where it is highest"
+        else:
+            how = "That is left to the `stabilizer`"
+        tilt = ", and any tilt of it goes to the trend" * (self.seen.basis.shape[1] > 1)
+        return f"With a `trend`, the data do not tell the contact's level. {how}{tilt}."
 
     @property
     def notes(self) -> tuple[str, ...]:
-        reference = self.options.reference
-        level = "crops out" if reference is None else f"lies at height {reference:g} m"
-        zero = f"The anomaly is taken to be zero where the contact {level}."
-        return *self.seen.notes, self.nodes.note, zero, *self.doubts
+        return *self.seen.notes, self.nodes.note, self._level_note, *self.doubts
 
     def _density(self, upward: Array) -> Array:
         # Beyond the nodes the reference goes on level, as the contact does.
@@ -145,11 +186,12 @@ class ContactPlan(NamedTuple):
         return terms
 
     def problem(self, terms: int) -> ContactProblem:
-        seen, options, base = self.seen, self.options, self.base
-        floor = base - max(np.ptp(seen.stations[:2], axis=1).max(), 5 * abs(self.slab).max())
+        seen, options, base, floor = self.seen, self.options, self.base, self.floor
         start = base + self.slab if options.start is None else options.start
         steps = [np.diff(line).mean() for line in self.nodes.lines[::-1]]
         smooth = smoothness([step / min(steps) for step in steps], reference=base)
+        if self.holds_mean:
+            smooth += _MeanAtReference(base)
         return ContactProblem(
             lambda heights: self._series(heights, terms).field.reshape(seen.shape),
             np.clip(start, floor, self.ground),
@@ -206,6 +248,8 @@ def contact_problem(
         clearance: The stations' height above the ground, in metres.
         cell_size: The distance between nodes in metres; by default that between stations.
         trend: The degree of a regional polynomial that is fitted with the contact; by default none.
+            It takes the anomaly's level, so the default stabilizer then holds the contact's mean
+            height at `reference`; without a reference, its highest part crops out.
         terms: Of Parker's series, which serves a level grid; by default as many as the anomaly
             suggests. Where they prove too few, `solve` says so and has not converged.
 
