@@ -13,6 +13,7 @@ from jaxfield._operator import mixing
 from jaxfield._pytree import record, static
 from jaxfield._types import Floats
 from jaxfield.fields._geology.records import RockClass
+from jaxfield.findings import Code, Finding
 
 _BLURS = 0.4, 0.15  # first and last, added to the spreads as shares of the means' range
 _LEEWAY = 2.0  # spreads, between the outermost means and the bounds
@@ -80,9 +81,13 @@ class Mixture:
             if not own.any():
                 notes.append(f"No cell is of the class {name!r}.")
             elif (share := own[is_stray].sum() / own.sum()) > _MOSTLY:
-                notes.append(
-                    f"Warning: {share:.0%} of the rock that is mapped as {name!r} lies over "
-                    f"{_STRAY:g} spreads from that class's mean. The classes may not suit these "
-                    "data, or the bodies may be thinner than the cells."
+                sentence = (
+                    f"{share:.0%} of the rock that is mapped as {name!r} lies over {_STRAY:g} "
+                    "spreads from that class's mean."
                 )
+                remedy = (
+                    "The classes may not suit these data, or the bodies may be thinner than the "
+                    "cells. Check the means, or give a smaller `cell_size`."
+                )
+                notes.append(Finding(Code.GEOLOGY_DISAGREES, sentence, remedy))
         return notes

@@ -8,6 +8,7 @@ from jaxfield._checks import require_finite
 from jaxfield._types import Floats
 from jaxfield.fields._geology.records import UNITS, Samples
 from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import three
 
@@ -104,8 +105,12 @@ def _outside_notes(rows: _Rows, owner: Any, mesh: Mesh, quantity: str) -> list[s
             "one coordinate system, with heights counted upward from one datum."
         )
     return [
-        f"Warning: {is_out.sum():,} of {len(is_out):,} {quantity} samples lie outside the mesh or "
-        f"above its ground, and are left out: {rows.named(is_out)}. {where}"
+        Finding(
+            Code.OFF_MESH,
+            f"{is_out.sum():,} of {len(is_out):,} {quantity} samples lie outside the mesh or above "
+            f"its ground, and are left out: {rows.named(is_out)}. {where}",
+            "Check their coordinates and heights, or give a `mesh` that holds them.",
+        )
     ]
 
 

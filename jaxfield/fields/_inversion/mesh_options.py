@@ -20,6 +20,7 @@ from jaxfield.fields._inversion.mesh_design import (
 )
 from jaxfield.fields._inversion.weighting import COMPACT, checked_lengths, core_cell, is_smooth
 from jaxfield.fields._stations.observations import Observations
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import Mesh
 from jaxfield.forward._mesh.operator import DEFAULT_MEMORY, PATHS
 from jaxfield.forward._mesh.paths import find_lattice
@@ -185,10 +186,11 @@ def mesh_notes(mesh: Mesh, stations: Floats) -> list[str]:
         f"down to {mesh.upward[0]:,.0f} m."
     ]
     if buried := _count_buried(mesh, stations):
-        notes.append(
-            f"Warning: {buried:,} station(s) lie underground. Unless they are in tunnels or "
-            "boreholes, check the ground's heights and their datum."
+        sentence = f"{buried:,} station(s) lie underground."
+        remedy = (
+            "Unless they are in tunnels or boreholes, check the ground's heights and their datum."
         )
+        notes.append(Finding(Code.STATIONS_UNDERGROUND, sentence, remedy))
     return notes
 
 

@@ -19,6 +19,7 @@ from jaxfield._tracing.compiling import quick_jit
 from jaxfield._types import Floats
 from jaxfield.fields._surveys.data_sets import Component, joined, spans
 from jaxfield.fields._surveys.operators import Stacked
+from jaxfield.findings import Code, Finding
 
 _SCREEN_STEPS, _STEPS = 4, 30
 _BETTER = 0.5  # the misfit with signs reversed over that without, which proves the fault
@@ -133,13 +134,15 @@ def _size_warnings(
             continue
         sentence = (
             f"{components[suspect].name} has the shape that {_listed(components, is_other)} "
-            f"predict{'s' * int(is_other.sum() == 1)} for it, but {gain:.2g} times the size. Check "
-            "the units and the heights of each, and give them if the files do not. Here g_uv is "
-            "(g_nn - g_ee) / 2."
+            f"predict{'s' * int(is_other.sum() == 1)} for it, but {gain:.2g} times the size."
+        )
+        remedy = (
+            "Check the units and the heights of each, and give them if the files do not. Here "
+            "g_uv is (g_nn - g_ee) / 2."
         )
         if correlation > _SAME and not 1 / _WRONG < gain < _WRONG:
-            raise ValueError(sentence)
-        return [f"Warning: {sentence}"]
+            raise ValueError(f"{sentence} {remedy}")
+        return [Finding(Code.DATA_DISAGREE, sentence, remedy, data_set=components[suspect].name)]
     return []
 
 

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from jaxfield._meaning.quantities import UNITS
 from jaxfield.fields._surveys.data_sets import Component
 from jaxfield.fields._surveys.result import DataFit
+from jaxfield.findings import Code, Finding
 
 _APART = 0.5  # of the anomaly's range at the surface
 
@@ -28,7 +29,7 @@ def _gap(hole: DataFit, surface: DataFit) -> float:
     return float(np.median(np.ravel(hole.regional) - np.ravel(surface.regional)[nearest]))
 
 
-def level_warnings(components: Sequence[Component], fits: Sequence[DataFit]) -> dict[str, str]:
+def level_warnings(components: Sequence[Component], fits: Sequence[DataFit]) -> dict[str, Finding]:
     """By the name of each data set in holes that lies far from the level of its like above."""
     pairs, found = list(zip(map(_measured, components), fits, strict=True)), {}
     for measured, hole in pairs:
@@ -38,11 +39,13 @@ def level_warnings(components: Sequence[Component], fits: Sequence[DataFit]) -> 
         surface = max(above, key=lambda fit: fit.residual.size)
         anomaly = surface.predicted + surface.residual - surface.regional
         if abs(gap := _gap(hole, surface)) > _APART * np.ptp(anomaly):
-            found[hole.name] = (
-                f"Warning: the fit puts the level of {hole.name} {abs(gap):.3g} "
-                f"{UNITS[hole.kind]} {'above' if gap > 0 else 'below'} that of {surface.name}. If "
-                "both count from one datum, check the sign and the unit of the readings down the "
-                "holes. If those are right, take the regional field off both, and give "
-                "`trend=None`."
+            found[hole.name] = Finding(
+                Code.DATA_DISAGREE,
+                f"The fit puts the level of {hole.name} {abs(gap):.3g} {UNITS[hole.kind]} "
+                f"{'above' if gap > 0 else 'below'} that of {surface.name}.",
+                "If both count from one datum, check the sign and the unit of the readings down "
+                "the holes. If those are right, take the regional field off both, and give "
+                "`trend=None`.",
+                data_set=hole.name,
             )
     return found
