@@ -9,7 +9,6 @@ from typing import Any
 import typer
 
 import jaxfield as jf
-from jaxfield.cli.inverting import uncertainty
 from jaxfield.cli.inverting.contact import contact_plan
 from jaxfield.cli.inverting.flags import Flags
 from jaxfield.cli.inverting.mesh import mesh_plan
@@ -56,26 +55,25 @@ def _trend_note(trend: Any, every: tuple[jf.io.Survey, ...]) -> str:
 
 
 def _warnings(flags: Flags, plan: Plan, every: tuple[jf.io.Survey, ...]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     if not flags.contact and all(own.is_profile for own in every):
-        notes.append(
-            "Warning: the stations form one line, which does not constrain the model to its sides. "
-            "`jaxfield fit` and --contact are made for profiles."
-        )
+        sentence = "The stations form one line, which does not constrain the model to its sides."
+        remedy = "`jaxfield fit` and --contact are made for profiles."
+        notes.append(jf.findings.Finding(jf.findings.Code.ONE_LINE, sentence, remedy))
     for unit in {own.meaning.length_unit for own in every} - {None, "degrees"}:
         if flags.mesh and not flags.mesh_unit:
-            notes.append(
-                f"Warning: the survey is in {unit}, but its mesh is taken to be in metres. Confirm "
-                "or correct that with --mesh-unit."
-            )
+            sentence = f"The survey is in {unit}, but its mesh is taken to be in metres."
+            remedy = "Confirm or correct that with --mesh-unit."
+            notes.append(jf.findings.Finding(jf.findings.Code.DOUBTFUL_INPUT, sentence, remedy))
     is_grounded = flags.clearance is not None or "mesh" in plan.options
     is_grounded |= any(own.ground is not None or own.format != "grid" for own in every)
     if not is_grounded and all(any(own.meaning.heights or ()) for own in every):
-        remedy = "--clearance" if flags.contact else "--topography or --clearance"
-        notes.append(
-            "Warning: a grid does not say where the ground is, so the model starts right below its "
-            f"height. If it was flown or continued upward, give {remedy}."
+        sentence = (
+            "A grid does not say where the ground is, so the model starts right below its height."
         )
+        given = "--clearance" if flags.contact else "--topography or --clearance"
+        remedy = f"If it was flown or continued upward, give {given}."
+        notes.append(jf.findings.Finding(jf.findings.Code.UNKNOWN_GROUND, sentence, remedy))
     return notes
 
 
@@ -128,11 +126,13 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
             f"{which} magnetization has inclination {direction['inclination']:.1f}° and "
             f"declination {direction['declination']:.1f}°."
         )
-    run.note(*result.notes)
-    uncertainty.show(about)
-    if flags.loss == "l2" and has_target:
-        for survey, fit in zip(every, getattr(result, "fits", [result]), strict=True):
-            surveys.note_outliers(run, survey, fit, f" in {survey.name}" * (len(every) > 1))
+    fits = getattr(result, "fits", ())
+    surveys.note_findings(run, result.notes, every, [fit.name for fit in fits])
+    if interrupted and not result.converged:
+        sentence = "The inversion was interrupted, so this model is not its answer."
+        run.note(
+            jf.findings.Finding(jf.findings.Code.NOT_CONVERGED, sentence, "Let it run to its end.")
+        )
 
     with run.writing(
         inputs=inputs,

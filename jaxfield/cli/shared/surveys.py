@@ -165,8 +165,7 @@ def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tupl
             return best[0], True
 
 
-def _with_lines(finding: jf.findings.Finding, surveys: Sequence[jf.io.Survey]) -> str:
-    survey = next((own for own in surveys if own.name == finding.data_set), surveys[0])
+def _with_lines(finding: jf.findings.Finding, survey: jf.io.Survey) -> str:
     readings = np.array(finding.readings[:_NAMED])
     more = f", and {len(finding.readings) - _NAMED:,} more" * (len(finding.readings) > _NAMED)
     if survey.format == "grid":
@@ -179,29 +178,18 @@ def _with_lines(finding: jf.findings.Finding, surveys: Sequence[jf.io.Survey]) -
     return dataclasses.replace(finding, sentence=f"{finding.sentence} {where}")
 
 
-def note_findings(run: Run, notes: Iterable[str], surveys: Sequence[jf.io.Survey]) -> None:
-    """Notes a result's notes. A finding about some readings also names their lines in the file."""
+def note_findings(
+    run: Run, notes: Iterable[str], surveys: Sequence[jf.io.Survey], names: Sequence[str] = ()
+) -> None:
+    """Notes a result's notes. A finding about some readings also names their lines in the file.
+
+    `names` are those that the result gives to several surveys.
+    """
+    named: dict[str | None, jf.io.Survey] = dict(zip(names, surveys, strict=False))
     for note in notes:
         if isinstance(note, jf.findings.Finding) and note.readings:
-            note = _with_lines(note, surveys)
+            note = _with_lines(note, named.get(note.data_set, surveys[0]))
         run.note(note)
-
-
-def note_outliers(run: Run, survey: jf.io.Survey, result: Any, where: str = "") -> None:
-    squares = (result.residual / result.sigma) ** 2
-    worst = np.argsort(squares)[::-1][:3]
-    worst = worst[squares[worst] > max(25, 0.1 * squares.sum())]
-    if len(worst):
-        run.note(
-            f"Warning: line(s) {', '.join(map(str, survey.lines[worst]))} of the file hold "
-            f"{squares[worst].sum() / squares.sum():.0%} of chi²{where}. If they are outliers, "
-            "remove them: they distort the model."
-        )
-    elif (missed := np.count_nonzero(squares > 25)) and result.misfit < 1.5:
-        run.note(
-            f"Warning: {missed:,} reading(s){where} are missed by over 5 sigma, while quiet ones "
-            "keep chi²/N low. To fit them closer, give a smaller --sigma."
-        )
 
 
 def predicted_columns(survey: jf.io.Survey, result: Any) -> dict[str, Any]:

@@ -17,11 +17,13 @@ from jaxfield.fields._inversion.contact_problem import (
 )
 from jaxfield.fields._inversion.resuming import Store, digest, load, observed_for_format_1
 from jaxfield.fields._inversion.running import Settings, Stage, run
-from jaxfield.fields._inversion.search import History
+from jaxfield.fields._inversion.search import History, ending_findings
+from jaxfield.fields._judging.contacts import contact_findings
+from jaxfield.fields._judging.fit import fit_findings
 from jaxfield.fields._stations.observations import observe
 from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.fields._uncertainty.sampling import Sampling
-from jaxfield.findings import WithFindings
+from jaxfield.findings import Finding, WithFindings
 
 _REMEDIES = [
     "another contrast",
@@ -72,6 +74,17 @@ def _name(plan: ContactPlan, settings: Settings) -> str:
     return digest((plan.seen[:4], contact, settings.target, unusual))
 
 
+def _findings(
+    plan: ContactPlan, settings: Settings, stage: Stage, account: dict[str, Any]
+) -> list[Finding]:
+    count, residual = len(plan.seen.values), account["residual"]
+    return [
+        *ending_findings(stage.ending, settings.criterion, settings.target, count, _REMEDIES),
+        *fit_findings(plan.seen, residual, account["regional"], settings, _REMEDIES),
+        *contact_findings(plan, stage.model, residual),
+    ]
+
+
 @workflow(
     instead="`jaxfield.inverse.solve` on a `jaxfield.fields.contact_problem` built beforehand"
 )
@@ -119,6 +132,8 @@ def invert_contact(
         clearance: The stations' height above the ground, in metres.
         cell_size: The distance between nodes in metres; by default that between stations.
         trend: The degree of a regional polynomial that is fitted with the contact; by default none.
+            It takes the anomaly's level, so the default stabilizer then holds the contact's mean
+            height at `reference`; without a reference, its highest part crops out.
         alpha: The regularization weight, or the criterion that chooses it: `"discrepancy"`,
             `"likelihood"`, `"gcv"`, `"l-curve"` or `"quasi-optimality"`.
         target: The chi²/N that the discrepancy principle is to reach.
@@ -160,7 +175,9 @@ def invert_contact(
         account = stage.account(plan.seen, settings, _REMEDIES)
         if stage.ending.status is not None and not account["converged"]:
             account["message"] = " ".join([account["message"], *plan.doubts])
-        return ContactInversion(plan.nodes.lines, stage.model, plan.ground, **account, notes=notes)
+        doubts = [] if stage.ending.status is None else _findings(plan, settings, stage, account)
+        contact = plan.nodes.lines, stage.model, plan.ground
+        return ContactInversion(*contact, **account, notes=(*notes, *doubts))
 
     def refined(times: int) -> ContactProblem | None:
         return plan.problem(terms * 2**times) if terms * 2**times <= MOST_TERMS else None

@@ -19,11 +19,15 @@ from jaxfield.fields._inversion.mesh_problem import MeshPlan
 from jaxfield.fields._inversion.mesh_result import MeshInversion
 from jaxfield.fields._inversion.resuming import Store, digest, load, observed_for_format_1
 from jaxfield.fields._inversion.running import Settings, Stage, run
+from jaxfield.fields._inversion.search import ending_findings
 from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.fields._judging.fit import fit_findings
+from jaxfield.fields._judging.values import value_findings
 from jaxfield.fields._stations.layout import in_holes
 from jaxfield.fields._stations.observations import observe
 from jaxfield.fields._uncertainty.appraisal import appraised_mesh
 from jaxfield.fields._uncertainty.sampling import Sampling
+from jaxfield.findings import Finding
 from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
 
@@ -51,6 +55,30 @@ def _remedies(plan: MeshPlan) -> list[str]:
     return remedies
 
 
+def _findings(
+    plan: MeshPlan, settings: Settings, stage: Stage, account: dict[str, Any]
+) -> list[Finding]:
+    seen, remedies, is_magnetic = plan.seen, _remedies(plan), plan.physics.is_magnetic
+    change, key = stage.model - plan.reference, "susceptibility" if is_magnetic else "density"
+    stations = None if plan.is_underground.all() else seen.stations
+    count = len(seen.values)
+    return [
+        *ending_findings(stage.ending, settings.criterion, settings.target, count, remedies),
+        *fit_findings(
+            seen,
+            account["residual"],
+            account["regional"],
+            settings,
+            remedies,
+            magnetic=plan.physics if is_magnetic else None,
+            is_underground=plan.is_underground,
+        ),
+        *closure_warnings(plan.mesh, change, stations),
+        *value_findings(key, change[plan.mesh.active]),
+        *(mesh_physics.demagnetization_warnings(stage.model) if is_magnetic else []),
+    ]
+
+
 def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
     options, settings = among(Options, arguments), among(Settings, arguments)
     sampling = among(Sampling, arguments)
@@ -75,10 +103,7 @@ def _invert(physics: Physics, arguments: dict[str, Any]) -> MeshInversion:
 
     def result(stage: Stage) -> MeshInversion:
         account = stage.account(plan.seen, settings, remedies)
-        has_ended = stage.ending.status is not None
-        doubts = closure_warnings(plan.mesh, stage.model - plan.reference) if has_ended else []
-        if has_ended and plan.physics.is_magnetic:
-            doubts += mesh_physics.demagnetization_warnings(stage.model)
+        doubts = [] if stage.ending.status is None else _findings(plan, settings, stage, account)
         return MeshInversion(mesh=plan.mesh, model=stage.model, **account, notes=(*notes, *doubts))
 
     report(current := result(Stage.before_any(np.zeros(plan.mesh.shape), plan.seen)))

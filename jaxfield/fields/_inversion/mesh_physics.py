@@ -3,13 +3,17 @@
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxfield._checks import require_choice, require_positive
 from jaxfield._types import Floats
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import MeshOperator, magnetic_vector, mesh_gravity, mesh_magnetic
 from jaxfield.forward._mesh.fields import SINGLE_GRAVITY_FIELDS
 
 Direction = tuple[float, float] | None
 _STRONG = 0.3  # SI, at which a sphere loses a tenth of its magnetization
+_STRONG_ANOMALY = 0.2  # of the main field
 
 
 class Physics(NamedTuple):
@@ -67,12 +71,32 @@ def either(
     return gravity(field)
 
 
-def demagnetization_warnings(susceptibility: Floats) -> list[str]:
+def strength_warnings(physics: Physics, values: Floats) -> list[Finding]:
+    """For a total-field anomaly that is too strong to be the field along the main one."""
+    given = physics.operator.keywords
+    if not physics.is_magnetic or given["measured_direction"] is not None:
+        return []
+    peak, intensity = abs(values - np.median(values)).max(), given["intensity"]
+    if peak <= _STRONG_ANOMALY * intensity:
+        return []
+    sentence = (
+        f"The anomaly reaches {peak / intensity:.0%} of the main field. It is modelled as the "
+        f"field along that direction, which at its peaks may be off by "
+        f"{peak**2 / 2 / intensity:,.0f} nT or more."
+    )
+    remedy = "Check that the data are in nT. If they are, give those readings errors of that size."
+    return [Finding(Code.STRONG_ANOMALY, sentence, remedy)]
+
+
+def demagnetization_warnings(susceptibility: Floats) -> list[Finding]:
     """For a model that was found without self-demagnetization."""
     if not (peak := susceptibility.max()) > _STRONG:
         return []
     return [
-        f"Warning: the susceptibility reaches {peak:.2g} SI, where a body's own field weakens and "
-        "turns its magnetization. To include that, give `demagnetization` (in a script, to "
-        "`invert_surveys`)."
+        Finding(
+            Code.DEMAGNETIZATION,
+            f"The susceptibility reaches {peak:.2g} SI, where a body's own field weakens and turns "
+            "its magnetization.",
+            "To include that, give `demagnetization` (in a script, to `invert_surveys`).",
+        )
     ]

@@ -101,7 +101,7 @@ class MeshPlan(NamedTuple):
             bounds,
             reference,
             start,
-            (*notes, *seen.notes),
+            (*notes, *seen.notes, *mesh_physics.strength_warnings(physics, seen.values)),
         )
 
     def problem(self) -> MeshProblem:

@@ -1,15 +1,17 @@
 """How a workflow reports its search for alpha."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxfield.findings import Code, Finding
 from jaxfield.inverse import Status
 from jaxfield.inverse._result import doubt_of_misfit
 
 _NEAR = 0.05  # of the target misfit
+_POOR = 2.0  # times the target
 
 
 class History(NamedTuple):
@@ -77,3 +79,29 @@ def closing_message(
         else f"Converged at alpha {alpha:.3g}"
     )
     return f"{opening}: chi²/N is {misfit:.3g}.{doubt_of_misfit(discrepancy)}"
+
+
+def chance_misfit(count: int) -> float:
+    """The chi²/N that pure noise hardly ever exceeds."""
+    return 1 + 4 * math.sqrt(2 / count)
+
+
+def ending_findings(
+    ending: Ending, criterion: str | None, target: float, count: int, remedies: list[str]
+) -> list[Finding]:
+    """`NOT_CONVERGED` and `POOR_FIT`, for a run on `count` data that has ended."""
+    status, misfit, findings = ending.status, ending.discrepancy, []
+    if status not in (None, Status.CONVERGED, Status.WITHIN_ERRORS, Status.ABOVE_TARGET):
+        sentence = "The inversion has not converged, so this model is not its answer."
+        is_cut_short = status == Status.MAX_STEPS
+        remedy = "Raise `max_steps`." if is_cut_short else cast(Status, status).message
+        findings.append(Finding(Code.NOT_CONVERGED, sentence, remedy))
+    if status == Status.ABOVE_TARGET or misfit > target * max(_POOR, chance_misfit(count)):
+        sentence = (
+            f"The model does not explain the data: the residuals are {math.sqrt(misfit):.2g} "
+            "times the errors."
+        )
+        weight = ["a smaller `alpha`"] * (criterion != "discrepancy")
+        remedy = f"Check `sigma`, or try {'; '.join(weight + remedies)}."
+        findings.append(Finding(Code.POOR_FIT, sentence, remedy))
+    return findings

@@ -18,8 +18,8 @@ Indices = NDArray[np.intp]
 
 _FEWEST = 12  # readings
 _RING = 8  # neighbours, for the first look at every reading
-_PATCH = 32  # neighbours, for the close look at a suspect
-MOST_SUSPECTS = 400
+_PATCH, _ON_LINE = 28, 14  # neighbours, for the close look at a suspect
+_MOST_SUSPECTS = 400
 _CHUNK = 20_000
 _SUSPECT = 3.0  # in standard errors
 _CHANCE = 1e-3  # that white noise shows an outlier anywhere in a survey
@@ -27,6 +27,8 @@ _CHANCE = 1e-3  # that white noise shows an outlier anywhere in a survey
 _DEPTHS = np.array([1.0, 2.0, 4.0, 8.0, 16.0])
 _SOURCE_DEPTHS = np.array([0.35, 0.7, 1.4, 2.8])
 _RATIOS = np.append(0, np.geomspace(0.1, 1e9, 21))  # of the field's variance to the noise's
+_UNEVEN = 8.0  # deviations: a field is far less even than noise, so it is allowed more
+_UNLIKE = 3.0  # ranges of a suspect's ring, beyond which a station lies on another anomaly
 _SUITS = 4.0  # the deviance, beyond the least, up to which a covariance suits the neighbours
 _SOURCE_COSTS = 9.0  # the deviance that a source under the suspect must gain
 
@@ -52,8 +54,8 @@ def _first_look(places: Floats, values: Floats) -> Floats:
     return (values[:, 0] - (weights * values[:, 1:]).sum(1)) / np.sqrt(1 + (weights**2).sum(1))
 
 
-def _kriged(noise: Floats, signals: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """The neighbours' deviance, and the first value's error and its deviation.
+def _kriged(noise: Floats, signals: Floats, values: Floats) -> Floats:
+    """The neighbours' deviance, and the first value's error, its deviation, and the noise's.
 
     Each is `[signal, ratio]`, for the covariance `noise + ratio * signal` times the scale that
     suits the neighbours. The mean is unknown, so all values are taken less the last.
@@ -69,7 +71,7 @@ def _kriged(noise: Floats, signals: Floats, values: Floats) -> tuple[Floats, Flo
     count = len(values) - 2
     scale = ((data - error[..., None] * first) ** 2 / variances).sum(-1) / count + 1e-30
     volume = 2 * np.log(root.diagonal()).sum() + np.log(variances).sum(-1) + np.log(precision)
-    return count * np.log(scale) + volume, error, np.sqrt(scale / precision)
+    return np.array([count * np.log(scale) + volume, error, *np.sqrt([scale / precision, scale])])
 
 
 def _disagreement(places: Floats, values: Floats, sigma: Floats, limit: float) -> float:
@@ -83,23 +85,54 @@ def _disagreement(places: Floats, values: Floats, sigma: Floats, limit: float) -
     noise, values = np.diag((sigma / np.median(sigma)) ** 2), values - np.median(values)
 
     fields = (1 + squares / _DEPTHS[:, None, None] ** 2) ** -0.5
-    deviance, error, deviation = _kriged(noise, fields, values)
+    tried = [_kriged(noise, fields, values)]
+    deviance, error, deviation, _ = tried[0]
     best = np.unravel_index(deviance.argmin(), deviance.shape)
     if abs(error[best]) < 0.7 * limit * deviation[best]:
         return 0.0
 
     near = (1 + squares / _SOURCE_DEPTHS[:, None, None] ** 2) ** -1.5
     sources = near[:, 0, :, None] * near[:, 0, None, :] * near ** (1 / 3)
-    tried = [(deviance, error, deviation)]
     # A source takes over some or all of what was first put down to the field at large.
     for ratio in np.unique(_RATIOS[best[1]] * np.array([0, 0.01, 1])):
         with_field = noise + ratio * fields[best[0]]
-        deviance, error, deviation = _kriged(with_field, sources * max(ratio, 1), values)
-        tried.append((deviance + _SOURCE_COSTS, error, deviation))
-    deviance, error, deviation = np.concatenate(tried, axis=1).reshape(3, -1)
-    suits = deviance <= deviance.min() + _SUITS
-    is_far = abs(error[suits]) > limit * deviation[suits]
+        tried.append(_kriged(with_field, sources * max(ratio, 1), values))
+        tried[-1][0] += _SOURCE_COSTS
+    deviance, error, deviation, scatter = np.concatenate(tried, axis=1).reshape(4, -1)
+    of_field = np.maximum(deviation - 2 * np.minimum(scatter, sigma[0]), 0)
+    is_far = (abs(error) > limit * deviation + _UNEVEN * of_field)[
+        deviance <= deviance.min() + _SUITS
+    ]
     return float(error[deviance.argmin()]) if is_far.all() else 0.0
+
+
+def _bearing(places: Floats, values: Floats, sigma: float) -> Indices:
+    """The first, and those of the next that bear on it, as stations on another anomaly do not."""
+    nearest = places[: _ON_LINE + 1]
+    extents = np.linalg.svd(nearest - nearest.mean(0), compute_uv=False)
+    ring, most = (_RING // 2, _ON_LINE) if extents[1] < 0.1 * extents[0] else (_RING, _PATCH)
+    around = values[1 : ring + 1]
+    is_alike = abs(values - np.median(around)) < _UNLIKE * max(np.ptp(around), 2 * sigma)
+    is_alike[: ring + 1] = True
+    return np.flatnonzero(is_alike)[: most + 1]
+
+
+def _rings(places: Floats, tree: KDTree) -> Indices:
+    """Each reading, and then its nearest. Among repeats at one place, any may come first."""
+    own, ring = np.arange(len(places))[:, None], tree.query(places, _RING + 1)[1]
+    return np.c_[own, np.take_along_axis(ring, np.argsort(ring == own, 1, "stable"), 1)[:, :-1]]
+
+
+def _roughness(places: Floats, values: Floats, rings: Indices) -> Floats:
+    chunks = np.split(rings, range(_CHUNK, len(rings), _CHUNK))
+    return abs(np.concatenate([_first_look(places[rows], values[rows]) for rows in chunks]))
+
+
+def usual_scatter(stations: Floats, values: Floats, sigma: Floats) -> float:
+    """Of readings about their neighbours, in errors. Anomalies at under half of them add little."""
+    places = stations.T - stations.mean(1)
+    rings = _rings(places, KDTree(places))[:: max(len(values) // _CHUNK, 1)]
+    return float(np.median(_roughness(places, values, rings) / sigma[rings[:, 0]]) / 0.6745)
 
 
 def outliers(
@@ -117,18 +150,14 @@ def outliers(
         return {}
     places, values, sigma = readings[:, :3], readings[:, 3], sigma[first]
     tree = KDTree(places)
-    ring = tree.query(places, _RING + 1)[1]
-    # Among repeats at one place, a reading need not be its own nearest.
-    own = np.arange(count)[:, None]
-    ring = np.c_[own, np.take_along_axis(ring, np.argsort(ring == own, 1, "stable"), 1)[:, :-1]]
+    ring = _rings(places, tree)
     usual = np.median(sigma[ring], axis=1)
     allowed = np.maximum(sigma, usual) if errors_given else 0.7 * usual
-    chunks = np.split(ring, range(_CHUNK, count, _CHUNK))
-    rough = abs(np.concatenate([_first_look(places[rows], values[rows]) for rows in chunks]))
+    rough = _roughness(places, values, ring)
     is_suspect = (rough > _SUSPECT * allowed) & (rough >= 0.8 * rough[ring[:, :5]].max(1))
     standing = rough / np.maximum(allowed, np.median(rough[ring], axis=1))
     suspects = np.flatnonzero(is_suspect)
-    suspects = suspects[np.argsort(-standing[suspects])][:MOST_SUSPECTS]
+    suspects = suspects[np.argsort(-standing[suspects])][:_MOST_SUSPECTS]
     limit = math.sqrt(2 * math.log(count / _CHANCE))
 
     def confirmed(suspects: Indices) -> dict[int, float]:
@@ -139,7 +168,8 @@ def outliers(
             rows = rows[rows != suspect]
             is_kept = ~np.isin(rows, suspects) | (np.arange(len(rows)) < 2)
             rows = np.r_[suspect, rows[is_kept][:_PATCH]]
-            if len(rows) < _FEWEST:
+            rows = rows[_bearing(places[rows], values[rows], usual[suspect])]
+            if len(rows) < _RING:
                 continue
             errors = np.r_[usual[suspect], sigma[rows[1:]]]
             excess = _disagreement(places[rows], values[rows], errors, limit)

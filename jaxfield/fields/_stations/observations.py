@@ -21,6 +21,8 @@ class Observations(NamedTuple):
     basis: Floats
     shape: tuple[int, ...]
     notes: list[str]
+    degree: int | None = None  # of the trend
+    is_estimated: bool = False  # sigma
 
     @property
     def scaled(self) -> Floats:
@@ -61,4 +63,6 @@ def observe(
         rows[3], note = estimated_errors(rows[:3], values.ravel())
         notes.append(note)
     basis = trend_basis(rows[:3], rows[3], trend)
-    return Observations(rows[:3], values.ravel(), rows[3], basis, values.shape, notes)
+    return Observations(
+        rows[:3], values.ravel(), rows[3], basis, values.shape, notes, trend, sigma is None
+    )

@@ -18,8 +18,6 @@ from jaxfield.forward import Mesh
 from jaxfield.forward._arguments import Triple
 from jaxfield.inverse._problems.outliers import NEIGHBOURS
 
-_STRONG = 0.2  # of the main field
-
 Trends = int | Sequence[int | None] | None
 
 
@@ -112,17 +110,6 @@ def _names(sets: list[DataSet]) -> list[str]:
     ]
 
 
-def _strength_warning(own: DataSet, seen: Observations) -> list[str]:
-    if own.intensity is None or own.measured_direction is not None:
-        return []
-    peak = abs(seen.values - np.median(seen.values)).max()
-    return [
-        f"Warning: the anomaly reaches {peak / own.intensity:.0%} of the main field. It is "
-        f"modelled as the field along that direction, which at its peaks may be off by "
-        f"{peak**2 / 2 / own.intensity:,.0f} nT or more."
-    ] * bool(peak > _STRONG * own.intensity)
-
-
 def listed(surveys: Any) -> Sequence[Any]:
     return surveys if isinstance(surveys, Sequence) else [surveys]
 
@@ -143,7 +130,7 @@ def components_of(surveys: Any, trend: Trends) -> list[Component]:
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         notes = [f"{name}: {note}" for note in seen.notes]
-        seen = seen._replace(notes=[*notes, *_strength_warning(own, seen)])
+        seen = seen._replace(notes=[*notes, *mesh_physics.strength_warnings(physics, seen.values)])
         placed = Placed.of(seen.stations, physics.clearance, own.underground)
         components.append(Component(name, own, physics, seen, placed))
     return components

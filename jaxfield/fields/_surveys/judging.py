@@ -1,7 +1,6 @@
 """From the state of an inversion of several surveys to its result, with what is doubtful in it."""
 
 import dataclasses
-import math
 from collections.abc import Container
 from typing import Any, NamedTuple
 
@@ -13,25 +12,27 @@ from jaxfield.fields._geology.guidance import Guided
 from jaxfield.fields._inversion.closure import closure_warnings
 from jaxfield.fields._inversion.mesh_physics import demagnetization_warnings
 from jaxfield.fields._inversion.running import Settings, Stage, run
-from jaxfield.fields._inversion.search import closing_message
+from jaxfield.fields._inversion.search import (
+    Ending,
+    chance_misfit,
+    closing_message,
+    ending_findings,
+)
 from jaxfield.fields._inversion.weighting import core_cell
+from jaxfield.fields._judging.fit import fit_findings
+from jaxfield.fields._judging.values import value_findings
 from jaxfield.fields._surveys.data_sets import joined, joined_neighbours, spans
 from jaxfield.fields._surveys.directions import angles_of, main_direction
 from jaxfield.fields._surveys.hole_levels import level_warnings
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import DataFit, SurveysInversion
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import magnetic_vector
 from jaxfield.inverse._problems.outliers import Outliers
 
 _FAR_ABOVE = 2.0  # times the target
 _BELOW = 0.9
-_CHANCE = 4.0  # standard deviations of chi²/N
 _DETAIL = 0.01  # of the chi² of readings down holes without a model
-_OF_ROCKS = {
-    "density": (3_000, "kg/m³"),
-    "susceptibility": (10, "SI"),
-    "magnetization": (500, "A/m"),
-}
 _ROUGH_FIT = 0.05  # of the magnetic data's chi² without a model
 _ROUGH_STEPS = 150
 _SAME_DIRECTION = 20.0  # degrees
@@ -86,15 +87,14 @@ def _squares(plan: SurveysPlan, settings: Settings, scaled: Floats) -> list[Floa
     return [scaled[span] ** 2 for span in spans(plan.components)]
 
 
-def _chance(count: int) -> float:
-    """The chi²/N that pure noise hardly ever exceeds."""
-    return 1 + _CHANCE * math.sqrt(2 / count)
-
-
 def _faint(plan: SurveysPlan, settings: Settings) -> list[str]:
     """The properties whose data may be nothing but noise."""
     squares = {own.key: joined(own.components).scaled ** 2 for own in plan.properties}
-    return [key for key, own in squares.items() if own.mean() < settings.target * _chance(len(own))]
+    return [
+        key
+        for key, own in squares.items()
+        if own.mean() < settings.target * chance_misfit(len(own))
+    ]
 
 
 def _remedies(plan: SurveysPlan, key: str | None = None) -> list[str]:
@@ -117,20 +117,20 @@ def _remedies(plan: SurveysPlan, key: str | None = None) -> list[str]:
 
 
 def _doubts(plan: SurveysPlan, params: dict[str, Floats], needless: list[str]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for own in plan.properties:
         change = params[own.key] - own.reference
         change = np.linalg.norm(change, axis=0) if change.ndim > 3 else change
-        found = [] if own.key in needless else closure_warnings(plan.mesh, change)
-        where = f"Warning: in {own.key}," if len(plan.properties) > 1 else "Warning:"
-        notes += [note.replace("Warning:", where) for note in found]
-        most, unit = _OF_ROCKS[own.key]
-        if (peak := abs(change[plan.mesh.active]).max()) > most:
+        is_covered = any(part.placed.surface.size for part in own.components)
+        stations = np.hstack([part.seen.stations for part in own.components])
+        if own.key in needless:
+            continue
+        for found in closure_warnings(plan.mesh, change, stations if is_covered else None):
+            where = f"In {own.key}, {found.sentence[0].lower()}{found.sentence[1:]}"
             notes.append(
-                f"Warning: the {own.key} reaches {peak:,.0f} {unit}, which hardly any rock has. "
-                "The model is probably fitting noise or a contradiction. Check each data set's "
-                "unit and heights, and whether its errors (`sigma`) are too small."
+                dataclasses.replace(found, sentence=where) if len(plan.properties) > 1 else found
             )
+        notes += value_findings(own.key, change[plan.mesh.active], plan.known.demagnetization)
     if "susceptibility" in params and not plan.known.demagnetization:
         notes += demagnetization_warnings(params["susceptibility"])
     if plan.mixture:
@@ -138,10 +138,41 @@ def _doubts(plan: SurveysPlan, params: dict[str, Floats], needless: list[str]) -
     return notes
 
 
+def _of_fits(plan: SurveysPlan, settings: Settings, fits: tuple[DataFit, ...]) -> list[Finding]:
+    findings: list[Finding] = []
+    for own in plan.properties:
+        for index, part in zip(own.members, own.components, strict=True):
+            findings += fit_findings(
+                part.seen,
+                fits[index].residual,
+                fits[index].regional,
+                settings,
+                _remedies(plan, own.key),
+                magnetic=part.physics if _may_hide_remanence(plan, own.key, findings) else None,
+                is_underground=part.placed.is_underground,
+                data_set=part.name if len(fits) > 1 else None,
+            )
+    return findings
+
+
+def _may_hide_remanence(plan: SurveysPlan, key: str, found: list[Finding]) -> bool:
+    """Self-demagnetization turns a magnetization too, and where it is modelled that is sound."""
+    is_known = any(finding.code == Code.REMANENCE for finding in found)
+    return key == "susceptibility" and not plan.known.demagnetization and not is_known
+
+
 class _Verdict(NamedTuple):
     message: str
     converged: bool
     needless: list[str]  # the properties that the data do not ask for
+    findings: list[Finding]
+
+
+def _of_ending(
+    plan: SurveysPlan, settings: Settings, ending: Ending, key: str | None = None
+) -> list[Finding]:
+    count = len(plan.seen.values)
+    return ending_findings(ending, settings.criterion, settings.target, count, _remedies(plan, key))
 
 
 def _by_property(
@@ -160,7 +191,8 @@ def _by_property(
     worst = stage.ending._replace(misfit=misfits[key], discrepancy=misfits[key])
     message = closing_message(worst, settings.criterion, settings.target, _remedies(plan, key))
     kind = "gravity" if key == "density" else "magnetic"
-    return pooled._replace(message=message.replace("chi²/N is", f"the {kind} data's chi²/N is"))
+    message = message.replace("chi²/N is", f"the {kind} data's chi²/N is")
+    return pooled._replace(message=message, findings=_of_ending(plan, settings, worst, key))
 
 
 def _by_data_set(
@@ -175,7 +207,7 @@ def _by_data_set(
     listed = [f"{m:.2f} for {own.name}" for own, m in zip(plan.components, misfits, strict=True)]
     message, behind = f"{pooled.message} By data set it is {', '.join(listed)}.", []
     for own, misfit in zip(plan.components, misfits, strict=True):
-        limit = max(_FAR_ABOVE, _chance(len(own.seen.values)))
+        limit = max(_FAR_ABOVE, chance_misfit(len(own.seen.values)))
         is_judged = pooled.converged and settings.criterion == "discrepancy"
         if not is_judged or misfit <= limit * settings.target:
             continue
@@ -189,13 +221,18 @@ def _by_data_set(
             behind.append(own.name)
     for key in pooled.needless:
         message += f" The data need no {key} beyond the reference, within their errors."
-    if behind:
-        message = message.replace("Reached the target", "The target is met only on the whole") + (
-            f" The fit of {' and '.join(behind)} stays far above it. Check the unit, the sign "
-            "and the heights; if they are right, the other data's errors are too large or "
-            "these too small (see `sigma`)."
-        )
-    return pooled._replace(message=message, converged=pooled.converged and not behind)
+    if not behind:
+        return pooled._replace(message=message)
+    names = " and ".join(behind)
+    remedy = (
+        "Check the unit, the sign and the heights; if they are right, the other data's errors are "
+        "too large or these too small (see `sigma`)."
+    )
+    message = message.replace("Reached the target", "The target is met only on the whole")
+    message += f" The fit of {names} stays far above it. {remedy}"
+    sentence = f"The model does not explain {names} within the errors, as it does the other data."
+    finding = Finding(Code.POOR_FIT, sentence, remedy, data_set=behind[0])
+    return _Verdict(message, False, pooled.needless, [finding])
 
 
 def result_of(
@@ -204,23 +241,30 @@ def result_of(
     params: Any = stage.model
     account = stage.account(plan.seen, settings, _remedies(plan))
     has_ended = stage.ending.status is not None
-    verdict, fits = _Verdict(account["message"], account["converged"], []), _fits(plan, account)
+    ended = _of_ending(plan, settings, stage.ending) if has_ended else []
+    verdict = _Verdict(account["message"], account["converged"], [], ended)
+    fits = _fits(plan, account)
     off_level = level_warnings(plan.components, fits) if has_ended else {}
     if has_ended and len(plan.components) > 1:
         squares = _squares(plan, settings, account["residual"] / account["sigma"])
         if len(plan.properties) > 1:
             verdict = _by_property(plan, settings, stage, squares, verdict)
         verdict = _by_data_set(plan, settings, squares, verdict, off_level)
-    direction, doubts = None, _doubts(plan, params, verdict.needless) if has_ended else []
+    direction, doubts = None, list[str](verdict.findings)
+    if has_ended:
+        doubts += [*_of_fits(plan, settings, fits), *_doubts(plan, params, verdict.needless)]
     if "magnetization" in params:
         moment, alignment = main_direction(_vectors(params), plan.mesh.volumes)
         if moment.any():
             inclination, declination = angles_of(moment)
             direction = float(inclination), float(declination)
             if has_ended and alignment < _ALIGNED:
+                sentence = (
+                    "The strong cells point in many directions, so their mean direction says "
+                    "little."
+                )
                 doubts.append(
-                    "Warning: the strong cells point in many directions, so their mean direction "
-                    "says little. Read each body's from the model."
+                    Finding(Code.UNDETERMINED, sentence, "Read each body's from the model.")
                 )
     return SurveysInversion(
         mesh=plan.mesh,
@@ -249,8 +293,10 @@ def with_direction_checked(
     *_, stage = run(problem, rough, None, "", None)
     params: Any = stage.model
     if not params["magnetization"].any():
-        doubt = (
-            "Warning: the anomaly hardly exceeds its errors, so the direction is not determined."
+        doubt = Finding(
+            Code.UNDETERMINED,
+            "The anomaly hardly exceeds its errors, so the direction is not determined.",
+            "Check whether the errors (`sigma`) are too large.",
         )
         return dataclasses.replace(result, notes=(*result.notes, doubt))
     other = params["direction"] / np.linalg.norm(params["direction"])
@@ -260,10 +306,11 @@ def with_direction_checked(
     if turn <= _SAME_DIRECTION:
         return result
     inclination, declination = angles_of(other)
-    doubt = (
-        f"Warning: a rougher fit gives inclination {inclination:.0f}° and declination "
-        f"{declination:.0f}°, which is {turn:.0f}° away. The rocks probably differ in direction. "
-        "Use `magnetization=vector`, or invert each anomaly by itself."
+    doubt = Finding(
+        Code.UNDETERMINED,
+        f"A rougher fit gives inclination {inclination:.0f}° and declination "
+        f"{declination:.0f}°, which is {turn:.0f}° away. The rocks probably differ in direction.",
+        "Use `magnetization=vector`, or invert each anomaly by itself.",
     )
     message = f"{result.message} But the data do not settle one direction."
     return dataclasses.replace(result, message=message, notes=(*result.notes, doubt))
@@ -285,9 +332,11 @@ def with_coupling_checked(
         return result
     if _faint(plan, settings) or not _strain(guided, stage.model) > _STRAINED:
         return result
-    doubt = (
-        "Warning: the two kinds of data call for bodies of different shapes or places, and the "
-        "cross-gradients distort them. Compare with `coupling=none`."
+    doubt = Finding(
+        Code.DATA_DISAGREE,
+        "The two kinds of data call for bodies of different shapes or places, and the "
+        "cross-gradients distort them.",
+        "Compare with `coupling=none`.",
     )
     message = f"{result.message} But the data resist the coupling."
     return dataclasses.replace(result, message=message, notes=(*result.notes, doubt))
