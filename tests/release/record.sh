@@ -11,7 +11,7 @@ git -C "$here/../.." archive "$commit" jaxfield | tar -x -C "$work"
 export PYTHONPATH=$work
 shift
 
-for part in ${@:-interface models grids bodies approximations checkpoints seismic}; do
+for part in ${@:-interface models properties grids bodies approximations checkpoints seismic}; do
     if [ "$part" = interface ]; then
         "$python" "$here/interface.py" > "$work/interface.json"
         mv "$work/interface.json" "$here/interfaces/$commit.json"

@@ -58,6 +58,16 @@ def test_contacts(folder, held, layout):
             assert_array_equal(grid[axis], nodes)
 
 
+@written("properties")
+def test_models_of_several_properties_and_rock_classes(folder, held):
+    models = io.read_models(folder / "model.nc")
+    assert {name: cells.tolist() for name, cells in models.values.items()} == held["values"]
+    assert_array_equal(models.mesh.active, held["active"])
+    assert (list(models.class_names), models.demagnetization) == (held["classes"], True)
+    rocks = [vars(rock) for rock in io.read_rock_classes(folder / "classes.toml")]
+    assert json.loads(json.dumps(rocks)) == held["rocks"]
+
+
 def keys(tree, above=""):
     items = tree.items() if isinstance(tree, dict) else ()
     return {name for key, value in items for name in (above + key, *keys(value, f"{above}{key}."))}

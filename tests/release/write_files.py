@@ -239,6 +239,22 @@ def checkpoints():
     return expected | {"own": state}
 
 
+def properties():
+    mesh = jf.forward.Mesh(CORNER[0] + [0, 30, 50], CORNER[1] + [0, 25, 50], [-40, 0, 15]).below(
+        [[0, 15], [15, 15]]
+    )
+    names = "density", "magnetization_east", "magnetization_north", "magnetization_up"
+    values = {name: mesh.active * RANDOM.uniform(0.1, 1, mesh.shape) for name in names}
+    values["rock_class"], classes = (
+        mesh.active * RANDOM.integers(0, 2, mesh.shape),
+        ("host", "Erz ü"),
+    )
+    jf.io.write_models("model.nc", jf.io.MeshModels(mesh, values, CRS, MAIN_FIELD, True, classes))
+    shutil.copy(Path(__file__).parents[2] / "models/rocks/ore-and-host.toml", "classes.toml")
+    rocks = [vars(rock) for rock in jf.io.read_rock_classes("classes.toml")]
+    return {"values": values, "active": mesh.active, "classes": classes, "rocks": rocks}
+
+
 def seismic():
     x = 5.0 * np.arange(3)
     samples, sources = RANDOM.normal(size=(3, 8)).astype(np.float32), CORNER[0] + 0 * x
