@@ -137,7 +137,7 @@ def _blanked(name: str, cells: NDArray[Any], mesh: Mesh) -> Floats:
 
 
 def _statistics(name: str, models: MeshModels) -> dict[str, Floats]:
-    require_choice("property for statistics", name, [n for n in APPRAISED if n in models.values])
+    require_choice("property for statistics", name, APPRAISED)
     own = models.statistics[name]
     require_type(f"The statistics of {name}", own, Mapping, "a dict of arrays by name")
     for statistic in own:
@@ -163,7 +163,9 @@ def with_air_blank(models: MeshModels) -> MeshModels:
     if CLASSES in values:
         _require_classes(values[CLASSES][mesh.active], names)
     main_field = None if models.main_field is None else _main_field(models.main_field)
-    statistics = {name: _statistics(name, models) for name in models.statistics}
+    # Those of a property that a script has taken out go with it.
+    kept = [name for name in models.statistics if name in values or name not in APPRAISED]
+    statistics = {name: _statistics(name, models) for name in kept}
     return dataclasses.replace(models, values=values, main_field=main_field, statistics=statistics)
 
 

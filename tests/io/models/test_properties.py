@@ -145,3 +145,50 @@ def test_a_missing_extra_gives_its_install_line_before_any_work(tmp_path, models
     with pytest.raises(ModuleNotFoundError, match="pip install"):
         io.write_models(tmp_path / "new" / "a.geoh5", models)
     assert not list(tmp_path.iterdir())
+
+
+def with_statistics(models, rng):
+    statistics = {
+        name: {key: rng.uniform(size=models.mesh.shape) * models.mesh.active for key in keys}
+        for name, keys in (("density", ["resolved", "exceedance"]), ("susceptibility", ["std"]))
+    }
+    return dataclasses.replace(models, statistics=statistics, thresholds={"density": -50.0})
+
+
+@pytest.mark.parametrize(
+    ("kept", "stored"),
+    [
+        (["density"], ["resolved", "exceedance"]),
+        (["density", "susceptibility"], ["density_resolved", "susceptibility_std"]),
+    ],
+)
+def test_statistics_come_back_and_are_no_properties(models, rng, tmp_path, kept, stored):
+    models = only(with_statistics(models, rng), *kept)
+    for suffix in "nc", "vtk":
+        io.write_models(tmp_path / f"model.{suffix}", models)
+    found = io.read_models(tmp_path / "model.nc")
+    assert (list(found.values), list(found.statistics)) == (kept, kept)
+    assert found.thresholds == {"density": -50.0}
+    for name in kept:
+        for key, cells in models.statistics[name].items():
+            assert_allclose(found.statistics[name][key], cells, rtol=1e-6)
+    with xr.open_dataset(tmp_path / "model.nc") as dataset:
+        assert dataset.format_version == len(kept)
+        for name in stored:
+            assert_array_equal(dataset[name].notnull(), models.mesh.active)
+            assert f"\n{name} 1 ".encode() in (tmp_path / "model.vtk").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"thresholds": {}}, "exceedance needs its value"),
+        ({"statistics": {"density": {"mode": 1}}}, "Unknown statistic"),
+        ({"statistics": {"rock_class": {}}}, "Unknown property"),
+        ({"statistics": {"density": {"std": np.ones(3)}}}, "density's std have shape"),
+    ],
+)
+def test_wrong_statistics_are_refused(models, rng, tmp_path, change, words):
+    wrong = dataclasses.replace(with_statistics(models, rng), **change)
+    with pytest.raises(ValueError, match=words):
+        io.write_models(tmp_path / "model.nc", wrong)
