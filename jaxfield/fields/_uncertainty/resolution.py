@@ -152,7 +152,7 @@ def resolved_cells(
     is_free = mesh.active & np.isfinite(precision) & (precision > 0)
     if not is_free.any():
         return np.zeros(mesh.shape)
-    size = _coarseness(data, mesh, max(core_cell(mesh), smoothing_length))
+    size = _coarseness(data, mesh, max(core_cell(mesh), smoothing_length / 2))
     k, j, i = np.nonzero(is_free)
     places = np.array([line[n] for line, n in zip(mesh.centres, (i, j, k), strict=True)])
     depths, volumes = depths_below(mesh, surface)[is_free], mesh.volumes[is_free]
@@ -168,7 +168,14 @@ def resolved_cells(
     )
     whitened *= np.tile(np.sqrt(variance), len(moments))
     shares = _leverages(whitened).reshape(len(moments), -1).mean(0)
-    counts = shares * 4 / 3 * math.pi * ball_radii(depth, size, surface) ** 3 / volume
+    counts = (
+        shares
+        * 4
+        / 3
+        * math.pi
+        * ball_radii(depth, max(size, smoothing_length), surface) ** 3
+        / volume
+    )
 
     values = np.zeros(mesh.shape)
     values[is_free] = -np.expm1(-counts)[blocks]
