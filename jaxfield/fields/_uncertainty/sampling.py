@@ -96,8 +96,8 @@ def _notes(posterior: Posterior, stage: Stage, converged: Any) -> tuple[str, ...
     if posterior.widenings.max() > 1.05:
         factors = " and ".join(f"{factor:.2g}" for factor in posterior.widenings)
         note += (
-            f" The references vary {factors} times as much as the regularization weight implies, "
-            "to suit the size of this model."
+            f" Their prior is {factors} times as wide as the regularization weight implies, to "
+            "suit the size of this model."
         )
     if posterior.is_centred:
         note += " They are drawn from the smooth regularization, about the model that was found."

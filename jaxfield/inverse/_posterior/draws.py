@@ -46,6 +46,7 @@ class _Shaking(NamedTuple):
 
     seed: Any
     noise: Any  # in sigmas
+    spread: Any  # of the reference, in standard deviations of the prior
     is_centred: Any  # on the start, which the stabilizer alone would not keep
 
 
@@ -58,8 +59,7 @@ class _Solved(NamedTuple):
 
 
 @quick_jit
-def _solve_all(task: Task, widening: Array, shakings: _Shaking) -> _Solved:
-    """`widening` is, for each parameter, the references' spread over the stabilizer's."""
+def _solve_all(task: Task, shakings: _Shaking) -> _Solved:
     plain, centre = task.objective, task.start
     _, pull, stiffness = stabilizer_terms(plain, centre)
     shaken = jnp.where(plain.lower < plain.upper, stiffness, 0)
@@ -72,9 +72,9 @@ def _solve_all(task: Task, widening: Array, shakings: _Shaking) -> _Solved:
         noise = jax.random.normal(keys[0], plain.data.shape, centre.dtype)
         normal = jnp.where(shaken > 0, jax.random.normal(keys[1], centre.shape, centre.dtype), 0)
         root = root_of_hessian(plain, centre, shaken, normal)
-        slope = jnp.sqrt(variance) * widening * root - jnp.where(shaking.is_centred, pull, 0)
+        slope = jnp.sqrt(variance) * shaking.spread * root - jnp.where(shaking.is_centred, pull, 0)
         # Twice what the slope can gain, so that the solver's tolerance is a share of the spread.
-        level = variance * ((widening * normal) ** 2).sum()
+        level = variance * shaking.spread**2 * (normal @ normal)
         data = jnp.where(shaking.is_centred, predicted, plain.data) + shaking.noise * sigma * noise
         tilted = OnWhole(Tilted(plain, stiffness, centre, slope, level))
         own = dataclasses.replace(plain, data=data, stabilizer=tilted)
@@ -97,10 +97,9 @@ def _solve_all(task: Task, widening: Array, shakings: _Shaking) -> _Solved:
 class Posterior:
     """About the solution of a problem.
 
-    The discrepancy principle smooths more than the prior that the data bear out, and draws from the
-    stabilizer as it stands would be too much alike. So unless alpha is trusted, the references are
-    drawn more widely, by the factor at which a model is expected to cost what this one does. The
-    draws then differ from the model as the truth would.
+    The discrepancy principle smooths more than the prior that the data bear out, and draws at its
+    alpha would be too much alike. So unless alpha is trusted, the prior is widened until a model is
+    expected to cost what this one does.
 
     A reweighted stabilizer, such as a compact one, is no Gaussian prior, and its last weights would
     hold every draw to the model's shape. There the smooth one is used, centred on the model.
@@ -109,7 +108,7 @@ class Posterior:
         is_centred: Whether the stabilizer was such a one.
         smooth: The solution under the stabilizer that is drawn from.
         noise: What the errors are multiplied by, since the residuals exceed them.
-        widenings: What the references' spread is multiplied by, for each group of data.
+        widenings: What the prior's spread is multiplied by, for each group of data.
     """
 
     def __init__(
@@ -129,12 +128,19 @@ class Posterior:
         self.is_centred = rounds_of(stabilizer) > 0
         if self.is_centred:
             stabilizer = stabilizer.reweighted(problem.start, 0.0, problem.bounds)
-        if shares is not None:
-            stabilizer = with_shares(stabilizer, jnp.asarray(shares))
-        posed = problem.replace(stabilizer=stabilizer)
-        self._task = jax.tree.map(
-            jnp.asarray, prepare(posed, alpha, 1.0, None, loss, _TOLERANCE, None)
-        )
+
+        def posed(factors: Floats) -> Task:
+            own = (
+                with_shares(stabilizer, jnp.asarray(factors)) if shares is not None else stabilizer
+            )
+            weight = alpha * (factors[0] if shares is None else 1)
+            task = prepare(
+                problem.replace(stabilizer=own), weight, 1.0, None, loss, _TOLERANCE, None
+            )
+            return jax.tree.map(jnp.asarray, task)
+
+        factors = np.ones(1) if shares is None else shares
+        self._task = posed(factors)
         objective = self._task.objective
         room = int(available_bytes() / 2 / (_BYTES * len(self._task.start)))
         self._chunks = Chunks.within(count, max(min(room, _BATCH), 2))
@@ -142,21 +148,18 @@ class Posterior:
         is_poor = misfit > 1 + _CHANCE * math.sqrt(2 / len(objective.data))
         self.noise = math.sqrt(misfit) if is_poor else 1.0
 
-        separate = grouped(objective.stabilizer)
-        self._parts = sorted(separate.parts) if separate else []
-        self.widenings = np.full(len(self._parts) or 1, self.noise)
-        self.smooth = problem.start
+        self.smooth, self.widenings = problem.start, np.full(len(factors), self.noise)
         if self.is_centred or not trusts_alpha:
             pilot = self._pilot()
             self.smooth = objective.layout.unflatten(pilot.x[0])
-            if not trusts_alpha:
-                groups = np.asarray(separate.groups if separate else [0] * len(objective.data))
-                self.widenings = self._borne_out(pilot, groups)
+        if not trusts_alpha:
+            self.widenings = self._borne_out(pilot)
+            self._task = posed(factors * (self.noise / self.widenings) ** 2)
 
-    def _solve(self, widening: Floats, shakings: _Shaking) -> _Solved:
-        dtype = self._task.start.dtype
-        shakings = shakings._replace(noise=shakings.noise.astype(dtype))
-        solved = jax.device_get(_solve_all(self._task, widening.astype(dtype), shakings))
+    def _solve(self, seeds: Any, noise: Any, spread: float, is_centred: bool) -> _Solved:
+        sizes = (np.full(len(seeds), size, self._task.start.dtype) for size in (noise, spread))
+        shakings = _Shaking(seeds, next(sizes), next(sizes), np.full(len(seeds), is_centred))
+        solved = jax.device_get(_solve_all(self._task, shakings))
         if not solved.is_convex.all():
             raise ValueError(
                 "The stabilizer is not convex about the model, so it is no prior to draw from. "
@@ -166,15 +169,16 @@ class Posterior:
 
     def _pilot(self) -> _Solved:
         """The smooth solution, and then others with fresh noise alone."""
-        places = np.arange(self._chunks.size)
-        shakings = _Shaking(self._seeds[-len(places) :], 1.0 * (places > 0), places < 0)
-        return self._solve(np.zeros(self._task.start.shape), shakings)
+        size = self._chunks.size
+        return self._solve(self._seeds[-size:], np.arange(size) > 0, 0.0, False)
 
-    def _borne_out(self, pilot: _Solved, groups: Any) -> Floats:
+    def _borne_out(self, pilot: _Solved) -> Floats:
         """Of data that are fitted by shares f, the penalty is `widening² Σf² + noise² Σf(1-f)`."""
         objective, answers = self._task.objective, pilot.scaled[1:, 0] - pilot.scaled[0, 0]
+        separate = grouped(objective.stabilizer)
+        groups = np.asarray(separate.groups if separate else [0] * len(objective.data))
         followed, squared = (
-            np.bincount(groups, np.mean(answers * other, 0), len(self.widenings))
+            np.bincount(groups, np.mean(answers * other, 0))
             for other in (pilot.scaled[1:, 1], answers)
         )
         penalties = float(objective.count * objective.alpha) * pilot.penalties[0]
@@ -182,16 +186,10 @@ class Posterior:
         return np.sqrt(np.maximum(excess / np.maximum(squared, 1), self.noise**2))
 
     def batches(self) -> Iterator[Batch]:
-        layout = self._task.objective.layout
-        widening = np.full(self._task.start.shape, self.widenings[0])
-        views = layout.unflatten(widening)
-        for key, factor in zip(self._parts, self.widenings, strict=False):
-            views[key][...] = factor
-        for order, part in zip(self._chunks.order, self._chunks.slices(), strict=True):
-            noise, is_centred = np.full(len(order), self.noise), order >= 0
-            shakings = _Shaking(self._seeds[order], noise, is_centred & self.is_centred)
-            solved, count = self._solve(widening, shakings), len(range(self._chunks.items)[part])
-            params = [layout.unflatten(x) for x in solved.x[:count]]
+        for order in self._chunks.order:
+            solved = self._solve(self._seeds[order], self.noise, self.noise, self.is_centred)
+            count = len(np.unique(order))
+            params = [self._task.objective.layout.unflatten(x) for x in solved.x[:count]]
             yield Batch(
                 jax.tree.map(lambda *leaves: np.stack(leaves), *params),
                 solved.status[:count] == Status.CONVERGED,
