@@ -5,6 +5,7 @@ import html
 import importlib
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -71,7 +72,7 @@ def test_the_command_in_a_report_gives_the_same_result(command, traces):
     page = (first / "report.html").read_text()
     assert "report.html" in summary["files"] and "<b>" not in page
     assert f"Deconvolution: {file}" in html.unescape(page)
-    assert summary["command_line"] in html.unescape(page)
+    assert summary["command_line"] in html.unescape(re.sub("<[^>]*>", "", page))
     assert "Read 4 traces of 256 samples" in page
     assert plot.report(summary, figures=[first / "decon.png"]) == page
 

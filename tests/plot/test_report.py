@@ -1,6 +1,6 @@
 import html
+import json
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -61,9 +61,19 @@ def test_results_are_tables_with_their_errors_and_intervals():
     assert "10; 11; and 8 more" in text and "77" not in text and "{" not in text
 
 
+@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 1, 5), (4, 1, 1), (3, 4, 5)])
+def test_a_thin_mesh_or_an_empty_model_has_a_view(shape):
+    mesh = Mesh(*(np.arange(n + 1.0) for n in shape[::-1]))
+    for stations in (None, (0.5, 0.5, 9.0), (np.arange(3.0) + 99, 0.5, 9.0)):
+        models = io.MeshModels(mesh, {"susceptibility": np.zeros(shape)})
+        page = plot.report(models=models, coordinates=stations)
+        views = json.loads(re.search(r'id="views">(.*?)</script>', page)[1], parse_constant=int)
+        for start, (first, stop) in zip(*map(views["models"].get, ("start", "core")), strict=True):
+            assert first <= start < stop
+
+
 def test_a_page_without_a_model_has_no_script_and_needs_no_plotly(monkeypatch, tmp_path):
-    for name in ("plotly", "plotly.offline"):
-        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.delattr("jaxfield.plot._report.page._plotly")
     (figure := Figure(figsize=(1, 1))).savefig(tmp_path / "mine.png")
     page = plot.report(title="<script>\udcff é", figures=[figure, tmp_path / "mine.png"])
     assert page.isascii() and "<script" not in page and len(page) < 20_000

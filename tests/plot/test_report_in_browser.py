@@ -1,6 +1,7 @@
 """Reports as a reader sees them: opened from a file, in headless Chromium."""
 
 import io as bytes_io
+import re
 import shutil
 from collections import Counter
 
@@ -25,6 +26,11 @@ HOSTILE = [
     '<img src="x" onerror="window.hit = 1"><!--',
     "<b>Ærø</b> $\\alpha$ %{x} {{ 7 * 7 }} &amp; 'a' \"b\" 岩",
 ]
+WITHOUT_WEBGL = """
+    const usual = HTMLCanvasElement.prototype.getContext;
+    HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+        return kind.includes("webgl") ? null : usual.call(this, kind, ...rest);
+    };"""
 CORNER = np.array([512_345.25, 7_654_321.25, 0])
 DENSE, LIGHT = np.array([120, 150, -100]), np.array([300, 120, -170])
 
@@ -154,8 +160,25 @@ def red_and_blue(page):
     return np.array([(red > blue + 0.2).sum(), (blue > red + 0.2).sum()])
 
 
+def test_the_view_starts_under_the_survey_and_on_the_main_body(browse, html):
+    page = browse(html, WITHOUT_WEBGL)
+    places = [
+        float(re.search(r"-?[\d,.]+(?= m)", page.inner_text(f"#{cut}-caption"))[0].replace(",", ""))
+        for cut in ("east", "north", "up")
+    ]
+    assert_allclose(places - CORNER, DENSE, atol=10)
+    image = drawn(page, "up-section")[0]
+    assert 400 <= np.ptp(image["x"]) < 700 and "goes on beyond" in page.inner_text("#cropping")
+    assert image["zmax"] == pytest.approx(400, rel=0.03)
+    choose(page, limit=25)
+    assert drawn(page, "up-section")[0]["zmin"] == pytest.approx(-image["zmax"] / 4)
+    # All that needs no WebGL.
+    assert "needs WebGL" in page.inner_text("#models")
+    assert page.locator("#up-section .heatmaplayer image").first.is_visible()
+
+
 def test_isosurfaces_of_both_signs_lie_at_their_level_and_follow_the_slider(page):
-    choose(page, property="density", statistic="value", extent="core", unresolved="shown")
+    choose(page, property="density", statistic="model", extent="whole", unresolved="shown")
     areas = []
     for percent in (30, 60):
         choose(page, level=percent)
@@ -168,8 +191,31 @@ def test_isosurfaces_of_both_signs_lie_at_their_level_and_follow_the_slider(page
     # WebGL gets small numbers, which float32 holds to a millimetre.
     assert max(abs(np.array(own["y"])).max() for own in drawn(page, "model-scene")) < 1e3
     ratio = drawn(page, "model-scene", "layout.scene.aspectratio")
-    assert ratio["x"] / ratio["y"] == pytest.approx(400 / 300)
-    assert ratio["z"] / ratio["x"] == pytest.approx(345 / 400, rel=0.05)
+    assert ratio["x"] / ratio["y"] == pytest.approx(700 / 600)
+    assert ratio["z"] / ratio["x"] == pytest.approx(345 / 700, rel=0.05)
+
+
+def test_a_dragged_slider_ends_in_the_full_surface(page):
+    choose(page, property="density", statistic="model", extent="whole", unresolved="shown")
+    page.evaluate("VERTICES.dragged = 200")
+    page.locator("#level").hover(position={"x": 200, "y": 8})
+    page.mouse.down()
+    page.wait_for_selector("#scene-caption:has-text('one cell in')")
+    page.mouse.up()
+    page.wait_for_selector("#scene-caption:not(:has-text('one cell in'))")
+    assert len(surfaces(page)[0][0]) > 1000
+
+
+def test_the_isosurface_is_printed_without_the_controls(page):
+    choose(page, property="density", statistic="model", unresolved="shown", level=30)
+    on_screen = red_and_blue(page)
+    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    try:
+        assert not page.locator("#level").is_visible()
+        assert (red_and_blue(page) > 0.2 * on_screen).all()
+    finally:
+        page.emulate_media(media="screen")
 
 
 def test_the_surface_of_any_cells_is_closed_and_faces_one_way(page, rng):
@@ -187,14 +233,14 @@ def test_the_surface_of_any_cells_is_closed_and_faces_one_way(page, rng):
 
 
 def test_unresolved_cells_are_faded_or_hidden(page):
-    choose(page, property="density", statistic="value", extent="core", level=30, cutoff=0.5)
+    choose(page, property="density", statistic="model", extent="whole", level=30, cutoff=0.5)
     choose(page, unresolved="shown")
     full = red_and_blue(page)
     choose(page, unresolved="faded")
     faded, veil = red_and_blue(page), np.array(drawn(page, "north-section")[1]["z"], float)
     assert faded[0] == pytest.approx(full[0], rel=0.02) and faded[1] < 0.1 * full[1]
     assert len(surfaces(page)) == 2
-    assert (veil[0, :22] == 0).all() and (veil[0, 22:] > 0.6).all()
+    assert (veil[0, :24] == 0).all() and (veil[0, 24:] > 0.6).all()
     choose(page, unresolved="hidden")
     ((places, _),) = surfaces(page)
     assert_allclose(places.mean(0), DENSE, atol=5)
@@ -203,9 +249,9 @@ def test_unresolved_cells_are_faded_or_hidden(page):
 @pytest.mark.parametrize(
     ("name", "statistic", "cells"),
     [
-        ("density", "value", MODELS.values["density"]),
+        ("density", "model", MODELS.values["density"]),
         ("density", "std", MODELS.statistics["density"]["std"]),
-        ("susceptibility", "value", MODELS.values["susceptibility"]),
+        ("susceptibility", "model", MODELS.values["susceptibility"]),
     ],
     ids=["density", "std", "susceptibility"],
 )
@@ -230,14 +276,14 @@ def test_sections_move_and_show_their_cells(page, name, statistic, cells):
 
 def test_sections_have_the_exaggeration_that_they_state(page):
     for factor, words in ((3, "vertical exaggeration 3 ×"), (1, "no vertical exaggeration")):
-        choose(page, property="density", extent="core", exaggeration=factor)
+        choose(page, property="density", extent="whole", exaggeration=factor)
         box = page.locator("#north-section .heatmaplayer image").first.bounding_box()
-        assert box["height"] / box["width"] == pytest.approx(factor * 340 / 400, rel=0.03)
+        assert box["height"] / box["width"] == pytest.approx(factor * 340 / 700, rel=0.03)
         assert words in page.inner_text("#north-caption")
 
 
 def test_users_text_stays_text_and_a_click_cuts_through_a_cell(page):
-    choose(page, property="rock_class", extent="core", exaggeration=1, up_slider=14)
+    choose(page, property="rock_class", extent="whole", exaggeration=1, up_slider=14)
     assert page.title() == page.inner_text("h1") == HOSTILE[1]
     assert page.inner_text("#command-line") == HOSTILE[0]
     assert page.locator("#class option").all_inner_texts()[1:] == HOSTILE
@@ -248,7 +294,7 @@ def test_users_text_stays_text_and_a_click_cuts_through_a_cell(page):
     image = page.locator("#up-section .heatmaplayer image").first
     page.locator("#up-section").scroll_into_view_if_needed()
     box = image.bounding_box()
-    spot = box["x"] + box["width"] * 125 / 400, box["y"] + box["height"] * (1 - 155 / 300)
+    spot = box["x"] + box["width"] * 275 / 700, box["y"] + box["height"] * (1 - 305 / 600)
     page.mouse.move(*spot)
     page.wait_for_selector("#readout:has-text('At easting')")
     assert page.inner_text("#readout") == (
@@ -261,15 +307,7 @@ def test_users_text_stays_text_and_a_click_cuts_through_a_cell(page):
     assert page.evaluate("window.hit") is None and page.locator("img, b").count() == 0
 
 
-def test_without_webgl_the_sections_remain_and_without_scripts_the_text(browse, html):
-    script = """
-        const usual = HTMLCanvasElement.prototype.getContext;
-        HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
-            return kind.includes("webgl") ? null : usual.call(this, kind, ...rest);
-        };"""
-    page = browse(html, script)
-    assert "needs WebGL" in page.inner_text("#models")
-    assert page.locator("#up-section .heatmaplayer image").first.is_visible()
+def test_without_scripts_the_text_remains(browse, html):
     page = browse(html, java_script_enabled=False)
     assert "needs JavaScript" in page.inner_text("#models")
     assert page.locator("#findings").is_visible() and not page.locator("#level").is_visible()
@@ -277,7 +315,7 @@ def test_without_webgl_the_sections_remain_and_without_scripts_the_text(browse, 
 
 def test_merged_cells_show_their_mean_by_volume(browse, monkeypatch):
     monkeypatch.setattr("jaxfield.plot._report.views._MOST_CELLS", 22 * 17 * 15)
-    page = browse(plot.report(models=MODELS))
+    page = browse(plot.report(models=MODELS), WITHOUT_WEBGL)
     assert "2 × 2 × 2 cells" in page.inner_text("#coarsened")
     choose(page, extent="whole", up_slider=11)
     volumes = (MODELS.mesh.volumes * MODELS.mesh.active)[22:24]

@@ -135,8 +135,8 @@ class Run:
             yield folder
             self.lap("write")
             files = sorted([REPORT, *(file.name for file in folder.iterdir())])
-            # Indented lines are tables, whose numbers the summary has already.
-            remarks = [line for line in self._said if not line.startswith(" ")]
+            # Indented lines are tables, whose numbers the summary has already; a colon heads one.
+            remarks = [line for line in self._said if line[:1] != " " and line[-1:] != ":"]
             kept = [*self.notes, summary.get("message")]
             whole = {
                 "format_version": SUMMARY_VERSION,

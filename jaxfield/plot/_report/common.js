@@ -61,7 +61,7 @@ function ends(values) {
 
 function roundTicks([low, high], most) {
   const power = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = [1, 2, 5, 10].map((n) => n * power).find((size) => (high - low) / size <= most);
+  const step = [1, 2, 2.5, 5, 10].map((n) => n * power).find((size) => (high - low) / size <= most);
   const ticks = [];
   for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step);
   return ticks;
@@ -111,7 +111,7 @@ function whenFree(section, draw) {
 // A 3-D view of a box, [east, north, up] ranges in metres. WebGL's float32 resolves a UTM northing
 // to half a metre, so positions count from the box's corner, and only the labels are true.
 class Scene {
-  constructor(box, survey) {
+  constructor(box, survey, eye = { x: 0.9, y: -2, z: 0.95 }) {
     const inside = (n) => [0, 1].every((a) => box[a][0] <= all[a][n] && all[a][n] <= box[a][1]);
     const all = survey ? survey.stations : [[], [], []];
     const kept = all[0].map((_, n) => n).filter(inside);
@@ -119,6 +119,7 @@ class Scene {
     const [low, high] = ends([...box[2], ...this.stations[2]]);
     const margin = 0.02 * (high - low) || 1;
     this.box = [box[0], box[1], [low - margin, high + margin]];
+    this.eye = eye;
     this.count = survey ? survey.count : 0;
   }
 
@@ -135,9 +136,9 @@ class Scene {
 
   draw(plot, traces, exaggeration) {
     const sizes = this.box.map((range, axis) => spread(range) * (axis === 2 ? exaggeration : 1));
-    const [x, y, z] = sizes.map((size) => (2.1 * size) / Math.hypot(...sizes));
+    const [x, y, z] = sizes.map((size) => (2.3 * size) / Math.hypot(sizes[0], sizes[1], 1.7 * sizes[2]));
     const axis = (n, name) => {
-      const ticks = roundTicks(this.box[n], Math.max(2, Math.round(4.5 * [x, y, z][n])));
+      const ticks = roundTicks(this.box[n], Math.max(4, Math.round(4.5 * [x, y, z][n])));
       return {
         title: { text: `${name} (m)` },
         range: [0, spread(this.box[n])],
@@ -160,10 +161,22 @@ class Scene {
       zaxis: axis(2, "height"),
       aspectmode: "manual",
       aspectratio: { x, y, z },
-      camera: plot.layout?.scene.camera ?? { eye: { x: 0.9, y: -2, z: 0.95 }, center: { x: 0, y: 0, z: -0.15 } },
+      camera: plot.layout?.scene.camera ?? { eye: this.eye, center: { x: 0, y: 0, z: -0.15 } },
       dragmode: "turntable",
     };
     const layout = { scene, font: FONT, showlegend: false, margin: { l: 0, r: 0, t: 0, b: 0 } };
     return Plotly.react(plot, [...traces, dots], layout, { ...plotConfig(), scrollZoom: true });
   }
 }
+
+// WebGL keeps no picture once it is on the screen, so it is drawn again and a copy is printed.
+// Plotly.toImage would come too late, since printing waits for no promise.
+window.addEventListener("beforeprint", () => {
+  document.querySelectorAll(".still").forEach((old) => old.remove());
+  for (const canvas of document.querySelectorAll(".scene canvas")) {
+    const still = element("canvas", { className: "still", width: canvas.width, height: canvas.height });
+    canvas.closest(".scene")._fullLayout.scene._scene.glplot.redraw();
+    still.getContext("2d").drawImage(canvas, 0, 0);
+    canvas.after(still);
+  }
+});

@@ -1,6 +1,7 @@
 """A run's summary, figures and models as one page."""
 
 import base64
+import functools
 import io
 import os
 import re
@@ -54,6 +55,7 @@ def _script() -> str:
     return "\n".join(map(_own, _SCRIPTS)).encode("ascii", "backslashreplace").decode()
 
 
+@functools.cache
 def _plotly() -> str:
     from plotly.offline import get_plotlyjs
 
@@ -66,6 +68,7 @@ def _rendered(**parts: Any) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.globals["split_at_flags"] = re.compile(r"(--[a-z][a-z\d-]*)").split
     page = environment.from_string(_own("page.html")).render(style=_own("page.css"), **parts)
     return _UNWRITABLE.sub("\ufffd", page).encode("ascii", "xmlcharrefreplace").decode()
 
@@ -117,7 +120,9 @@ def report(
     images = [_image(number, figure) for number, figure in enumerate(listed, 1)]
     findings = [*summary.get("findings", ()), *(n for n in notes if isinstance(n, Finding))]
     # A summary's notes repeat its findings as warnings.
-    assumed = [n for n in summary.get("notes", ()) if not n.startswith("Warning: ") or not findings]
+    said = [n for n in summary.get("notes", ()) if not n.startswith("Warning: ") or not findings]
+    remarks = summary.get("remarks", ())
+    assumed = [line for line in remarks if line.startswith("Read ")] + said
     assumed += [note for note in notes if not isinstance(note, Finding)]
 
     views: dict[str, Any] = {"contact": None if contact is None else contact_view(contact)}
@@ -136,6 +141,7 @@ def report(
         outcome=tables.outcome_of(summary),
         findings=[f if isinstance(f, Mapping) else vars(f) for f in findings],
         assumed=assumed,
+        remarks=[line for line in remarks if line not in assumed],
         results=tables.results_of(summary),
         inputs=tables.inputs_of(summary),
         settings=tables.settings_of(summary),

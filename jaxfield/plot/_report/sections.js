@@ -76,7 +76,7 @@ function drawCut(state, axis) {
     range: [edges[0], edges.at(-1)],
     constrain: "domain",
     tickformat: ",~f",
-    nticks: 6,
+    nticks: Math.abs(edges[0]) >= 1e6 ? 5 : 7,
     ticks: "outside",
     showgrid: false,
     zeroline: false,
@@ -127,7 +127,7 @@ function drawLegend(state) {
     const { colours, low, high } = state.scale;
     const bar = element("div", { className: "bar" });
     bar.style.background = `linear-gradient(to right, ${colours.map(([, colour]) => colour)})`;
-    const ticks = roundTicks([low, high], 7).map((tick) => {
+    const ticks = roundTicks([low, high], 8).map((tick) => {
       const label = element("span", {}, figures(tick));
       label.style.left = `${(100 * (tick - low)) / (high - low)}%`;
       return label;

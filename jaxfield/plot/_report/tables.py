@@ -45,10 +45,11 @@ _LABELS = {
     "crs": "CRS",
     "rms": "RMS residual",
     "dt": "sample interval (s)",
-    "mesh.shape": "cells (up × north × east)",
+    "mesh.shape": "cells (east × north × up)",
     "contact.shape": "nodes",
     "inputs.shape": "nodes",
     "inputs.spacing": "spacing (m)",
+    "median_band": "median width of the 90% band (m)",
     "greatest_depth": "greatest depth (m)",
     "source_depth": "depth of the sources (m)",
     "class_volumes": "volumes of the rock classes (m³)",
@@ -58,8 +59,11 @@ _LABELS = {
     "true_north": "true north from the grid's (°)",
     "meaning": "what the data were taken to be",
     "meaning.heights": "lowest and highest station (m)",
+    "is_unit_assumed": "the unit is assumed",
+    "is_height_assumed": "the height is assumed",
     "parameters": "fitted parameters",
     "ensemble.converged": "draws that converged",
+    "ensemble.thresholds": "values for the chance of exceeding",
     "ensemble.bodies": "bodies, with 90% intervals",
     "bodies.amount": "excess mass or moment",
     "bodies.depth": "depth (m)",
@@ -80,8 +84,8 @@ _UNITS: dict[str, str | tuple[str, ...]] = {
     "density": "kg/m³",
     "susceptibility": "SI",
     "remanence": ("A/m", "°", "°"),
-    "gravity": ("mGal", "mGal/m", "mGal/m"),
-    "magnetic": ("nT", "nT/m", "nT/m"),
+    **dict.fromkeys(("gravity", "magnetic"), ("the data's", *["the data's per m"] * 2)),
+    "decay": "m",
 }
 
 
@@ -181,7 +185,9 @@ def _cell(key: str, value: Any) -> str:
         return _text(
             [PurePath(str(v)).name for v in ([value] if isinstance(value, str) else value)]
         )
-    return _text(value, between=" × " if key == "shape" else "; ")
+    if key == "shape" and isinstance(value, list | tuple):
+        return _text(value[::-1], between=" × ")
+    return _text(value)
 
 
 def _tables(values: Summary, path: tuple[str, ...], caption: str = "") -> list[Table]:

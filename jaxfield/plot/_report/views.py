@@ -1,41 +1,26 @@
 """What the page's scripts draw: the models, a contact and the survey, as JSON."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
-from scipy.ndimage import label
 from scipy.spatial import ConvexHull, QhullError
 
 from jaxfield._checks import require_finite
 from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import station_rows
 from jaxfield.forward import Mesh
+from jaxfield.plot._models.cuts import cells_between, choose_cuts, edges_of
+from jaxfield.plot._models.panels import _TITLES, STATISTICS, _class_colours, _class_names
+from jaxfield.plot._models.scene import CLASSES, FADING, MODEL, USUAL, Band, Scene, Stations
 from jaxfield.plot._report.packing import Merger, packed, round_step, steps_for
+from jaxfield.plot._view import View
 
 Json = dict[str, Any]
 
-_CLASSES = "rock_class"
-_PROPERTIES = {
-    "density": ("Density contrast", "kg/m³"),
-    "susceptibility": ("Susceptibility", "SI"),
-    "magnetization_amplitude": ("Magnetization", "A/m"),
-    "magnetization_east": ("Magnetization, east", "A/m"),
-    "magnetization_north": ("Magnetization, north", "A/m"),
-    "magnetization_up": ("Magnetization, up", "A/m"),
-    _CLASSES: ("Rock classes", ""),
-}
-_STATISTICS = {
-    "value": "The model",
-    "resolved": "Resolved: how far the data set it",
-    "std": "Standard deviation",
-    "quantile_05": "5% quantile",
-    "quantile_50": "Median",
-    "quantile_95": "95% quantile",
-    "exceedance": "Chance of exceeding",
-}
+_ANGLES = ("magnetization_inclination", "magnetization_declination")  # they have no isosurface
 _FRACTIONS = ("resolved", "exceedance")
 # Values are rounded to this many steps, or more, between zero and their peak.
 _FINE, _COARSE, _MOST_STEPS = 2000, 100, 12_000
@@ -64,70 +49,48 @@ def survey_view(coordinates: Any) -> Json:
     }
 
 
-def _core(mesh: Mesh, survey: Json | None) -> tuple[slice, ...]:
-    """The columns that are no padding, and any others under the stations."""
-    spans = []
-    for axis, edges in ((1, mesh.northing), (0, mesh.easting)):
-        widths = np.diff(edges)
-        first, last = np.flatnonzero(widths < 1.01 * widths.min())[[0, -1]]
-        if survey:
-            under = np.searchsorted(edges[1:-1], survey["outline"][axis])
-            first, last = min(first, under.min()), max(last, under.max())
-        is_sliver = last - first < 2
-        spans.append(slice(0, len(widths)) if is_sliver else slice(int(first), int(last) + 1))
-    return slice(0, mesh.shape[0]), *spans
+def _bands(scene: Scene) -> list[Band]:
+    names = [name for name in _TITLES if name in scene.values and name not in _ANGLES]
+    if not names:
+        raise ValueError(f"models must hold one of {', '.join(USUAL)}, not {list(scene.values)}.")
+    bands = [
+        Band(name, statistic)
+        for name in names
+        for statistic in (MODEL, *STATISTICS)
+        if statistic == MODEL or statistic in scene.statistics.get(name, ())
+    ]
+    for band in bands:
+        what, cells = f"The {band.statistic} of {band.property} in `models`", scene.cells(band)
+        if cells.shape != scene.mesh.shape:
+            raise ValueError(f"{what} has shape {cells.shape}, not the mesh's {scene.mesh.shape}.")
+        require_finite(what, cells[scene.mesh.active])
+    return bands
 
 
-def _main_cell(strength: Floats, core: tuple[slice, ...]) -> list[int]:
-    """A cell near the middle of the largest strong body."""
-    inside = strength[core]
-    parts = label(inside >= 0.6 * inside.max())[0]
-    cells = np.argwhere(parts == 1 + np.bincount(parts.ravel(), inside.ravel())[1:].argmax())
-    nearest = cells[((cells - cells.mean(0)) ** 2).sum(1).argmin()]
-    return [int(index) + span.start for index, span in zip(nearest, core, strict=True)]
+def _between(mesh: Mesh, spans: list[Any]) -> tuple[slice, ...]:
+    return tuple(map(cells_between, edges_of(mesh), spans))
 
 
-class _Layer(NamedTuple):
-    """A property, or one of its statistics."""
-
-    name: str
-    statistic: str
-    cells: Any
-
-
-def _layers(models: Any) -> list[_Layer]:
-    layers = []
-    for name in (name for name in _PROPERTIES if name in models.values):
-        own = {"value": models.values[name], **models.statistics.get(name, {})}
-        layers += [_Layer(name, key, own[key]) for key in _STATISTICS if key in own]
-    if not layers:
-        raise ValueError(
-            f"models must hold one of {', '.join(_PROPERTIES)}, not {list(models.values)}."
-        )
-    for name, statistic, cells in layers:
-        if np.shape(cells) != models.mesh.shape:
-            raise ValueError(
-                f"The {statistic} of {name} in `models` has shape {np.shape(cells)}, not the "
-                f"mesh's {models.mesh.shape}."
-            )
-    return layers
+def _first_level(cells: Floats) -> int:
+    """In percent of the peak. A few very strong cells would leave next to nothing within 40%."""
+    size = abs(cells)
+    return int(np.clip(100 * np.percentile(size, 98) / (size.max() or 1), 10, 40))
 
 
 def _layer_view(
-    layer: _Layer, models: Any, merger: Merger, core: tuple[slice, ...], levels: int
+    band: Band, scene: Scene, merger: Merger, core: tuple[slice, ...], levels: int
 ) -> Json:
-    name, statistic, given = layer
-    cells = np.where(models.mesh.active, np.asarray(given, float), 0)
-    require_finite(f"The {statistic} of {name} in `models`", cells)
-    cells = merger.commonest(cells) if name == _CLASSES else merger.mean(cells)
-    size, unit, words = abs(cells), _PROPERTIES[name][1], _STATISTICS[statistic]
+    name, statistic = band
+    cells = np.where(scene.mesh.active, scene.cells(band), 0.0)
+    cells = merger.commonest(cells) if name == CLASSES else merger.mean(cells)
+    size, unit, words = abs(cells), _TITLES[name][1], STATISTICS.get(statistic, "the model")
     whole = float(size.max()) or 1.0
     peak = float(size[core].max()) or whole
     if statistic == "exceedance":
-        words += f" {models.thresholds[name]:.4g} {unit}"
+        words += f" {scene.thresholds[name]:.4g} {unit}"
     if statistic in _FRACTIONS:
         unit, peak, whole = "", 1.0, 1.0
-    step = 1.0 if name == _CLASSES else round_step(max(peak / levels, whole / _MOST_STEPS))
+    step = 1.0 if name == CLASSES else round_step(max(peak / levels, whole / _MOST_STEPS))
     return {
         "property": name,
         "statistic": statistic,
@@ -139,25 +102,14 @@ def _layer_view(
             "core": bool(cells[core].min() < -0.02 * peak),
             "whole": bool(cells.min() < -0.02 * whole),
         },
-        "start": _main_cell(size if name != _CLASSES else np.sign(size), core)
-        if statistic == "value"
-        else None,
         "packed": packed(cells, step),
     }
 
 
-def _classes(models: Any) -> list[Json]:
-    if _CLASSES not in models.values:
-        return []
-    names = list(models.class_names)
-    highest = int(np.max(models.values[_CLASSES], where=models.mesh.active, initial=0))
-    names += [f"class {index}" for index in range(len(names), highest + 1)]
-    usual = [colormaps["tab10"](index) for index in (3, 0, 2, 1, 4, 5, 6, 8, 9)]
-    others = usual if len(names) <= 10 else colormaps["turbo"](np.linspace(0, 1, len(names)))
-    return [
-        {"name": name, "colour": to_hex(colour)}
-        for name, colour in zip(names, ["#fbf6e3", *others], strict=False)
-    ]
+def _classes(scene: Scene) -> list[Json]:
+    names = _class_names(scene) if CLASSES in scene.values else []
+    colours = map(to_hex, _class_colours(len(names)))
+    return [{"name": name, "colour": colour} for name, colour in zip(names, colours, strict=True)]
 
 
 def models_view(models: Any, survey: Json | None, room: int) -> Json:
@@ -167,18 +119,32 @@ def models_view(models: Any, survey: Json | None, room: int) -> Json:
             f"models must be a jaxfield.io.MeshModels, not a {type(models).__name__}. Make one as "
             'in MeshModels(result.mesh, {"density": result.model}).'
         )
-    layers, shape = _layers(models), models.mesh.shape
+    stations = [Stations(np.array(survey["stations"]))] if survey else []
+    scene = Scene(
+        models.mesh,
+        models.values,
+        models.statistics,
+        stations,
+        np.zeros((0, 6)),
+        models.class_names,
+        models.thresholds,
+    )
+    layers, shape = _bands(scene), models.mesh.shape
+    # With more than one band, the first cuts are those through the main body.
+    cuts = choose_cuts(scene, [*layers, layers[0]], View())
+    spans = [cuts.upright, cuts.area.y, cuts.area.x]
+    start = [cut.place for cut in (cuts.slices[0], *cuts.sections[:2])]
     most_cells: float = _MOST_CELLS
     # Even smooth values take half a byte each when they are finely rounded.
     levels = _FINE if math.prod(shape) * len(layers) < 2 * room else _COARSE
     while True:
         steps = steps_for(shape, most_cells)
         merger = Merger(models.mesh, steps)
-        mesh, core = merger.mesh, _core(merger.mesh, survey)
+        mesh, core = merger.mesh, _between(merger.mesh, spans)
         ground = packed(mesh.active, 1)
         views, size = [], len(ground) + 25 * sum(mesh.shape)
         for layer in layers:
-            views.append(_layer_view(layer, models, merger, core, levels))
+            views.append(_layer_view(layer, scene, merger, core, levels))
             if (size := size + len(views[-1]["packed"])) > room:
                 break
         else:
@@ -187,12 +153,17 @@ def models_view(models: Any, survey: Json | None, room: int) -> Json:
             most_cells = 0.9 * mesh.active.size * room / size * len(views) / len(layers)
         levels = _COARSE
     return {
-        "edges": [edges.tolist() for edges in (mesh.upward, mesh.northing, mesh.easting)],
+        "edges": [edges.tolist() for edges in edges_of(mesh)],
         "core": [[span.start, span.stop] for span in core],
+        "start": [span.start for span in _between(mesh, start)],
+        "level": _first_level(scene.cells(layers[0])[cuts.core]),
+        "fading": FADING,
         "ground": ground,
         "layers": views,
-        "properties": {layer.name: _PROPERTIES[layer.name][0] for layer in layers},
-        "classes": _classes(models),
+        "properties": [
+            (name, _TITLES[name][0]) for name, statistic in layers if statistic == MODEL
+        ],
+        "classes": _classes(scene),
         "palettes": {name: _palette(name) for name in ("RdBu_r", "magma_r", "viridis")},
         "shape": shape,
         "merged": steps if max(steps) > 1 else None,
