@@ -141,7 +141,7 @@ def _outliers(picks: Picks, is_stray: Any) -> Finding:
 
 
 def _patterns(picks: Picks) -> Iterator[Finding]:
-    """A shot that is early or late as a whole, or else runs of one sign along the shots."""
+    """A shot that is early or late as a whole, and runs of one sign along the others."""
     scaled = picks.residual / picks.sigma
     _, first, shot, counts = np.unique(picks.shot, True, True, True)
     means, is_pair = np.bincount(shot, scaled) / counts, np.diff(shot) == 0
@@ -161,7 +161,9 @@ def _patterns(picks: Picks) -> Iterator[Finding]:
             "Check that shot's time zero, position and depth.",
             tuple(np.sort(picks.index[shot == k]).tolist()),
         )
-    elif (power := np.mean(scaled**2)) > _SMALL**2:
+        is_pair &= shot[1:] != k
+        scaled = np.where(shot == k, 0, scaled)
+    if is_pair.any() and (power := np.sum(scaled**2) / max(np.count_nonzero(scaled), 1)) > _SMALL**2:
         alike = np.mean((scaled[1:] * scaled[:-1])[is_pair]) / power
         if alike > max(_CORRELATED, _CHANCE / np.sqrt(is_pair.sum())):
             yield Finding(
