@@ -163,7 +163,10 @@ def _patterns(picks: Picks) -> Iterator[Finding]:
         )
         is_pair &= shot[1:] != k
         scaled = np.where(shot == k, 0, scaled)
-    if is_pair.any() and (power := np.sum(scaled**2) / max(np.count_nonzero(scaled), 1)) > _SMALL**2:
+    if (
+        is_pair.any()
+        and (power := np.sum(scaled**2) / max(np.count_nonzero(scaled), 1)) > _SMALL**2
+    ):
         alike = np.mean((scaled[1:] * scaled[:-1])[is_pair]) / power
         if alike > max(_CORRELATED, _CHANCE / np.sqrt(is_pair.sum())):
             yield Finding(

@@ -29,6 +29,7 @@ _NEIGHBOURS = 2  # midpoints on each side, whose semblances are averaged
 _SMOOTHING = 40  # picks are averaged over this part of the trace
 _LEAST_INTERVAL = 0.5  # of the RMS velocity
 _WEAK = 0.2  # semblance
+_STANDING_OUT = 0.2, 0.4  # by which a peak exceeds the rest: at a high fold, and at a low one
 _SCATTER = 0.1  # of picked velocities, as the flanks of diffractions cause it
 _INTERVALS = 8
 
@@ -154,8 +155,10 @@ class _Line(NamedTuple):
 
     def doubts(self, panels: Floats, rms: Floats) -> Iterator[Finding]:
         rows = np.searchsorted(self.tried, rms).clip(0, _TRIED - 1)
-        if np.take_along_axis(panels, rows[:, None], 1).max() < _WEAK:
-            sentence = "The semblance is weak along the picks."
+        along, usual = np.take_along_axis(panels, rows[:, None], 1)[:, 0], np.median(panels, 1)
+        # Few live traces, or offsets too short for any moveout, raise it at all velocities.
+        if along.max() < _WEAK or not (along - usual > np.clip(3 * usual, *_STANDING_OUT)).any():
+            sentence = "The semblance is weak along the picks, or as strong at other velocities."
             yield Finding(Code.UNDETERMINED, sentence, "Look at it, and check the geometry.")
         if (rms <= self.tried[1]).any() or (rms >= self.tried[-2]).any():
             yield Finding(
