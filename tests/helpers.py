@@ -1,6 +1,7 @@
 """Checks that many tests share."""
 
 import contextlib
+import json
 from pathlib import Path
 
 import jax
@@ -112,3 +113,14 @@ def assert_traces(function, batch, tolerance=1e-5):
         b.shape in (s.shape, (len(batch), *s.shape)) for b, s in zip(batched, single, strict=True)
     )
     assert any(b.shape != s.shape for b, s in zip(batched, single, strict=True))
+
+
+def codes_of(findings):
+    return {str(finding.code) for finding in findings}
+
+
+def summary_codes():
+    """Of the command that has just run. One that has not converged must say why."""
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["converged"] or summary["findings"]
+    return [finding["code"] for finding in summary["findings"]]

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, assert_close
+from helpers import ROOT, assert_close, summary_codes
 
 from jaxfield import forward, io
 
@@ -36,6 +36,7 @@ def test_forward_then_fit_from_a_poor_start_on_a_slanted_line(command, tmp_path)
     for name, truth in (("x", 630), ("top", -60), ("dip", 60)):
         assert abs(dyke[name]["value"] - truth) < 3 * dyke[name]["error"] < 0.15 * abs(truth)
     assert json.loads((tmp_path / "out/summary.json").read_text())["converged"]
+    assert not summary_codes()
     assert (tmp_path / "out/fit.png").exists()
 
 
@@ -49,6 +50,7 @@ def test_depth_to_basement_from_a_grid(command, tmp_path):
         f"heights = {(-depth).tolist()}\nreference = 0\ndensity = 400\n"
     )
     command("forward basin.toml --grid=-7000/7000/-6000/6000/500 --noise 2")
+    assert not summary_codes()
     (tmp_path / "out").rename("a")
     assert "needs --contrast" in command("invert a/fields.csv --contact", code=1)
     command("invert a/fields.csv --contact --contrast 400")
@@ -68,3 +70,10 @@ def test_an_impossible_body_gets_a_message(command, tmp_path, body, message):
     (tmp_path / "bad.toml").write_text(f"[bodies.bad]\n{body}\ndensity = 1\n")
     assert message in command("forward bad.toml --profile 0/9/1", code=1)
     assert not (tmp_path / "out").exists()
+
+
+def test_forward_names_a_contact_that_ends_under_the_stations(command, tmp_path):
+    sea = 'shape = "contact"\nx = [0, 1e5]\nheights = [-3e3, -3e3]\nreference = 0\ndensity = 1640'
+    (tmp_path / "sea.toml").write_text(f"[bodies.sea]\n{sea}\n")
+    command("forward sea.toml --profile 0/100000/10000 --height 10")
+    assert summary_codes() == ["contact_ends"]

@@ -29,6 +29,7 @@ def test_every_component_reads_back_as_itself(command, saved):
     names = forward._GRAVITY + forward._MAGNETIC
     said = command(f"forward model.nc {GRID} --quantity {','.join(names)} --noise 1e-7")
     assert "Warning" not in said
+    assert "A trend that an inversion fitted is not part of it" in said
     table = pd.read_csv("out/fields.csv")
     stations = tuple(table[name].to_numpy() for name in ("easting", "northing", "upward"))
     g, tensor = (

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import summary_codes
 
 from jaxfield import io
 
@@ -38,11 +39,17 @@ def test_from_shots_to_a_section(command):
         "headwaves --shots shots.csv --receivers receivers.txt --section 50", *FILES
     )
     assert len(io.read_traces("out/section.sgy").samples) == 5
+    assert not summary_codes()
     command("refraction --robust --overwrite", "out/picks.sgt")
     assert json.loads(Path("out/summary.json").read_text())["velocities"] == pytest.approx(
         [400, 2000], rel=0.08
     )
     assert pd.read_csv("out/section.csv")["top_2_m"].median() == pytest.approx(-6, abs=0.5)
+    # That shot's record starts after its nearest arrivals, which are therefore picked late.
+    assert (
+        "shot at 22 m"
+        in json.loads(Path("out/summary.json").read_text())["findings"][0]["sentence"]
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*The ground beyond it")

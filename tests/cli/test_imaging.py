@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_close, with_noise
+from helpers import assert_close, summary_codes, with_noise
 
 from jaxfield import forward, io, seismic, signal
 
@@ -45,6 +45,7 @@ def test_migrate_keeps_the_headers_and_collapses_a_diffraction(command):
     assert "aliasing" not in command("migrate --velocity 2000 --dz 5", "stack.sgy")
     assert abs(peak("out/migrated.sgy") - [40, 75]).max() <= 1
     assert abs(peak("out/depth.sgy") - [40, 80]).max() <= 1
+    assert not summary_codes()
     result = io.read_traces("out/migrated.sgy")
     assert (result.t0, result.source_y[1], io.read_traces("out/depth.sgy").dt) == (
         0.1,
@@ -98,7 +99,8 @@ def test_aliasing_is_named(command):
     write_stack(50.0 * np.arange(21))
     said = command("migrate --velocity 2000 --dz 40 --method arcs", "stack.sgy")
     assert "spatial aliasing" in said
-    assert "40 m in depth aliases" in said
+    assert said.count("40 m in depth aliases") == 1
+    assert summary_codes() == ["aliasing"] * 2
 
 
 @pytest.mark.slow
@@ -133,6 +135,7 @@ def test_migrate_shots(command, condition):
 def test_velocity_from_shots_serves_migrate(command, tmp_path, flags):
     write_shots()
     command(f"velocity {flags}", "shots.sgy")
+    assert not summary_codes()
     found = io.read_velocity("out/velocity.csv").rms(np.arange(300, 900, 50), DT, 230)
     # Unmigrated, the diffraction's flanks pull the picks up.
     np.testing.assert_allclose(found[..., [75, 175]], 2000, rtol=0.02 if "mig" in flags else 0.04)
@@ -146,6 +149,7 @@ def test_velocity_from_shots_serves_migrate(command, tmp_path, flags):
 def test_velocity_from_a_stack(command):
     write_stack(10.0 * np.arange(81))
     command("velocity --velocity 2200 --knots 1", "stack.sgy")
+    assert not summary_codes()
     np.testing.assert_allclose(pd.read_csv("out/velocity.csv")["velocity (m/s)"], 2000, rtol=0.02)
 
 
@@ -167,6 +171,7 @@ def test_demultiple(command, tmp_path, flags):
     clean = io.read_traces("out/demultiple.sgy").samples
     assert np.std(clean[1] - truth) < 0.1 * np.std(record - truth)
     assert json.loads((tmp_path / "out/summary.json").read_text())["converged"]
+    assert not summary_codes()
     (tmp_path / "out").rename("first")
     command(f"demultiple --wavelet first/wavelet.sgy {flags}", "sea.sgy")
     assert_close(io.read_traces("out/demultiple.sgy").samples, clean, 1e-5)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
-from helpers import ROOT
+from helpers import ROOT, summary_codes
 
 from jaxfield import io
 
@@ -30,6 +30,13 @@ def test_decon(command):
     found = io.read_traces("out/decon.sgy")
     assert np.std(found.samples - WHITE) < 0.1
     assert found.receiver_x[1] == 2.5
+    assert not summary_codes()
+
+
+def test_a_filter_that_is_cut_short_is_a_finding(command):
+    io.write_traces("hum.sgy", io.Traces(np.tile([1.0, -1.0], (4, 500)), 0.002))
+    command("decon hum.sgy --length 0.008 --prewhitening 0 --method burg")
+    assert summary_codes() == ["undetermined"]
 
 
 def test_spectrum(command):
@@ -37,18 +44,21 @@ def test_spectrum(command):
     table = pd.read_csv("out/spectrum.csv", index_col=0)
     assert table["burg"].idxmax() == pytest.approx(37, abs=4)
     assert np.mean(table["power"] / table["burg"]) == pytest.approx(1, abs=0.1)
+    assert not summary_codes()
 
 
 def test_synthetic_from_layers(command):
     command("synthetic --multiples all", MODEL)
     trace, floor = io.read_traces("out/synthetic.sgy").samples[0], (3420 - 1545) / (3420 + 1545)
     assert trace[[80, 160]] == pytest.approx([floor, -(floor**2)], rel=0.03)
+    assert not summary_codes()
 
 
 def test_a_logs_synthetic_inverts_to_the_log(command):
     assert "Gardner" in command("synthetic well.las --noise 0.1 --multiples none")
     command("impedance out/synthetic.sgy --log well.las --noise 0.12 --overwrite")
     well = json.loads(Path("out/summary.json").read_text())["well"]
+    assert not summary_codes()
     assert well["shift"] == 0
     assert abs(well["phase"]) < 10
     logged, found = (

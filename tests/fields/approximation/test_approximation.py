@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ROOT, assert_close, assert_slope, with_noise
+from helpers import ROOT, assert_close, assert_slope, codes_of, with_noise
 from scipy.integrate import quad
 from scipy.special import j0
 
@@ -206,7 +206,22 @@ def test_flight_lines_with_repeats_and_combined_layers():
 
 def test_one_line_warns():
     with pytest.warns(UserWarning, match="one line"):
-        approximate((np.arange(12.0), 0, 60), DATA[:12], 0.05, carriers=BOTH)
+        found = approximate((np.arange(12.0), 0, 60), DATA[:12], 0.05, carriers=BOTH)
+    assert "one_line" in codes_of(found.findings)
+
+
+def test_a_sound_field_has_no_finding_and_an_unsolved_one_has(field):
+    assert not field.findings
+    assert codes_of(dataclasses.replace(field, converged=False).findings) == {"not_converged"}
+
+
+def test_a_spike_noise_alone_and_carriers_that_are_too_deep_are_named(field, rng):
+    spiked = approximate(STATIONS, DATA + 30 * SIGMA * (np.arange(380) == 7))
+    assert [(finding.code, finding.readings) for finding in spiked.findings] == [("outliers", (7,))]
+    assert "undetermined" in codes_of(approximate(STATIONS, rng.normal(size=380)).findings)
+    deep = dataclasses.replace(field.carriers, heights=field.carriers.heights - 5000)
+    stiff = approximate(STATIONS, DATA, SIGMA, carriers=deep)
+    assert codes_of(stiff.findings) >= {"poor_fit", "residuals_not_noise"}
 
 
 @pytest.mark.parametrize("held_out", ["smallest", "random"])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, codes_of
 
 from jaxfield import io
 from jaxfield.fields import check_bodies, fit_bodies, place_stations
@@ -9,10 +9,6 @@ from jaxfield.forward import Body, model_gravity, model_magnetic
 X = np.linspace(-500, 500, 61)
 MAIN = {"intensity": 50_000, "inclination": 60, "declination": 10, "azimuth": 20}
 ROUND = {"pipe": {"centre": True, "radius": True}}
-
-
-def codes(findings):
-    return {str(finding.code) for finding in findings}
 
 
 def pipe(**changes):
@@ -57,7 +53,7 @@ def test_the_reference_models_are_sound(path):
     ],
 )
 def test_slips_in_one_body(bodies, expected):
-    assert codes(check_bodies((X, 0), bodies)) == {expected} - {None}
+    assert codes_of(check_bodies((X, 0), bodies)) == {expected} - {None}
 
 
 BASIN = contact([0, 0, -300, 0, 0])
@@ -80,7 +76,7 @@ BOWL = np.pad([[-300.0]], 2)
 )
 def test_contacts_that_cross(other, crosses):
     for bodies in ({"a": BASIN, "b": other}, {"b": other, "a": BASIN}):
-        assert ("layers_cross" in codes(check_bodies((X, 0), bodies))) == crosses
+        assert ("layers_cross" in codes_of(check_bodies((X, 0), bodies))) == crosses
 
 
 @pytest.mark.parametrize("physics", [{"density": 1640}, {"susceptibility": 0.01}])
@@ -97,7 +93,7 @@ def test_a_level_layer_that_ends_is_named_and_both_remedies_work(physics, sense)
 
 def test_a_surface_that_ends_is_named_and_one_that_closes_is_not():
     stations = *np.meshgrid(X[::6], X[::6]), 0
-    assert codes(check_bodies(stations, {"s": surface(BOWL - 50)})) == {"contact_ends"}
+    assert codes_of(check_bodies(stations, {"s": surface(BOWL - 50)})) == {"contact_ends"}
     assert not check_bodies(stations, {"s": surface(BOWL - 50, reach=1e5)})
     assert not check_bodies(stations, {"s": surface(BOWL - 0.5)})
 
@@ -105,7 +101,7 @@ def test_a_surface_that_ends_is_named_and_one_that_closes_is_not():
 def test_an_azimuth_on_a_map_is_doubted():
     ball = {"ball": Body("sphere", centre=(0, 0, -90), radius=9, density=300)}
     stations = *np.meshgrid(X[::6], X[::6]), 0
-    assert codes(place_stations(stations, ball, azimuth=30).findings) == {"doubtful_input"}
+    assert codes_of(place_stations(stations, ball, azimuth=30).findings) == {"doubtful_input"}
     assert not place_stations(stations, ball).findings
 
 
@@ -114,6 +110,7 @@ START = pipe(centre=(0, -200), density=300)
 
 
 @pytest.mark.parametrize("is_given", [True, False])
+@pytest.mark.slow
 def test_residuals_tell_a_missing_body_and_a_spike_from_noise(is_given):
     def found(data):
         return fit_bodies((X, 0), data, sigma if is_given else None, START, ROUND).findings
@@ -121,47 +118,52 @@ def test_residuals_tell_a_missing_body_and_a_spike_from_noise(is_given):
     data, sigma = noisy(GRAVITY)
     assert not found(data)
     second = model_gravity((X, 0), pipe(centre=(-300, -80), radius=20, density=300))
-    assert codes(found(data + second)) == {"residuals_not_noise", *["poor_fit"] * is_given}
+    assert codes_of(found(data + second)) == {"residuals_not_noise", *["poor_fit"] * is_given}
     spiked = found(data + 20 * sigma * (np.arange(61) == 12))
     assert [finding.readings for finding in spiked if finding.code == "outliers"] == [(12,)]
 
 
+@pytest.mark.slow
 def test_a_fit_that_is_cut_short_or_drowned_in_noise_says_so():
     data, sigma = noisy(GRAVITY)
-    assert "not_converged" in codes(
+    assert "not_converged" in codes_of(
         fit_bodies((X, 0), data, sigma, START, ROUND, max_steps=1).findings
     )
-    assert "undetermined" in codes(fit_bodies((X, 0), data, 500 * sigma, START, ROUND).findings)
+    assert "undetermined" in codes_of(fit_bodies((X, 0), data, 500 * sigma, START, ROUND).findings)
 
 
+@pytest.mark.slow
 def test_a_body_that_is_too_small_needs_a_density_that_no_rock_has():
     small = pipe(radius=5, density=300)
     result = fit_bodies((X, 0), *noisy(GRAVITY), small, {"pipe": {"density": True}})
-    assert codes(result.findings) == {"implausible_value"}
+    assert codes_of(result.findings) == {"implausible_value"}
 
 
 @pytest.mark.parametrize(("depth", "is_taken"), [(120, False), (1500, True)])
+@pytest.mark.slow
 def test_a_trend_is_doubted_only_if_it_cannot_be_told_from_the_body(depth, is_taken):
     truth = pipe(centre=(40, -depth), density=300)
     data, sigma = noisy(model_gravity((X, 0), truth), 0.002)
     start = truth | {"regional": Body("trend", gravity=(5, 0.01, 0))}
     free = ROUND | {"regional": {"gravity": [True, True, False]}}
     result = fit_bodies((X, 0), data + 5 + 0.01 * X, sigma, start, free)
-    assert "trend_took_anomaly" in codes(result.findings) if is_taken else not result.findings
+    assert "trend_took_anomaly" in codes_of(result.findings) if is_taken else not result.findings
 
 
+@pytest.mark.slow
 def test_a_level_takes_the_depth_of_a_level_contact():
     start = {"sea": contact([-100] * 2, x=(-1e9, 1e9)), "level": Body("trend", gravity=(0, 0, 0))}
     free = {"sea": {"density": True}, "level": {"gravity": [True, False, False]}}
     result = fit_bodies((X, 0), *noisy(model_gravity((X, 0), start)), start, free)
-    assert "trend_took_anomaly" in codes(result.findings)
+    assert "trend_took_anomaly" in codes_of(result.findings)
 
 
+@pytest.mark.slow
 def test_fitted_contacts_that_cross_are_named():
     start = {"floor": contact([0, 0, -100, 0, 0]), "deep": contact([-200] * 5, -200)}
     free = {"floor": {"heights": np.arange(5) == 2}}
     result = fit_bodies((X, 0), *noisy(model_gravity((X, 0), BASIN)), start, free)
-    assert codes(result.findings) == {"layers_cross"}
+    assert codes_of(result.findings) == {"layers_cross"}
 
 
 @pytest.mark.slow
@@ -182,4 +184,4 @@ def test_signs_of_remanence(truth, is_remanent):
     data, _ = noisy(model_magnetic((X, 0), truth, **MAIN))
     start, free = pipe(susceptibility=0.01), {"pipe": {"centre": True, "susceptibility": True}}
     result = fit_bodies((X, 0), data, None, start, free, main_field=MAIN)
-    assert ("remanence" in codes(result.findings)) == is_remanent
+    assert ("remanence" in codes_of(result.findings)) == is_remanent

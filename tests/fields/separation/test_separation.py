@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from helpers import assert_close, assert_slope, with_noise
+from helpers import assert_close, assert_slope, codes_of, with_noise
 
 from jaxfield import fields, forward
 from jaxfield.forward import Body
@@ -56,6 +56,9 @@ def test_known_bodies_are_removed_and_unknown_densities_found():
     bodies = dict(zip(("dyke", "pipe"), PAIR, strict=True))
     result = fields.separate_bodies((X, 0.0), data, bodies, ["pipe"], trend=0)
     assert float(result.factors["pipe"]) == pytest.approx(1.7, rel=0.02)
+    assert not result.findings
+    opposite = fields.separate_bodies((X, 0.0), clean[0] - clean[1], bodies, ["pipe"], trend=0)
+    assert codes_of(opposite.findings) == {"wrong_sign"}
     magnetic, _ = pair("magnetic")
     rest = fields.separate_bodies(
         (X, 0.0), magnetic.sum(0), {"dyke": PAIR[0]}, main_field=MAIN
@@ -87,6 +90,7 @@ def correlated(seed, regional, **options):
 def test_correlation_predicts_the_depth_between_wells(criterion):
     found = correlated(0, QUADRIC, criterion=criterion)
     assert np.std(found.depth - FLOOR) < 1.5 * 0.03 / 0.012  # the noise, as a depth
+    assert not found.findings
     assert float(found.depth_error) == pytest.approx(float(np.std(found.depth - FLOOR)), rel=0.6)
 
 
@@ -106,6 +110,10 @@ def test_the_third_criterion_takes_the_degree_whose_two_fields_correlate_least(s
     fits = [correlated(seed, QUADRIC, degree=degree) for degree in (1, 2, 3, 4)]
     sizes = [abs(np.corrcoef(f.regional.ravel(), f.local.ravel())[0, 1]) for f in fits]
     assert correlated(seed, QUADRIC, criterion="correlation").degree == 1 + np.argmin(sizes)
+
+
+def test_wells_that_the_field_does_not_follow_are_named():
+    assert codes_of(correlated(0, QUADRIC + 0.012 * FLOOR + BUMP).findings) == {"undetermined"}
 
 
 def test_correlation_with_a_slope_that_varies_and_its_gradient():
@@ -129,12 +137,20 @@ def test_two_neighbours_are_parted_by_contours_by_a_line_and_by_sources(kind):
         moved = [contour - shift for contour in CONTOURS]
         swept = fields.separate_by_sweeping((X, 0.0), data, moved, field_direction=direction)
         assert_close(swept.parts, clean, 0.06)
+        assert not swept.findings
+    beside = data + np.roll(clean[0], 36)
+    swept = fields.separate_by_sweeping((X, 0.0), beside, CONTOURS, field_direction=direction)
+    assert codes_of(swept.findings) & {"residuals_not_noise", "undetermined"}
     assert_close(fields.split_profile(data, 40, 1630), clean, 0.08)
     sigma = 0.005 * abs(clean.sum(0)).max()
     found = fields.separate_by_sources(
         (X, 0.0), data, sigma, max_sources=3, field_direction=direction
     )
     assert found.converged, found.message
+    assert "not_converged" not in codes_of(found.findings)
+    options = {"max_sources": 3, "field_direction": direction, "regional_depth": 1e5}
+    strict = fields.separate_by_sources((X, 0.0), data, sigma / 10, **options)
+    assert codes_of(strict.findings) == {"not_converged", "undetermined"}
     assert_close(np.sort(found.ends[:2, :, 0].mean(1)), [-300, 350], 0.15)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close, with_noise
+from helpers import assert_close, codes_of, with_noise
 
 from jaxfield import seismic, signal
 
@@ -59,6 +59,9 @@ def test_a_stack_is_inverted_with_the_well_at_the_trace_named(well):
     made, log = well
     section = with_noise(np.array([np.roll(made.trace, 60), made.trace]), 0.02)
     found = seismic.invert_stack(section, DT, log=log, well_trace=1, ricker=30, noise=0.1)
+    assert not found.findings
+    astray = seismic.invert_stack(section, DT, log=log, well_trace=0, ricker=30, noise=0.1)
+    assert "data_disagree" in codes_of(astray.findings)
     reach = np.isfinite(found.logged)
     assert np.corrcoef(found.impedance[1, reach], made.impedance[reach])[0, 1] > 0.85
     assert found.correlations[0] > 0.85 > 0.6 > found.correlations[1]
@@ -84,4 +87,33 @@ def test_null_values_are_gaps_and_other_units_are_refused():
 
 def test_a_scale_that_explains_nothing_is_said(well):
     with pytest.warns(UserWarning, match="explains almost none"):
-        seismic.invert_stack([1e5 * well[0].trace] * 2, DT, ricker=30, scale=1)
+        found = seismic.invert_stack([1e5 * well[0].trace] * 2, DT, ricker=30, scale=1)
+    assert "poor_fit" in codes_of(found.findings)
+
+
+@pytest.mark.parametrize(
+    ("options", "codes"),
+    [
+        ({"scale": 1}, set()),
+        ({}, {"undetermined"}),
+        ({"scale": 1, "background": 5000}, {"implausible_value"}),
+    ],
+)
+def test_a_guessed_scale_and_a_background_in_other_units_are_named(well, options, codes):
+    found = seismic.invert_stack([well[0].trace] * 2, DT, ricker=30, **options)
+    assert codes_of(found.findings) == codes
+
+
+def test_a_shift_that_is_used_up_is_named(well):
+    made, log = well
+    section = [np.roll(made.trace, 3)] * 2
+    found = seismic.invert_stack(section, DT, log=log, well_trace=1, ricker=30, max_shift=2 * DT)
+    assert codes_of(found.findings) == {"at_bound"}
+
+
+@pytest.mark.parametrize(("velocity", "density"), [(14_000, 2200), (3000, 22_000), (3000, 137)])
+def test_layers_that_no_rock_is_like_are_named(velocity, density):
+    found = seismic.synthetic_from_layers(
+        [100], [2000, velocity], [2000, density], multiples="none"
+    )
+    assert codes_of(found.findings) == {"implausible_value"}

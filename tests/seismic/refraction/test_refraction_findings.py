@@ -64,7 +64,10 @@ def test_what_the_rays_leave_open_is_named(is_picked, words):
 
 
 def test_a_layer_that_pinches_out_is_named():
-    assert "pinches out" in said(inverted(times_over(-0.01 - (X - 15).clip(0) / 12)), "layers_cross")[0]
+    assert (
+        "pinches out"
+        in said(inverted(times_over(-0.01 - (X - 15).clip(0) / 12)), "layers_cross")[0]
+    )
 
 
 @pytest.mark.parametrize(
