@@ -10,11 +10,16 @@ from jaxfield._types import Floats
 from jaxfield._workflow import workflow
 from jaxfield.fields._bodies.contacts import crossing_findings, end_findings
 from jaxfield.fields._bodies.free_parameters import Parts
+from jaxfield.fields._judging.values import _OF_ROCKS
 from jaxfield.fields._stations.layout import station_rows
 from jaxfield.findings import Code, Finding
 from jaxfield.forward import Body
 
-_OF_ROCKS = {"density": (3000, "kg/m³"), "susceptibility": (10, "SI"), "remanence": (500, "A/m")}
+_PROPERTIES = {
+    "density": "density",
+    "susceptibility": "susceptibility",
+    "remanence": "magnetization",
+}
 _STRONG = 0.5  # SI, from where a compact body's own field takes a seventh of its magnetization
 
 
@@ -44,7 +49,8 @@ def _of_properties(name: str, body: Body) -> Iterator[Finding]:
     if 0 < np.abs(body.get("density", 0)).max() < 5:
         sentence = f"The density of {name!r} is below 5. It is read as kg/m³."
         yield Finding(Code.DOUBTFUL_INPUT, sentence, "Multiply g/cm³ by 1,000.")
-    for key, (most, unit) in _OF_ROCKS.items():
+    for key, quantity in _PROPERTIES.items():
+        _, most, unit = _OF_ROCKS[quantity]
         values = np.ravel(body.get(key, 0))[: 1 if key == "remanence" else None]
         value = values[abs(values).argmax()]
         if abs(value) > most:
