@@ -163,10 +163,8 @@ def _patterns(picks: Picks) -> Iterator[Finding]:
         )
         is_pair &= shot[1:] != k
         scaled = np.where(shot == k, 0, scaled)
-    if (
-        is_pair.any()
-        and (power := np.sum(scaled**2) / max(np.count_nonzero(scaled), 1)) > _SMALL**2
-    ):
+    power = np.sum(scaled**2) / max(int(np.count_nonzero(scaled)), 1)
+    if is_pair.any() and power > _SMALL**2:
         alike = np.mean((scaled[1:] * scaled[:-1])[is_pair]) / power
         if alike > max(_CORRELATED, _CHANCE / np.sqrt(is_pair.sum())):
             yield Finding(
