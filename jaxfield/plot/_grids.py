@@ -16,6 +16,7 @@ from jaxfield.plot._parts.maps import Area, Length, Relief, draw_image, length_u
 from jaxfield.plot._parts.panels import MANY
 from jaxfield.plot._parts.scales import Scale, curve_limits, finite, joined, of_field
 from jaxfield.plot._parts.sheet import Sheet, Slot
+from jaxfield.plot._parts.text import fit
 from jaxfield.plot._view import View, checked, chosen, narrowed, require_one_unit
 
 _PIXELS = 1500  # of a map's side, at most
@@ -125,7 +126,7 @@ def _spectrum(axes: Axes, spectrum: Spectrum, unit: str) -> None:
     axes.axhline(noise**2, color="0.3", linestyle="--", label=f"noise, {noise:.2g} {unit}")
     title = "Spectrum of the input" + f"\nsources from {depth:,.0f} m down" * (depth > 0)
     axes.set(title=title, xlabel="wavenumber (cycles per km)", ylabel=f"power ({unit})²")
-    axes.legend(loc="upper right").get_texts()[0].set_parse_math(False)
+    fit(axes.legend(loc="upper right").get_texts()[0], 1.6, 2)
 
 
 def grids(

@@ -98,7 +98,7 @@ def _space_ticks(axis: Axis, length: float, is_across: bool) -> None:
         needed = width + line if is_across else 1.3 * line
         if np.diff(ticks).min(initial=np.inf) / span * length >= needed:
             return
-    axis.set_ticks([ticks[len(ticks) // 2]])
+    axis.set_ticks(ticks[:1])
 
 
 def _beside(axes: Axes, height: float) -> float:

@@ -126,7 +126,8 @@ class StationMap:
         self._area, self._places = area, np.column_stack([x, y])
         self._nodes: list[Floats] = []
         self._marks = self._dots = np.zeros(0, int)
-        if steps := grid_steps(np.array([x, y, 0 * x])):
+        # Nodes that are much closer one way than the other are lines.
+        if (steps := grid_steps(np.array([x, y, 0 * x]))) and max(steps) <= 4 * min(steps):
             self._from_grid(steps)
         else:
             self._from_scatter()
