@@ -62,12 +62,9 @@ def _of_file(file: Path, with_data: bool) -> Drawing:
         return Drawing(saved, partial(inversions.models, saved, file=file), True)
     if own == "jaxfield contact":
         return Drawing(saved, partial(inversions.contact, saved, file=file), True)
-    is_table = file.suffix == ".csv" and _BY_COMMAND.get(saved.summary.get("command", "")) not in (
-        None,
-        grids.grids,
-        grids.detection,
-    )
-    if file.suffix.lower() in _NOT_DRAWN or file.name == "approximation.nc" or is_table:
+    draw = _BY_COMMAND.get(saved.summary.get("command", ""))
+    is_table = file.suffix == ".csv" and draw not in (None, grids.grids, grids.detection)
+    if file.suffix.lower() in _NOT_DRAWN or own == "jaxfield approximation" or is_table:
         wanted = f"its folder, {saved.folder}" if saved.summary else _DRAWN
         raise ValueError(f"{file} cannot be drawn by itself. Give {wanted}.")
     return Drawing(saved, partial(grids.one_grid, file))
