@@ -14,6 +14,7 @@ from jaxfield.cli.shared.declaring import Folder, Output, flag_group
 from jaxfield.cli.shared.run import Run
 
 _NAME = "synthetic-survey.csv"
+_BLOCKS = np.array([[430, 810, 920, 1460, -110, 140], [1230, 1570, 440, 830, -10, 170]])
 
 
 @flag_group
@@ -21,12 +22,17 @@ class Flags(Output):
     out: Folder = Path("demo-output")
 
 
+class _KnownTruth(invert.Flags):
+    true_blocks = _BLOCKS  # no flag: the figure outlines them
+
+
 def write_survey(file: Path) -> None:
     random = np.random.default_rng(0)
     east, north = random.uniform(0, 2000, (2, 500)).round(1)
     up = (300 + 40 * np.sin(east / 500) * np.cos(north / 700)).round(1)
-    bodies = np.array([[430, 810, 920, 1460, -110, 140], [1230, 1570, 440, 830, -10, 170]])
-    anomaly = np.asarray(jf.forward.prism_gravity((east, north, up), bodies, np.array([500, -400])))
+    anomaly = np.asarray(
+        jf.forward.prism_gravity((east, north, up), _BLOCKS, np.array([500, -400]))
+    )
     observed = anomaly + 2e-4 * east + random.normal(0, 0.02, east.shape)
     table = {"easting": east, "northing": north, "height": up, "gravity_mgal": observed.round(4)}
     jf.io.write_table(file, table | {"sigma": 0.02})
@@ -38,6 +44,6 @@ def execute(flags: Flags, run: Run) -> None:
     say("A synthetic survey over a dense block and a light one.")
     with tempfile.TemporaryDirectory() as folder:
         write_survey(file := Path(folder) / _NAME)
-        inverting = invert.Flags(file=file, out=flags.out, overwrite=flags.overwrite)
+        inverting = _KnownTruth(file=file, out=flags.out, overwrite=flags.overwrite)
         invert.execute(inverting, run.handing_to(inverting), keep_input=True)
     say(f"Open {flags.out / 'report.html'}. For your own data: jaxfield invert FILE --out DIR")

@@ -176,7 +176,10 @@ def mesh_plan(flags: Flags, every: tuple[jf.io.Survey, ...]) -> Plan:
         if is_plain:
             values, classes = {properties[0]: result.model}, ()
             title = surveys.titled(flags.file.name, first)
-            figure = jf.plot.inversion(result, first.coordinates, first.kind, title=title)
+            blocks = getattr(flags, "true_blocks", None)  # only the demo knows them
+            figure = jf.plot.inversion(
+                result, first.coordinates, first.kind, outlines=blocks, title=title
+            )
             surveys.write_predicted(folder, first, result)
         else:
             values, classes = result.models, result.class_names
