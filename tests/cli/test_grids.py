@@ -29,6 +29,10 @@ def summary():
         return json.load(file)
 
 
+def codes():
+    return [finding["code"] for finding in summary()["findings"]]
+
+
 def test_filters_combine_and_units_follow(command):
     save(gravity(), crs="EPSG:32735", offset=(5e5, 7e6), registration="pixel")
     command("transform in.tif --upward 100 --derivative down --format geotiff")
@@ -64,6 +68,15 @@ def test_downward_past_the_sources_is_noted(command, stabilizer):
     save(with_noise(gravity(), 0.001))
     command(f"transform in.tif --downward 600 --stabilizer {stabilizer}")
     assert "passes the shallowest sources" in " ".join(summary()["notes"])
+    assert "below_sources" in codes()
+
+
+def test_an_iteration_that_ends_early_is_a_finding(command):
+    save(with_noise(gravity(), 0.001))
+    command("transform in.tif --downward 100 --stabilizer iteration")
+    assert (summary()["converged"], codes()) == (True, [])
+    command("transform in.tif --downward 100 --stabilizer iteration --noise 1e-9 --overwrite")
+    assert (summary()["converged"], codes()) == (False, ["not_converged"])
 
 
 @pytest.mark.slow

@@ -235,9 +235,16 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
         job.run.note(
             f"{lower.iterations} iteration(s) leave an RMS of {lower.residual:.3g}, against "
             f"noise of {lower.noise:.3g}."
-            + " Give --noise, or raise --max-iterations."
-            * (not reached)
         )
+        if not reached:
+            job.run.note(
+                jf.findings.Finding(
+                    jf.findings.Code.NOT_CONVERGED,
+                    "The iterations ended before the field, continued back up, met the data to "
+                    "within their noise.",
+                    "Give --noise, or raise --max-iterations.",
+                )
+            )
     elif height:
         values = jf.fields.continue_field(values, spacing, height, **options)
     options["noise"] = None if height and not together else flags.noise

@@ -140,8 +140,12 @@ class Job:
         low, high = self.meaning.heights or (0, 0)
         if high - low > min(self.spacing) / 2:
             run.note(
-                f"Warning: the grid's heights vary by {high - low:,.0f} m, and filters take it as "
-                "level. `jaxfield grid` brings it to one level."
+                jf.findings.Finding(
+                    jf.findings.Code.NOT_LEVEL,
+                    f"The grid's heights vary by {high - low:,.0f} m, and filters take it as "
+                    "level.",
+                    "`jaxfield grid` brings it to one level.",
+                )
             )
         self._format = flags.format or ("netcdf" if grid.ndim == 2 else "csv")
         if grid.ndim == 1 and self._format not in ("netcdf", "csv"):

@@ -10,6 +10,7 @@ from jaxfield._meaning.heights import UPWARD, Heights, as_coordinate, height_coo
 from jaxfield._meaning.quantities import Quantity
 from jaxfield._meaning.record import HeightReference
 from jaxfield._meaning.values import NO_UNIT, grid_measure, quantity_attribute
+from jaxfield.findings import Code, Finding
 
 _KEPT = ("crs", "grid_mapping", "registration", "azimuth", "origin")
 
@@ -58,9 +59,12 @@ def _warn_if_absolute(grid: Any) -> None:
         return
     if low < np.nanmedian(grid) * size < high:
         warn(
-            "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 mGal "
-            "per metre, so the result is wrong by that at its new height. Continue an anomaly, "
-            "such as `jaxfield grid` makes of it."
+            Finding(
+                Code.DOUBTFUL_INPUT,
+                "The grid holds absolute gravity, and continuation leaves out its fall of 0.31 "
+                "mGal per metre, so the result is wrong by that at its new height.",
+                "Continue an anomaly, such as `jaxfield grid` makes of it.",
+            )
         )
 
 

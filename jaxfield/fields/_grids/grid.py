@@ -23,6 +23,7 @@ from jaxfield.fields._grids.labels import (
     in_degrees,
     is_labelled,
 )
+from jaxfield.findings import Code, Finding
 
 _FEWEST_NODES = 4
 _NO_SPACING = 1e6  # too large to pass for an angle
@@ -84,7 +85,8 @@ def _warn_if_unlike(spacing: Any, labels: Any) -> None:
     with contextlib.suppress(ValueError):  # the coordinates may tell nothing
         own = grid_spacing(labels)
         if spacing is not _NO_SPACING and not np.allclose(spacing, own, rtol=0.05):
-            warn(f"The spacing is {spacing}, but the coordinates say {own}. Pass None for those.")
+            sentence = f"The spacing is {spacing}, but the coordinates say {own}."
+            warn(Finding(Code.DOUBTFUL_INPUT, sentence, "Pass None for those."))
 
 
 def as_grid(grid: Any, spacing: Any) -> Grid:

@@ -17,6 +17,7 @@ from jaxfield.fields._grids.labels import (
     require_north_up,
 )
 from jaxfield.fields.responses import Direction
+from jaxfield.findings import Code, Finding
 
 North = Literal["true", "grid"] | None
 
@@ -108,7 +109,7 @@ def on_grid_north(
         return declination, magnetization
     turn, doubt = turn_of(grid)
     if doubt:
-        warn(f"{doubt} See `grid_declination`.")
+        warn(Finding(Code.DOUBTFUL_INPUT, doubt, "See `grid_declination`."))
     if magnetization is not None and not isinstance(magnetization, str):
         magnetization = magnetization[0], magnetization[1] + turn
     return declination + turn, magnetization
@@ -121,7 +122,11 @@ def _warn_if_norths_differ(grid: Any) -> None:
     if abs(turn) > _NOTICEABLE:
         axis = "the grid's north" if grid.ndim == 2 else "90° left of the profile"
         warn(
-            f"The declination is counted from {axis}, which here is {abs(turn):.1f}° from true "
-            'north. For one from the IGRF give `north="true"`; if it is turned already, '
-            '`north="grid"`.'
+            Finding(
+                Code.DOUBTFUL_INPUT,
+                f"The declination is counted from {axis}, which here is {abs(turn):.1f}° from "
+                "true north.",
+                'For one from the IGRF give `north="true"`; if it is turned already, '
+                '`north="grid"`.',
+            )
         )

@@ -22,6 +22,7 @@ from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._grids.north import North, on_grid_north
 from jaxfield.fields._transforms.positive_layer import PositiveLayer
 from jaxfield.fields._transforms.spectrum import ring_spectrum
+from jaxfield.findings import Code, Finding, WithFindings
 from jaxfield.forward import magnetic_vector
 
 _FEWEST, _MOST = 16, 100  # nodes along an axis; and along the side of a square of like area
@@ -37,7 +38,7 @@ _STEADY, _APART = 15.0, 20.0  # degrees
 
 
 @dataclasses.dataclass(frozen=True)
-class MagnetizationEstimate:
+class MagnetizationEstimate(WithFindings):
     """One direction of magnetization, induced plus remanent, for all the sources under a grid.
 
     Attributes:
@@ -47,9 +48,9 @@ class MagnetizationEstimate:
             alternate nodes with the layer at other depths, and to each separate anomaly alone.
             It is no confidence limit.
         unexplained: The RMS that the fit leaves beyond the noise, as a share of the anomaly's.
-        determined: Whether the data tell the direction. If not, a warning has said why, and
-            the angles must not be relied on.
-        notes: The choices that were made, as sentences.
+        determined: Whether the data tell the direction. If not, its `findings` and a warning say
+            why, and the angles must not be relied on.
+        notes: The choices that were made, as sentences, and the findings.
     """
 
     inclination: float
@@ -122,27 +123,30 @@ def _largest_angle(direction: Floats, layers: list[PositiveLayer]) -> float:
 
 def _doubt(
     strength: float, slopes: Floats, inside: float, unexplained: float, apart: float, spread: float
-) -> str | None:
+) -> tuple[str, str] | None:
+    """What is wrong, and the remedy."""
     along, across = np.linalg.eigvalsh(np.tensordot(slopes, slopes, ((1, 2), (1, 2))))
     remedy = "Cut the grid to one whole anomaly."
     if strength < _FAINT:
-        return "no anomaly stands clear of the noise. Cut the grid to a stronger one."
+        return "no anomaly stands clear of the noise.", "Cut the grid to a stronger one."
     if along < _LINEAR * across:
         return (
             "the anomaly hardly changes along its strike, and magnetization along a strike has no "
-            "field. Take in the ends of the body."
+            "field.",
+            "Take in the ends of the body.",
         )
     if apart > _APART:
-        return f"single anomalies give directions up to {apart:.0f}° away. {remedy}"
+        return f"single anomalies give directions up to {apart:.0f}° away.", remedy
     if inside < _INSIDE:
-        return f"{1 - inside:.0%} of the sources lie at the edge or under blanks. {remedy}"
+        return f"{1 - inside:.0%} of the sources lie at the edge or under blanks.", remedy
     if unexplained > _UNEXPLAINED:
         return (
             f"one direction leaves {unexplained:.0%} of the anomaly unexplained, as bodies of "
-            f"different directions do. {remedy}"
+            f"different directions do.",
+            remedy,
         )
     if spread > _STEADY:
-        return f"it moves by {spread:.0f}° with the noise and the depth of the layer. {remedy}"
+        return f"it moves by {spread:.0f}° with the noise and the depth of the layer.", remedy
     return None
 
 
@@ -205,12 +209,14 @@ def estimate_magnetization(
     strength = float((layer.data - fit.residual).std()) / noise if spectrum.depth > 0 else 0
     covered = np.nonzero(binary_erosion(binary_fill_holes(known), iterations=2))
     inside = float(fit.moments[covered].sum() / (fit.moments.sum() or 1))
-    if doubt := _doubt(strength, slopes, inside, unexplained, apart, spread):
-        warn(f"The direction of magnetization is not determined: {doubt}")
 
     notes = [f"The direction is that of a layer of positive dipoles {depth:.4g} m below the grid."]
     if steps[0] > 1.5 * given.steps[0]:
         notes.append(f"For it, the nodes were averaged in blocks of {steps.max():,.4g} m.")
+    if doubt := _doubt(strength, slopes, inside, unexplained, apart, spread):
+        sentence = f"The direction of magnetization is not determined: {doubt[0]}"
+        notes.append(Finding(Code.UNDETERMINED, sentence, doubt[1]))
+        warn(notes[-1])
     east, ahead, up = fit.direction
     dip = math.degrees(math.atan2(-up, math.hypot(east, ahead)))
     heading = (math.degrees(math.atan2(east, ahead)) - (turned - declination) + 180) % 360 - 180

@@ -21,6 +21,7 @@ from jaxfield.fields._transforms.spectral import filtered
 from jaxfield.fields._transforms.spectrum import ring_spectrum
 from jaxfield.fields._transforms.stabilized import damped, warn_below_sources
 from jaxfield.fields.responses import Direction
+from jaxfield.findings import Code, Finding
 from jaxfield.forward._kernels.components import NANOTESLA_PER_KERNEL
 
 # Poisson's relation: the integral of the polar anomaly downward, times this and density over
@@ -41,8 +42,12 @@ def require_within_reach(grid: Grid, distance: Any) -> None:
         narrow = float(np.min(grid.steps * np.array(grid.values.shape)))
         if narrow < min(width / 4, 10 * abs(distance)):
             warn(
-                f"The grid is a strip of {narrow:g} m, and the field {abs(distance):g} m away "
-                "depends on what lies beside it. Over long bodies, continue its rows as profiles."
+                Finding(
+                    Code.ONE_LINE,
+                    f"The grid is a strip of {narrow:g} m, and the field {abs(distance):g} m away "
+                    "depends on what lies beside it.",
+                    "Over long bodies, continue its rows as profiles.",
+                )
             )
 
 

@@ -20,6 +20,7 @@ from jaxfield.fields._transforms.effects import change_by
 from jaxfield.fields._transforms.spectral import apply_filters, times, transform_size
 from jaxfield.fields._transforms.spectrum import Spectrum, ring_spectrum, signal_rings, steadied
 from jaxfield.fields.responses import Response, _height_of, as_response
+from jaxfield.findings import Code, Finding
 
 STABILIZERS = ("wiener", "tikhonov", "strakhov", "adaptive")
 _AZIMUTHS = 36
@@ -177,9 +178,13 @@ def _stabilized(
 def warn_below_sources(depth: Any, source_depth: Any) -> None:
     if is_concrete(depth, source_depth) and float(depth) > float(source_depth):
         warn(
-            f"Continuing {float(depth):g} m down passes the shallowest sources, which the spectrum "
-            f"puts at about {float(source_depth):.3g} m. Below them the result is no true field. "
-            "Continue less far.",
+            Finding(
+                Code.BELOW_SOURCES,
+                f"Continuing {float(depth):g} m down passes the shallowest sources, which the "
+                f"spectrum puts at about {float(source_depth):.3g} m. Below them the result is no "
+                "true field.",
+                "Continue less far.",
+            ),
             RuntimeWarning,
         )
 

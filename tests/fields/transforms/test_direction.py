@@ -49,8 +49,12 @@ def test_the_command_finds_a_reversed_body_at_a_low_latitude_from_true_north(com
 )
 def test_it_warns_where_the_data_cannot_tell(bodies, rng):
     grid = survey(*bodies) if bodies else rng.normal(size=EAST.shape)
-    with pytest.warns(UserWarning, match="not determined"):
-        assert not jf.fields.estimate_magnetization(grid, 80, *MAIN).determined
+    with pytest.warns(UserWarning, match="not determined") as said:
+        found = jf.fields.estimate_magnetization(grid, 80, *MAIN)
+    assert not found.determined
+    assert (
+        [each.code for each in found.findings] == [said[0].message.finding.code] == ["undetermined"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,11 @@ def test_the_spectrum_shows_the_noise_and_the_depth(survey, point_mass):
 
 @pytest.mark.parametrize("continuation", [fields.continue_field, fields.continue_iteratively])
 def test_continuing_below_the_sources_warns(survey, point_mass, continuation):
-    with pytest.warns(RuntimeWarning, match="passes the shallowest sources.*about [23]\\d\\d m"):
+    with pytest.warns(
+        RuntimeWarning, match="passes the shallowest sources.*about [23]\\d\\d m"
+    ) as said:
         continuation(with_noise(point_mass, 0.01), survey.spacing, -400.0)
+    assert said[0].message.finding.code == "below_sources"
 
 
 @pytest.mark.parametrize("stabilizer", ["wiener", "tikhonov", "strakhov", "adaptive"])

@@ -250,8 +250,9 @@ def test_blocks_give_what_one_block_gives(monkeypatch, rng):
 
 def test_a_strip_warns_and_shows_its_noise_and_a_constant_has_no_tilt():
     strip = with_noise(np.tile(dyke(), (8, 1)), 0.003)
-    with pytest.warns(UserWarning, match="strip of 160 m"):
+    with pytest.warns(UserWarning, match="strip of 160 m") as said:
         fields.continue_field(strip, 20, 100)
+    assert said[0].message.finding.code == "one_line"
     assert float(fields.radial_spectrum(strip, 20).noise) == pytest.approx(
         0.003 * dyke().max(), rel=0.2
     )
