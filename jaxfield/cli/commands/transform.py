@@ -89,7 +89,20 @@ class Flags(AngleFlags, GridFlags):
         Number, flag("Noise", "The data's RMS. Default: from the spectrum."), ABOVE_ZERO
     ] = None
     max_iterations: Annotated[int, flag("Noise", "Of --stabilizer iteration.", min=1)] = 100
+    differences: Annotated[
+        bool,
+        flag(
+            "Grid",
+            "Take horizontal derivatives by finite differences, which do not ring where anomalies "
+            "are too narrow for the cells.",
+            "--differences",
+        ),
+    ] = False
     padding: Annotated[Number, flag("Grid", "As a share of the grid. Default: 1.")] = None
+
+    @property
+    def has_level_derivative(self) -> bool:
+        return bool({"east", "north"} & set(self.derivative or []))
 
 
 def _chosen(flags: Flags) -> list[str]:
@@ -109,6 +122,11 @@ def _chosen(flags: Flags) -> list[str]:
         raise ValueError("--stabilizer iteration needs --downward.")
     if flags.alpha is not None and flags.stabilizer in (None, "iteration"):
         raise ValueError("--alpha needs --stabilizer wiener, tikhonov, strakhov or adaptive.")
+    if flags.differences and not (flags.has_level_derivative or set(_LAST) & set(steps)):
+        raise ValueError(
+            "--differences needs --derivative east or north, --tilt, --total-gradient or "
+            "--horizontal-gradient."
+        )
     for name in ("inclination", "declination", "magnetization"):
         users = {"pole", "pseudo_gravity", *["component"] * (name != "magnetization")}
         if getattr(flags, name) is not None and not users & set(steps):
@@ -264,18 +282,29 @@ def _apply(flags: Flags, job: Job, steps: list[str]) -> tuple[Any, dict[str, Any
         values = jf.fields.reduce_to_pole(
             values, spacing, north="grid", **_angles(flags, job, estimate), **options
         )
+    differences = flags.differences and flags.has_level_derivative
     if together:
         result = jf.fields.stabilized_transform(
-            values, spacing, math.prod(filters), together, alpha=flags.alpha, **options
+            values,
+            spacing,
+            math.prod(filters),
+            together,
+            alpha=flags.alpha,
+            differences=differences,
+            **options,
         )
         job.run.note(
             f"Stabilized with alpha {result.alpha:.3g}, against noise of {result.noise:.3g}."
         )
         values, report["alpha"] = result.field, result.alpha
     elif filters:
-        values = jf.fields.transform(values, spacing, math.prod(filters), padding=flags.padding)
+        values = jf.fields.transform(
+            values, spacing, math.prod(filters), padding=flags.padding, differences=differences
+        )
     for name in set(steps) & set(_LAST):
-        values = getattr(jf.fields, name)(values, spacing, padding=flags.padding)
+        values = getattr(jf.fields, name)(
+            values, spacing, padding=flags.padding, differences=flags.differences
+        )
     return values, report | ({"magnetization": estimate} if estimate else {})
 
 

@@ -1,4 +1,4 @@
-"""The transforms that have names. `grid`, `spacing` and `padding` are as for `transform`."""
+"""The transforms that have names. Arguments that `transform` also takes mean the same here."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from jaxfield.fields._grids.changes import Change
 from jaxfield.fields._grids.extension import prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._grids.north import North, on_grid_north
-from jaxfield.fields._transforms.spectral import filtered
+from jaxfield.fields._transforms.spectral import differentiated, filtered
 from jaxfield.fields._transforms.spectrum import ring_spectrum
 from jaxfield.fields._transforms.stabilized import damped, warn_below_sources
 from jaxfield.fields.responses import Direction
@@ -181,10 +181,12 @@ def poisson_ratio(
     return one.wavenumber, root(divided(one.power, other.power))
 
 
-def gradient(grid: Grid, directions: tuple[str, ...], padding: float | None) -> list[Array]:
+def gradient(
+    grid: Grid, directions: tuple[str, ...], padding: float | None, differences: bool
+) -> list[Array]:
     """Per metre. A profile has no slope to the north."""
     kept = [name for name in directions if name != "north" or grid.values.ndim == 2]
-    return filtered(grid, [responses.derivative(name) for name in kept], padding)
+    return differentiated(grid, [responses.derivative(name) for name in kept], differences, padding)
 
 
 @jax.jit
@@ -211,22 +213,43 @@ def _tilt(parts: list[Array], values: Array, steps: Array) -> Array:
     return jnp.where(known, jnp.degrees(angle), jnp.nan)
 
 
-def horizontal_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
-    """The steepest slope, per metre. Its ridges follow the edges of bodies."""
+def horizontal_gradient(
+    grid: Any, spacing: Any, *, padding: float | None = None, differences: bool = False
+) -> Any:
+    """The steepest slope, per metre. Its ridges follow the edges of bodies.
+
+    The arguments are as for `transform`. Where the grid is under-sampled, set `differences`.
+    """
     given = as_grid(grid, spacing)
-    return given.labelled(_length(gradient(given, ("east", "north"), padding)), _SLOPE)
+    return given.labelled(_length(gradient(given, ("east", "north"), padding, differences)), _SLOPE)
 
 
-def total_gradient(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
-    """The length of the gradient in space, per metre: the amplitude of the analytic signal."""
-    given = as_grid(grid, spacing)
-    return given.labelled(_length(gradient(given, ("east", "north", "down"), padding)), _SLOPE)
+def total_gradient(
+    grid: Any, spacing: Any, *, padding: float | None = None, differences: bool = False
+) -> Any:
+    """The length of the gradient in space, per metre: the amplitude of the analytic signal.
 
-
-def tilt(grid: Any, spacing: Any, *, padding: float | None = None) -> Any:
-    """The gradient's angle below the horizontal, in degrees: positive over a high's source."""
+    The arguments are as for `transform`. Where the grid is under-sampled, set `differences`.
+    """
     given = as_grid(grid, spacing)
     return given.labelled(
-        _tilt(gradient(given, ("east", "north", "down"), padding), given.values, given.steps),
+        _length(gradient(given, ("east", "north", "down"), padding, differences)), _SLOPE
+    )
+
+
+def tilt(
+    grid: Any, spacing: Any, *, padding: float | None = None, differences: bool = False
+) -> Any:
+    """The gradient's angle below the horizontal, in degrees: positive over a high's source.
+
+    The arguments are as for `transform`. Where the grid is under-sampled, set `differences`.
+    """
+    given = as_grid(grid, spacing)
+    return given.labelled(
+        _tilt(
+            gradient(given, ("east", "north", "down"), padding, differences),
+            given.values,
+            given.steps,
+        ),
         Change(becomes=Quantity.DERIVED, unit="degrees"),
     )

@@ -18,6 +18,7 @@ from jaxfield.fields._grids.extension import Prepared, extension, middle, prepar
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._transforms.effects import change_by
 from jaxfield.fields._transforms.passes import Filter, through_spectrum
+from jaxfield.fields._transforms.ringing import by_differences, warn_of_ringing
 from jaxfield.fields.responses import Response, as_response
 
 # A profile's anomalies fall off more slowly, and its padding costs nothing.
@@ -103,8 +104,30 @@ def filtered(
     return [result for group in groups for result in _filtered(ready, grid.steps, group, size)]
 
 
+def differentiated(
+    grid: Grid,
+    responses: Sequence[Any],
+    differences: bool = False,
+    padding: float | None = None,
+    detrend: bool = True,
+) -> list[Array]:
+    """As `filtered`, for responses that may hold horizontal derivatives."""
+    checked = [as_response(response) for response in responses]
+    if differences:
+        checked = by_differences(checked, grid.steps)
+    results = filtered(grid, checked, padding, detrend)
+    warn_of_ringing(grid, checked, results)
+    return results
+
+
 def transform(
-    grid: Any, spacing: Any, response: Any, *, padding: float | None = None, detrend: bool = True
+    grid: Any,
+    spacing: Any,
+    response: Any,
+    *,
+    padding: float | None = None,
+    detrend: bool = True,
+    differences: bool = False,
 ) -> Any:
     """Filter a profile or a grid. Blanks are filled for it, and are blank in the result.
 
@@ -117,6 +140,9 @@ def transform(
         padding: What is added, as a share of the grid: by default 1, and 7 for a profile. The
             edges carry on into it and fade. With 0, the grid is taken to repeat.
         detrend: Take out the plane through the rim first, and add its own transform after.
+        differences: Take the horizontal parts of `responses.derivative` by five-point
+            differences. They are less exact on a well-sampled grid, but do not ring on an
+            under-sampled one, where a bare call without them warns.
 
     >>> import numpy as np
     >>> from jaxfield.fields.responses import derivative
@@ -127,7 +153,7 @@ def transform(
     """
     given, several = as_grid(grid, spacing), isinstance(response, list | tuple)
     each = response if several else [response]
-    results = filtered(given, each, padding, detrend)
+    results = differentiated(given, each, differences, padding, detrend)
     if given.labels is not None:
         results = [given.labelled(r, change_by(one)) for r, one in zip(results, each, strict=True)]
     return results if several else results[0]

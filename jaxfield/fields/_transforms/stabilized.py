@@ -17,6 +17,7 @@ from jaxfield._tracing.slopes import divided, magnitude
 from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import Grid, as_grid
 from jaxfield.fields._transforms.effects import change_by
+from jaxfield.fields._transforms.ringing import by_differences, warn_of_ringing
 from jaxfield.fields._transforms.spectral import apply_filters, times, transform_size
 from jaxfield.fields._transforms.spectrum import Spectrum, ring_spectrum, signal_rings, steadied
 from jaxfield.fields.responses import Response, _height_of, as_response
@@ -226,6 +227,7 @@ def stabilized_transform(
     order: int = 1,
     padding: float | None = None,
     detrend: bool = True,
+    differences: bool = False,
 ) -> Stabilized:
     """As `transform`, with the response F replaced by `F / (1 + alpha Q)`.
 
@@ -238,11 +240,13 @@ def stabilized_transform(
         alpha: By default the one of least expected error in the result; for Wiener's that is 1.
         noise: The data's RMS noise; by default from the outer rings of the spectrum.
         order: Of Strakhov's stabilizer.
+        differences: As for `transform`.
     """
     given, transform = as_grid(grid, spacing), as_response(response)
+    (applied,) = by_differences([transform], given.steps) if differences else (transform,)
     result = damped(
         given,
-        transform,
+        applied,
         stabilizer=stabilizer,
         alpha=alpha,
         noise=noise,
@@ -251,4 +255,5 @@ def stabilized_transform(
         detrend=detrend,
     )
     warn_below_sources(-_height_of(transform), result.source_depth)
+    warn_of_ringing(given, [applied], [result.field])
     return dataclasses.replace(result, field=given.labelled(result.field, change_by(transform)))
