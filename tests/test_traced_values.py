@@ -65,6 +65,7 @@ ANGLES = {"magnetization_direction": (50.0, 20.0)}
 PADDED, WINDOW = {"padding": 0.5, "static": "padding"}, "spacing radius strike elongation"
 OPTIONS = {"max_frequency": 90.0, "viscosity": 0.5, "dip_filter": 3.0}
 EQUATIONS = ("phase_shift", "split_step", "45", "15_time")
+EULER = {"tolerance": 0.2, "noise": 0.1, "max_offset": 0.6, "min_known": 0.8, "min_signal": 3.0}
 WHITE, SURE = {"prewhitening": 0.01}, {"confidence": 0.9}
 GEOMETRY = "source_x receiver_x offsets window section"
 
@@ -125,13 +126,14 @@ FIELDS = [
     Call(g.continue_field, LABELLED, (50.0, 50.0), 20.0),
     Call(g.continue_iteratively, PROFILE, (50.0,), -20.0, noise=0.0, max_iterations=9, **PADDED),
     Call(g.depth_response, 2.0, [100.0, 200.0]),
-    Call(g.euler_deconvolution, PROFILE, 50.0, 1.0, 12, step=6, lift=5.0, tolerance=0.2),
+    Call(g.euler_deconvolution, PROFILE, 50.0, 1.0, 12, step=6, lift=5.0, **EULER),
     Call(g.extrapolate_profile, PROFILE, 4),
     Call(g.fill_gaps, [0.0, 1.0, np.nan, 3.0]),
     *(
         Call(function, GRID, CELL, **PADDED)
         for function in (g.horizontal_gradient, g.tilt, g.total_gradient)
     ),
+    Call(g.tilt, GRID, CELL, differences=True),
     Call(g.poisson_ratio, GRID, GRID**2, CELL, 60.0, 10.0, **ANGLES),
     Call(g.pseudo_gravity, GRID, CELL, 30.0, 10.0, 90.0, noise=0.1, **ANGLES, **PADDED),
     Call(g.pseudo_section, GRID, CELL, (100.0, 200.0)),

@@ -12,6 +12,8 @@ from jaxfield.cli.shared.declaring import Number, flag, flag_group
 from jaxfield.cli.shared.grids import GridFlags, Job, LinesFlag
 from jaxfield.cli.shared.run import Run
 
+_SOLUTION = ("easting", "northing", "depth", "depth_error", "base_level")
+
 
 @flag_group
 class Flags(LinesFlag, GridFlags):
@@ -32,8 +34,56 @@ class Flags(LinesFlag, GridFlags):
             metavar="INDEX",
         ),
     ] = None
-    window: Annotated[int, flag("Depths", "Euler's, in nodes.")] = 10
-    lift: Annotated[float, flag("Depths", "Continue this far up first, in metres.", min=0)] = 0.0
+    window: Annotated[int, flag("Depths", "The side of Euler's window, in nodes.")] = 10
+    step: Annotated[
+        int | None, flag("Depths", "Between windows, in nodes. Default: half a window.", min=1)
+    ] = None
+    lift: Annotated[
+        Number,
+        flag(
+            "Depths", "Continue this far up first, in metres. Default: as the noise needs.", min=0
+        ),
+    ] = None
+    tolerance: Annotated[
+        float, flag("Depths", "The largest standard error, as a share of the depth.", min=0)
+    ] = 0.15
+    max_offset: Annotated[
+        float,
+        flag("Depths", "How far a source may lie from the window's middle, in windows.", min=0),
+    ] = 0.5
+    min_known: Annotated[
+        float, flag("Depths", "The share of a window's nodes that must not be blank.", min=0, max=1)
+    ] = 0.9
+    min_signal: Annotated[
+        float,
+        flag("Depths", "How many times a window's derivatives must exceed their noise.", min=0),
+    ] = 2.0
+    differences: Annotated[
+        bool,
+        flag(
+            "Depths",
+            "Take horizontal derivatives by finite differences, which do not ring where anomalies "
+            "are too narrow for the cells.",
+            "--differences",
+        ),
+    ] = False
+
+
+def _depths(flags: Flags, job: Job, index: float) -> jf.fields.EulerSolutions:
+    return jf.fields.euler_deconvolution(
+        job.grid,
+        job.spacing,
+        index,
+        flags.window,
+        step=flags.step,
+        lift=flags.lift,
+        tolerance=flags.tolerance,
+        noise=flags.noise,
+        max_offset=flags.max_offset,
+        min_known=flags.min_known,
+        min_signal=flags.min_signal,
+        differences=flags.differences,
+    )
 
 
 def _columns(records: Any) -> dict[str, Any]:
@@ -48,35 +98,30 @@ def _on_own_axes(table: dict[str, Any], job: Job) -> dict[str, Any]:
     return {n.replace("easting", east).replace("northing", north): v for n, v in table.items()}
 
 
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        job = Job(flags, run)
+def _detect_in_file(flags: Flags, run: Run) -> None:
+    job = Job(flags, run)
     names = ["anomalies.csv", "lineaments.csv"] + ["euler.csv"] * (flags.euler is not None)
     job.reserve(["residual"], [*names, "detection.png"])
-    depths = None
-    if flags.euler is not None:
-        depths = jf.fields.euler_deconvolution(
-            job.grid, job.spacing, flags.euler, flags.window, lift=flags.lift
-        )
+    depths = None if flags.euler is None else _depths(flags, job, flags.euler)
     found = jf.fields.detect(
         job.grid, job.spacing, flags.noise, size=flags.size, lines=flags.lines, width=flags.width
     )
     run.lap("detect")
-    if flags.noise is None:
-        run.note(f"The residual's spread, {found.noise:.3g}, is taken as the noise (see --noise).")
+    run.note(*found.notes)
     tables = [_columns(found.anomalies), _columns(found.lineaments)]
     is_reliable = found.anomalies["reliable"]
     reliable, lineaments = int(is_reliable.sum()), len(found.lineaments["reliable"])
     doubtful = len(is_reliable) - reliable
     counts = {"reliable": reliable, "doubtful": doubtful, "lineaments": lineaments}
     say(f"{reliable:,} reliable anomalies, {doubtful:,} doubtful; {lineaments:,} lineaments.")
+    report = {}
     if depths is not None:
-        solutions = {name: np.asarray(values) for name, values in vars(depths).items()}
-        accepted = solutions.pop("accepted")
-        tables.append({name: values[accepted] for name, values in solutions.items()})
-        count = counts["euler"] = int(accepted.sum())
-        remedy = "" if count else " A window needs 90% of its nodes. Against noise, try --lift."
-        run.note(f"Accepted {count:,} of {len(accepted):,} Euler solutions.{remedy}")
+        accepted = np.asarray(depths.accepted)
+        tables.append({name: np.asarray(getattr(depths, name))[accepted] for name in _SOLUTION})
+        counts["euler"] = int(accepted.sum())
+        rejected = {name: int(windows.sum()) for name, windows in depths.rejected.items()}
+        report["euler"] = {"lift": depths.lift, "noise": depths.noise, "rejected": rejected}
+        run.note(*depths.notes)
 
     places = jf.io.Meaning(crs=job.meaning.crs if job.grid.ndim == 2 else None)
     if job.meaning.length_unit and not job.in_degrees:
@@ -87,10 +132,15 @@ def execute(flags: Flags, run: Run) -> None:
         )
 
     with run.writing(
-        **job.summary(), misfit=None, converged=True, noise=found.noise, counts=counts
+        **job.summary(), misfit=None, converged=True, noise=found.noise, counts=counts, **report
     ) as folder:
         job.write(folder, {"residual": found.residual})
         for name, table in zip(names, tables, strict=True):
             jf.io.write_table(folder / name, _on_own_axes(table, job), digits=10, meaning=places)
         figure = jf.plot.detection(found, job.grid, euler=depths, title=flags.file.name)
         figure.savefig(folder / "detection.png")
+
+
+def execute(flags: Flags, run: Run) -> None:
+    with run.noting_warnings():
+        _detect_in_file(flags, run)

@@ -13,15 +13,18 @@ from jaxfield._workflow import workflow
 from jaxfield.fields._detection.anomalies import find_anomalies, robust_spread
 from jaxfield.fields._detection.lineaments import find_lineaments
 from jaxfield.fields._grids.changes import SAME
-from jaxfield.fields._grids.extension import prepare
+from jaxfield.fields._grids.extension import Prepared, prepare
 from jaxfield.fields._grids.grid import as_grid, as_nodes
 from jaxfield.fields._separation.regression import separate_trend
+from jaxfield.fields._transforms.spectrum import ring_spectrum
+from jaxfield.findings import Code, Finding, WithFindings
 
 _WEIGHINGS, _ROUNDS = 3, 5
+_NOISIER = 1.5  # times the given noise, from which three noisy neighbours often pass for an anomaly
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Detection:
+class Detection(WithFindings):
     """The tables are structured arrays, which `pandas.DataFrame` takes as they are.
 
     Places are in an xarray grid's own coordinates, else in metres from the first node. Lengths
@@ -38,12 +41,14 @@ class Detection:
             leaves such seams. On a profile they are points: steps and changes of texture.
         residual: The data less the regional field.
         noise: The RMS that anomalies were held against, as given or as estimated.
+        notes: The choices that were made, as sentences, and the findings.
     """
 
     anomalies: NDArray[np.void]
     lineaments: NDArray[np.void]
     residual: Any
     noise: float
+    notes: tuple[str, ...] = ()
 
 
 def _local_part(anomaly: Floats, known: Any, cells: Floats, noise: float | None) -> Floats:
@@ -72,6 +77,19 @@ def _local_part(anomaly: Floats, known: Any, cells: Floats, noise: float | None)
         for _ in range(_ROUNDS):
             residual = residual - blurred(weights * np.nan_to_num(residual)) / support
     return residual
+
+
+def _notes_on_noise(ready: Prepared, steps: Any, noise: float | None, level: float) -> list[str]:
+    if noise is None:
+        return [f"The residual's spread, {level:.3g}, is taken as the noise (see `noise`)."]
+    own = float(ring_spectrum(ready, steps).noise)
+    if own <= _NOISIER * noise:
+        return []
+    sentence = (
+        f"The grid scatters by {own:.3g} from node to node, well above the given noise of "
+        f"{noise:.3g}, so some anomalies that are listed as reliable may be noise."
+    )
+    return [Finding(Code.DOUBTFUL_INPUT, sentence, "Check `noise` and its unit, or leave it out.")]
 
 
 @workflow(instead="`jaxfield.fields.significance` or `jaxfield.fields.euler_deconvolution`")
@@ -130,4 +148,5 @@ def detect(
     anomalies = find_anomalies(residual, level, steps, frame, lines)
     varying = anomaly * (np.ptp(anomaly) > rounding)
     lineaments = find_lineaments(varying, known, steps, width or 2 * steps.max(), frame, lines)
-    return Detection(anomalies, lineaments, given.labelled(residual, SAME), level)
+    notes = tuple(_notes_on_noise(ready, given.steps, noise, level))
+    return Detection(anomalies, lineaments, given.labelled(residual, SAME), level, notes)
