@@ -120,7 +120,6 @@ def _deconvolve(
     stride: int,
 ) -> EulerSolutions:
     stacked, shape, dtype = jnp.stack(fields), fields[0].shape, steps.dtype
-    given = _Settings(*(jnp.asarray(value, dtype) for value in given))
     rounding = jnp.finfo(dtype).eps * lax.stop_gradient(jnp.nanmax(abs(fields[0])))
     covariances = covariances_of(filters, jnp.maximum(given.noise, rounding), steps, shape, window)
     counts = [(n - window) // stride + 1 for n in shape]
@@ -232,6 +231,8 @@ def euler_deconvolution(
             spectrum = dataclasses.replace(spectrum, noise=jnp.asarray(noise, given.steps.dtype))
         height = steady_lift(spectrum, given.steps) if lift is None else lift
         chosen = chosen._replace(lift=height, noise=spectrum.noise)
+    # Whole numbers, floats and arrays then share their compiled code.
+    chosen = _Settings(*(jnp.asarray(value, given.steps.dtype) for value in chosen))
     up = responses.continuation(chosen.lift)
     filters = [up, *(responses.derivative(way) * up for way in ("north", "east", "up")[2 - axes :])]
     filters = by_differences(filters, given.steps) if differences else filters
