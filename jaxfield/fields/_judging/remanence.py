@@ -34,6 +34,8 @@ _TURNS = 30.0, 15.0, 8.0  # degrees, by which the best of them is then refined
 # Of the assumed direction's cost over the best one's. Induced blocks gave up to 1.2.
 _REMANENT = 1.5
 _REMANENT_IF_CUT = 2.2  # part of an anomaly says less of its direction
+_TOGETHER = 0.75  # the evidence that counts if two anomalies give it
+_BLOCKS = 24  # across a dense survey, for its broad anomalies
 _REVERSED = 140.0  # degrees
 _GAIN = 50.0  # the difference of those costs, in variances of the noise
 
@@ -41,8 +43,7 @@ _GAIN = 50.0  # the difference of those costs, in variances of the noise
 class Anomaly(NamedTuple):
     place: Floats  # easting and northing
     direction: Floats  # the unit vector that explains it best
-    advantage: float  # the assumed direction's cost over that one's
-    is_remanent: bool
+    evidence: float  # above 1, this anomaly alone shows remanence
 
 
 def _directions() -> Floats:
@@ -72,7 +73,8 @@ def _windows(
     """The peak, the radius and the stations of each strong anomaly."""
     anomaly = _less_plane(stations, values)
     sizes = abs(anomaly - np.median(anomaly))
-    is_left = (sizes > _WEAKEST * sizes.max()) & (sizes > _CLEAR * sigma)
+    # A few stations do not show an anomaly's shape.
+    is_left = (len(values) >= _FEWEST) & (sizes > _WEAKEST * sizes.max()) & (sizes > _CLEAR * sigma)
     for _ in range(_ANOMALIES):
         if not is_left.any():
             return
@@ -103,7 +105,7 @@ def _dipole_fields(points: Floats, measured: Floats) -> Floats:
 def _cost(fields: Floats, anomaly: Floats) -> float:
     columns = fields / (np.linalg.norm(fields, axis=0) + 1e-30)
     with_sum = np.vstack([columns, np.full(columns.shape[1], math.sqrt(_COST))])
-    return float(nnls(with_sum, np.append(anomaly, 0))[1] ** 2)
+    return float(nnls(with_sum, np.append(anomaly, 0), maxiter=30 * len(columns.T))[1] ** 2)
 
 
 def _best_direction(fields: Floats, anomaly: Floats, enough: float) -> tuple[float, Floats]:
@@ -130,29 +132,56 @@ def anomalies(
         fields = _dipole_fields(points, measured)
         fields = _less_plane(points, fields.reshape(len(rows), -1)).reshape(fields.shape)
         anomaly = _less_plane(points, values[rows])
+        # In errors, so that the solver's tolerance suits any unit.
+        anomaly /= np.sqrt(np.mean(sigma[rows] ** 2))
         own = _cost(fields @ assumed, anomaly)
         least, direction = _best_direction(fields, anomaly, own)
         around = np.exp(1j * np.linspace(0, 2 * np.pi, 16, endpoint=False))
         room = (np.outer(points[0], around.real) + np.outer(points[1], around.imag)).max(0).min()
         limit = _REMANENT if room > 1 else _REMANENT_IF_CUT
-        is_clear = own - least > _GAIN * np.mean(sigma[rows] ** 2)
-        yield Anomaly(peak[:2], direction, own / least, bool(is_clear and own > limit * least))
+        is_clear = own - least > _GAIN
+        yield Anomaly(peak[:2], direction, math.log(own / least, limit) if is_clear else 0.0)
+
+
+def _blurred(stations: Floats, values: Floats, sigma: Floats) -> tuple[Floats, Floats, Floats]:
+    """On fewer stations. That is the field of sources as blurred, which keep their direction."""
+    side = np.ptp(stations[:2], axis=1).max() / _BLOCKS
+    column, row = (stations[:2] - stations[:2].min(1, keepdims=True)) // side
+    blocks = np.unique(row * (_BLOCKS + 1) + column, return_inverse=True)[1]
+    counts = np.bincount(blocks)
+    means = np.array([np.bincount(blocks, part) / counts for part in (*stations, values, sigma)])
+    weights = np.exp(-((means[:2, :, None] - means[:2, None]) ** 2).sum(0) / (2 * side**2))
+    blurred = means[:4] @ weights / weights.sum(0)
+    return blurred[:3], blurred[3], means[4] / np.sqrt(counts)
+
+
+def _remanent(
+    survey: tuple[Floats, Floats, Floats], assumed: Floats, measured: Floats
+) -> Anomaly | None:
+    """In a dense survey the highest peaks are details, so its broad anomalies are judged too."""
+    is_dense = len(survey[1]) > _BLOCKS**2 and np.ptp(survey[0][:2], axis=1).any()
+    for each in (survey, _blurred(*survey)) if is_dense else (survey,):
+        doubted = []
+        for anomaly in anomalies(*each, assumed, measured):
+            doubted += [anomaly] * (anomaly.evidence > _TOGETHER)
+            if anomaly.evidence > 1:
+                return anomaly
+            if len(doubted) > 1:
+                return doubted[0]
+    return None
 
 
 def remanence_findings(
     stations: Floats, values: Floats, sigma: Floats, physics: Physics, data_set: str | None = None
 ) -> list[Finding]:
     """`REMANENCE`, if an anomaly in these magnetic data calls for another direction."""
-    if len(values) < _FEWEST:
-        return []
     given = physics.operator.keywords
     main = given["inclination"], given["declination"]
     assumed, measured = (
         np.asarray(magnetic_vector(1.0, *(main if given[name] is None else given[name])), float)
         for name in ("magnetization_direction", "measured_direction")
     )
-    judged = anomalies(stations, values, sigma, assumed, measured)
-    if (found := next((own for own in judged if own.is_remanent), None)) is None:
+    if (found := _remanent((stations, values, sigma), assumed, measured)) is None:
         return []
     east, north, up = found.direction
     inclination, declination = np.degrees([-np.arcsin(up), np.arctan2(east, north)])
