@@ -22,6 +22,8 @@ _PATCH, _ON_LINE = 28, 14  # neighbours, for the close look at a suspect
 _MOST_SUSPECTS = 400
 _CHUNK = 20_000
 _SUSPECT = 3.0  # in standard errors
+_QUARTILE = 0.6745  # of a normal distribution
+_OF_SPREAD = 0.01  # the least error that is assumed
 _CHANCE = 1e-3  # that white noise shows an outlier anywhere in a survey
 # Lengths are in units of the distance to the suspect's nearest neighbours.
 _DEPTHS = np.array([1.0, 2.0, 4.0, 8.0, 16.0])
@@ -132,7 +134,14 @@ def usual_scatter(stations: Floats, values: Floats, sigma: Floats) -> float:
     """Of readings about their neighbours, in errors. Anomalies at under half of them add little."""
     places = stations.T - stations.mean(1)
     rings = _rings(places, KDTree(places))[:: max(len(values) // _CHUNK, 1)]
-    return float(np.median(_roughness(places, values, rings) / sigma[rings[:, 0]]) / 0.6745)
+    return float(np.median(_roughness(places, values, rings) / sigma[rings[:, 0]]) / _QUARTILE)
+
+
+def _deflated(sigma: Floats, values: Floats, rough: Floats) -> Floats:
+    """Estimated errors, brought down to the scatter of most readings: a spike raises them all."""
+    steps = np.diff(np.unique(values))
+    least = max(_OF_SPREAD * values.std(), steps.min(initial=np.inf))  # one step is mere rounding
+    return np.clip(sigma * np.median(rough / sigma) / _QUARTILE, np.minimum(least, sigma), sigma)
 
 
 def outliers(
@@ -140,7 +149,7 @@ def outliers(
 ) -> dict[int, float]:
     """By how much each outlier exceeds what its neighbours suggest, by its index, worst first.
 
-    Errors that were estimated have grown to hold the spikes, so then the neighbours' count.
+    A reading within an error of its own is none, unless the errors were only estimated.
     """
     # A row that was copied would vouch for itself.
     readings, first, copies = np.unique(
@@ -151,9 +160,11 @@ def outliers(
     places, values, sigma = readings[:, :3], readings[:, 3], sigma[first]
     tree = KDTree(places)
     ring = _rings(places, tree)
+    rough = _roughness(places, values, ring)
+    if not errors_given:
+        sigma = _deflated(sigma, values, rough)
     usual = np.median(sigma[ring], axis=1)
     allowed = np.maximum(sigma, usual) if errors_given else 0.7 * usual
-    rough = _roughness(places, values, ring)
     is_suspect = (rough > _SUSPECT * allowed) & (rough >= 0.8 * rough[ring[:, :5]].max(1))
     standing = rough / np.maximum(allowed, np.median(rough[ring], axis=1))
     suspects = np.flatnonzero(is_suspect)

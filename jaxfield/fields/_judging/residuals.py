@@ -151,7 +151,7 @@ def residual_findings(
     if len(values) < _FEWEST or not np.isfinite([left / errors, errors]).all():
         return []
     findings = []
-    if found := outliers(stations, values - trend, errors, errors_given):
+    if found := outliers(stations, values, errors, errors_given):
         said = _of_outliers(found, where, robust)
         findings.append(Finding(Code.OUTLIERS, *said, tuple(found), data_set))
     stations = np.delete(stations, list(found), 1)
