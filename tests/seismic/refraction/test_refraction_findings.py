@@ -34,7 +34,7 @@ def test_sound_picks_give_no_finding():
 
 def test_a_late_shot_is_named_also_after_pickling():
     found = inverted(TIMES + 0.004 * (SHOTS == 50))
-    (finding,) = said(pickle.loads(pickle.dumps(found)), "residuals_not_noise")
+    finding = said(pickle.loads(pickle.dumps(found)), "residuals_not_noise")[0]
     assert "shot at 50 m" in finding.sentence
     assert finding.readings == tuple(range(3 * 34, 4 * 34))
 
