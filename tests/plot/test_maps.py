@@ -36,7 +36,9 @@ def test_dense_stations_give_an_image_that_is_blank_over_their_gaps(rng, counts)
     axes = map_of(np.append(x[kept], 950), np.append(y[kept], 950))
     assert value_at(axes, 700, 260) == pytest.approx(700 + 2 * 260, abs=6)
     assert np.isnan([value_at(axes, 300, 300), value_at(axes, 800, 800)]).all()
-    assert axes.findobj(ContourSet)
+    is_shaded = len(axes.images) == 2
+    assert is_shaded != bool(axes.findobj(ContourSet))
+    assert is_shaded == (counts[0] > 100)
     (dots,) = axes.findobj(PathCollection)
     assert dots.get_offsets().tolist() == [[EAST + 950, NORTH + 950]]
 
@@ -109,3 +111,10 @@ def test_a_region_sets_a_grid_s_frame_and_its_colours():
     assert scales(figure)[0] == pytest.approx((110, 120), abs=1.1)
     with pytest.raises(ValueError, match="blank throughout"):
         jf.plot.grids({"": grid.where(grid > 140)}, view=View(region=region))
+
+
+def test_zero_stays_white_between_uneven_limits():
+    grid = made.grid_of(np.add.outer(np.zeros(9), np.arange(-4.0, 5)))
+    (image,) = jf.plot.grids({"": grid}, view=View(limits=(-1, 3))).axes[0].images
+    assert image.get_clim() == (-1, 3)
+    assert min(image.to_rgba(0.0)) > 0.95

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap, Normalize
 
 _MOST_SAMPLES = 200_000
 
@@ -19,13 +20,16 @@ class Scale(NamedTuple):
         return {"cmap": self.cmap, "norm": Normalize(self.low, self.high)}
 
     def within(self, limits: Sequence[float] | None) -> "Scale":
-        """With the limits that a user chose. White stays at zero, or is not used."""
+        """With the limits that a user chose. White stays at zero."""
         if limits is None:
             return self
-        low, high = limits
+        (low, high), peak = limits, max(map(abs, limits))
         if low == -high:
             return Scale(low, high, "RdBu_r")
-        return Scale(low, high, "viridis" if self.cmap == "RdBu_r" else self.cmap)
+        if self.cmap != "RdBu_r" or not low <= 0 <= high:
+            return Scale(low, high, "viridis" if self.cmap == "RdBu_r" else self.cmap)
+        part = colormaps["RdBu_r"](0.5 + np.linspace(low, high, 256) / (2 * peak))
+        return Scale(low, high, ListedColormap(part))
 
 
 def finite(values: Any) -> Any:

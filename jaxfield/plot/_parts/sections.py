@@ -9,7 +9,7 @@ from jaxfield.plot._parts.maps import Length
 from jaxfield.plot._parts.sheet import Slot
 from jaxfield.plot._view import View
 
-_ROUND = np.outer(10.0 ** np.arange(-3, 5), [1, 1.5, 2, 3, 5]).ravel()
+_ROUND = np.outer(10.0 ** np.arange(-3, 5), [1, 1.5, 2, 3, 4, 5, 7]).ravel()
 _TALLEST = 7.0  # inches
 
 

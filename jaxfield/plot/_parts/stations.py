@@ -153,7 +153,10 @@ class StationMap:
         ]
         pixels = np.stack(np.meshgrid(*self._nodes), -1).reshape(-1, 2)
         found = net.find(pixels)
-        self._pixels, self._relief = np.flatnonzero(found >= 0), Relief.for_readings(side / net.gap)
+        self._pixels, self._relief = (
+            np.flatnonzero(found >= 0),
+            Relief.for_readings(len(near) ** 0.5),
+        )
         self._sources = kept[net.triangles.simplices[found[self._pixels]]]
         self._weights = net.weights(pixels[self._pixels], found[self._pixels])
         self._dots = kept[net.is_loose]
