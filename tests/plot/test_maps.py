@@ -118,3 +118,9 @@ def test_zero_stays_white_between_uneven_limits():
     (image,) = jf.plot.grids({"": grid}, view=View(limits=(-1, 3))).axes[0].images
     assert image.get_clim() == (-1, 3)
     assert min(image.to_rgba(0.0)) > 0.95
+
+
+def test_a_name_with_undecodable_bytes_is_drawn(tmp_path):
+    figure = jf.plot.grids({"b\udcff.nc": made.grid_of(np.eye(9))}, title="of b\udcff.nc")
+    figure.savefig(tmp_path / "map.png")
+    assert figure.axes[0].get_title() == "b\ufffd.nc"

@@ -29,6 +29,7 @@ from jaxfield.plot._parts.panels import (
     station_rows,
 )
 from jaxfield.plot._parts.sheet import Sheet, Slot
+from jaxfield.plot._parts.text import drawable
 from jaxfield.plot._view import View, checked
 
 _PROPERTY = {"gravity": "density", "gradient": "density", "magnetic": "susceptibility"}
@@ -91,7 +92,7 @@ def _draw_ending(sheet: Sheet, result: Any, fits: Sequence[DataFit]) -> None:
     for place, fit in zip(places, fits, strict=True):
         name = fit.name if len(fit.name) <= 36 else "…" + fit.name[-35:]
         style: Any = {"va": "bottom", "fontsize": "small", "parse_math": False}
-        misfits.text(0, float(place), f" {name}: {fit.misfit:.3g}", **style)
+        misfits.text(0, float(place), f" {drawable(name)}: {fit.misfit:.3g}", **style)
     misfits.set(title="Misfit of each data set", xlabel="chi²/N (dashed: target)", yticks=[])
     middle, half = places.mean() - 0.1, max(len(places), 4) / 2
     misfits.set_ylim(middle + half, middle - half)

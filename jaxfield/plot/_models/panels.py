@@ -31,7 +31,7 @@ from jaxfield.plot._parts.sheet import Sheet
 from jaxfield.plot._parts.stations import Footprint, survey_key
 from jaxfield.plot._view import View
 
-_TITLES = {
+TITLES = {
     "density": ("Density contrast", "kg/m³"),
     "susceptibility": ("Susceptibility", "SI"),
     AMPLITUDE: ("Magnetization", "A/m"),
@@ -50,14 +50,14 @@ _BLOCK: dict[str, Any] = {"fill": False, "edgecolor": "#00a040"}
 _HOLE: dict[str, Any] = {"marker": ".", "markersize": 3, "linestyle": "", "color": "c"}
 
 
-def _class_colours(count: int) -> list[Any]:
+def class_colours(count: int) -> list[Any]:
     """The host rock is pale, and no class has the grey of what is unresolved."""
     usual = [colormaps["tab10"](index) for index in (3, 0, 2, 1, 4, 5, 6, 8, 9)]
     many = colormaps["turbo"](np.linspace(0, 1, count))
     return ["#fbf6e3", *(usual if count <= len(usual) + 1 else many)][:count]
 
 
-def _class_names(scene: Scene) -> list[str]:
+def class_names(scene: Scene) -> list[str]:
     named, highest = list(scene.class_names), int(np.max(scene.values[CLASSES]))
     return named + [f"class {index}" for index in range(len(named), highest + 1)]
 
@@ -65,8 +65,8 @@ def _class_names(scene: Scene) -> list[str]:
 def scale_of(scene: Scene, bands: Sequence[Band], band: Band, cuts: Cuts, view: View) -> Scale:
     """A model shares its scale with its quantiles. Limits are those of the first that is drawn."""
     if band.property == CLASSES:
-        count = len(_class_names(scene))
-        return Scale(-0.5, count - 0.5, ListedColormap(_class_colours(count)))
+        count = len(class_names(scene))
+        return Scale(-0.5, count - 0.5, ListedColormap(class_colours(count)))
     alike = [band]
     if band.statistic in (MODEL, *QUANTILES):
         alike = [b for b in bands if b[0] == band.property and b[1] in (MODEL, *QUANTILES)]
@@ -222,7 +222,7 @@ class Painter:
     def heading(self) -> tuple[str, str]:
         """With the label of its colour bar."""
         (name, statistic), scene = self._band, self._scene
-        title, unit = _TITLES[name]
+        title, unit = TITLES[name]
         if self._has_arrows:
             title += ", with arrows of its direction"
             if scene.direction is not None:
@@ -265,7 +265,7 @@ def draw_band(
         if slots[-1].has_bar:
             sheet.bar(panels[-1], drawn, unit)
     if band.property == CLASSES:
-        names = _class_names(scene)
-        colours = zip(names, _class_colours(len(names)), strict=True)
+        names = class_names(scene)
+        colours = zip(names, class_colours(len(names)), strict=True)
         sheet.legend({name: Patch(facecolor=colour, edgecolor="0.4") for name, colour in colours})
     sheet.legend(dict(sorted(painter.keys.items(), key=lambda key: -len(key[0]))))

@@ -1,5 +1,6 @@
 """Text that fits the room it has. Lengths are in inches."""
 
+import re
 import textwrap
 
 from matplotlib.font_manager import FontProperties
@@ -8,6 +9,11 @@ from matplotlib.textpath import text_to_path
 
 _HINTING = 1.06  # letters fitted to pixels run a little wider than their outlines
 _LEADING = 1.3
+
+
+def drawable(words: str) -> str:
+    """A file name's undecodable bytes have no letters, and matplotlib fails on them."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", words)
 
 
 def width_of(words: str, font: FontProperties) -> float:
@@ -22,6 +28,7 @@ def height_of(text: Text) -> float:
 
 def wrapped(words: str, font: FontProperties, room: float, most_lines: int = 4) -> str:
     """What is too long even so loses its middle, since names tend to differ at their ends."""
+    words = drawable(words)
     lines = words.split("\n")
     letters = max(map(len, lines))
     while letters > 1 and (width := width_of("\n".join(lines), font)) > room:

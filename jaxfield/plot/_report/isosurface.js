@@ -1,4 +1,4 @@
-// Marching cubes between the centres of cells. Plotly's own isosurface is far too slow for a million.
+// Marching cubes between the centres of cells. Plotly's own isosurface needs x, y and z for each.
 
 // For each of the 256 ways in which a cube's corners can be inside, its triangles as triples of
 // edges. An edge is [corner, axis], from that corner upward along the axis; corner c lies at bit

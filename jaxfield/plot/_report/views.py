@@ -13,7 +13,7 @@ from jaxfield._types import Floats
 from jaxfield.fields._stations.layout import station_rows
 from jaxfield.forward import Mesh
 from jaxfield.plot._models.cuts import cells_between, choose_cuts, edges_of
-from jaxfield.plot._models.panels import _TITLES, STATISTICS, _class_colours, _class_names
+from jaxfield.plot._models.panels import STATISTICS, TITLES, class_colours, class_names
 from jaxfield.plot._models.scene import CLASSES, FADING, MODEL, USUAL, Band, Scene, Stations
 from jaxfield.plot._report.packing import Merger, packed, round_step, steps_for
 from jaxfield.plot._view import View
@@ -50,7 +50,7 @@ def survey_view(coordinates: Any) -> Json:
 
 
 def _bands(scene: Scene) -> list[Band]:
-    names = [name for name in _TITLES if name in scene.values and name not in _ANGLES]
+    names = [name for name in TITLES if name in scene.values and name not in _ANGLES]
     if not names:
         raise ValueError(f"models must hold one of {', '.join(USUAL)}, not {list(scene.values)}.")
     bands = [
@@ -83,7 +83,7 @@ def _layer_view(
     name, statistic = band
     cells = np.where(scene.mesh.active, scene.cells(band), 0.0)
     cells = merger.commonest(cells) if name == CLASSES else merger.mean(cells)
-    size, unit, words = abs(cells), _TITLES[name][1], STATISTICS.get(statistic, "the model")
+    size, unit, words = abs(cells), TITLES[name][1], STATISTICS.get(statistic, "the model")
     whole = float(size.max()) or 1.0
     peak = float(size[core].max()) or whole
     if statistic == "exceedance":
@@ -107,8 +107,8 @@ def _layer_view(
 
 
 def _classes(scene: Scene) -> list[Json]:
-    names = _class_names(scene) if CLASSES in scene.values else []
-    colours = map(to_hex, _class_colours(len(names)))
+    names = class_names(scene) if CLASSES in scene.values else []
+    colours = map(to_hex, class_colours(len(names)))
     return [{"name": name, "colour": colour} for name, colour in zip(names, colours, strict=True)]
 
 
@@ -160,9 +160,7 @@ def models_view(models: Any, survey: Json | None, room: int) -> Json:
         "fading": FADING,
         "ground": ground,
         "layers": views,
-        "properties": [
-            (name, _TITLES[name][0]) for name, statistic in layers if statistic == MODEL
-        ],
+        "properties": [(name, TITLES[name][0]) for name, statistic in layers if statistic == MODEL],
         "classes": _classes(scene),
         "palettes": {name: _palette(name) for name in ("RdBu_r", "magma_r", "viridis")},
         "shape": shape,
