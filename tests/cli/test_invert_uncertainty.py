@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 from jaxfield import forward, io
+from jaxfield.inverse._posterior.draws import Posterior
 
 STATIONS = tuple(v.ravel() for v in np.meshgrid(*[np.linspace(0, 1100, 12)] * 2, 30.0))
 WORDS = "invert g.csv --sigma 0.01 --clearance 30"
@@ -44,6 +45,19 @@ def test_an_ensemble_gives_bands_and_a_light_bodys_mass(command):
     )
     assert model["exceedance"].threshold == -40
     assert (model["exceedance"].to_numpy()[model["quantile_95"] < -40] <= 1 / 32).all()
+
+
+@pytest.mark.slow
+def test_an_interrupted_ensemble_keeps_its_draws_and_doubts_them(command, monkeypatch):
+    def first_batch(posterior):
+        yield next(batches(posterior))
+        raise KeyboardInterrupt
+
+    batches = Posterior.batches
+    monkeypatch.setattr(Posterior, "batches", first_batch)
+    assert "interrupted after 16 draws" in command(f"{WORDS} --ensemble 32", code=130)
+    assert (summary()["converged"], summary()["ensemble"]["draws"]) == (True, 16)
+    assert [finding["code"] for finding in summary()["findings"]] == ["rough_ensemble"]
 
 
 @pytest.mark.slow

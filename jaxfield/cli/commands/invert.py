@@ -118,6 +118,8 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
     run.lap("invert")
     message = in_terms_of(flags)(result.message)
     kept = f"Interrupted. Keeping the best model so far, with chi²/N {result.misfit:.2f}."
+    if interrupted and (draws := surveys.count_draws(result)) is not None:
+        kept = f"{message} The ensemble was interrupted after {draws} draws."
     say(kept if interrupted else message)
     about = plan.describe(result)
     if direction := about.get("magnetization"):

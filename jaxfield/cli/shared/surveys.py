@@ -131,6 +131,15 @@ def introduce(run: Run, survey: jf.io.Survey, file: Path) -> dict[str, Any]:
     }
 
 
+def count_draws(result: Any) -> int | None:
+    """`None` while the model itself is still being sought."""
+    ensembles = getattr(result, "ensembles", None) or {"": getattr(result, "ensemble", None)}
+    if (ensemble := next(iter(ensembles.values()))) is not None:
+        return len(ensemble.draws)
+    resolved = getattr(result, "resolved", None)
+    return 0 if resolved is not None and len(resolved) else None
+
+
 def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tuple[Any, bool]:
     """The result, or after Ctrl-C the best so far, and whether that happened."""
     best: list[Any] = []
@@ -149,6 +158,9 @@ def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tupl
             run.note(*result.notes)
             run.lap("design")
             report("Preparing the operator")
+        elif (draws := count_draws(result)) is not None:
+            best[:] = [result]
+            report(f"The ensemble has {draws} draws so far" if draws else "Drawing the ensemble")
         else:
             best[:] = [min([result, *best], key=distance) if has_target else result]
             step = result.history.steps[-1]
@@ -156,7 +168,7 @@ def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tupl
         if interrupted:  # JAX can swallow the exception while it compiles
             raise KeyboardInterrupt
 
-    with progress() as report, on_interrupt(interrupt):
+    with progress() as report, on_interrupt(interrupt), run.noting_warnings():
         try:
             return invert(callback=follow), False
         except KeyboardInterrupt:

@@ -59,7 +59,7 @@ class Sampling:
         return result
 
     def draws(self, problem: Problem, settings: Settings, stage: Stage) -> Iterator[Drawn]:
-        """All that are done, after each batch. The notes come with the last."""
+        """All that are done, after each batch."""
         if self.ensemble is None:
             return
         if not math.isfinite(stage.ending.alpha):
@@ -83,9 +83,8 @@ class Sampling:
             start, converged = len(converged), np.append(converged, batch.converged)
             for rows, new in zip(*map(jax.tree.leaves, (kept, batch.params)), strict=True):
                 rows[start : len(converged)] = new
-            notes = _notes(posterior, stage, converged) if len(converged) == self.ensemble else ()
             done = jax.tree.map(operator.itemgetter(slice(len(converged))), kept)
-            yield Drawn(done, converged, posterior.smooth, notes)
+            yield Drawn(done, converged, posterior.smooth, _notes(posterior, stage, converged))
 
 
 def _notes(posterior: Posterior, stage: Stage, converged: Any) -> tuple[str, ...]:
