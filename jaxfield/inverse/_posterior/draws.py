@@ -30,7 +30,8 @@ from jaxfield.inverse._stabilizers.separate import grouped, with_shares
 
 _BATCH = 16  # draws at once; more gain no speed, and wait longer for the slowest
 _BYTES = 600  # for each parameter of a draw that is being solved
-_TOLERANCE = 3e-3
+_LOOSENING = 0.3, 2.5  # of the solver's usual tolerance, at least and at most
+_UNSETTLED = 0.05  # of a chi² that equals the count of data: what a draw may have left to gain
 _CHANCE = 3.0  # standard deviations of chi²/N
 _CONVEX = 10.0  # how far a slope may exceed its expected size
 
@@ -93,6 +94,16 @@ def _solve_all(task: Task, shakings: _Shaking) -> _Solved:
     return jax.vmap(solve)(shakings)
 
 
+def _loosened(task: Task) -> Task:
+    """A draw that is off by a few percent of the spread is as good as an exact one.
+
+    But the spread is mostly in cells that no data see, so with many the tolerance must be finer.
+    """
+    suited = math.sqrt(_UNSETTLED * len(task.objective.data) / len(task.start))
+    factor = float(np.clip(suited / float(task.tolerance), *_LOOSENING))
+    return dataclasses.replace(task, tolerance=task.tolerance * factor)
+
+
 class Posterior:
     """About the solution of a problem.
 
@@ -133,10 +144,8 @@ class Posterior:
                 with_shares(stabilizer, jnp.asarray(factors)) if shares is not None else stabilizer
             )
             weight = alpha * (factors[0] if shares is None else 1)
-            task = prepare(
-                problem.replace(stabilizer=own), weight, 1.0, None, loss, _TOLERANCE, None
-            )
-            return jax.tree.map(jnp.asarray, task)
+            task = prepare(problem.replace(stabilizer=own), weight, 1.0, None, loss, None, None)
+            return jax.tree.map(jnp.asarray, _loosened(task))
 
         factors = np.ones(1) if shares is None else shares
         self._task = posed(factors)
