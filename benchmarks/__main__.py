@@ -9,6 +9,7 @@ NAMES = (
     "mesh_inversion",
     "surveys",
     "noise_draws",
+    "uncertainty",
     "window_fits",
     "geometry",
     "transforms",
