@@ -113,6 +113,14 @@ def test_an_ensemble_adds_its_std_and_quantiles_share_the_model_s_scale():
     assert (high.get_array() - low.get_array()).mean() == pytest.approx(2 * 1.645 * 20, rel=0.12)
 
 
+def test_unresolved_cells_do_not_set_the_scale_of_the_std():
+    resolved = (0.1 * BODY.max() < BODY).astype(float)
+    statistics = {"density": {"resolved": resolved, "std": np.where(resolved, 20.0, 9000.0)}}
+    saved = jf.io.MeshModels(MESH, {"density": BODY}, statistics=statistics)
+    figure = jf.plot.models(saved, view=View(statistic="std"))
+    assert panels_of(figure, "At")[0].collections[0].get_clim() == (0, 20)
+
+
 @pytest.mark.parametrize(
     ("view", "words"),
     [

@@ -73,7 +73,7 @@ def scale_of(scene: Scene, bands: Sequence[Band], band: Band, cuts: Cuts, view: 
     limits = view.limits if bands[0] in alike else None
     if band.statistic in ("resolved", "exceedance"):
         return Scale(0, 1, "viridis").within(limits)
-    values = finite([scene.cells(own)[cuts.core][scene.mesh.active[cuts.core]] for own in alike])
+    values = finite(np.concatenate([scene.scaled_by(own, cuts.core) for own in alike]))
     # Among the strong cells alone: a percentile of all is zero about a compact body.
     peak = about_zero(values[abs(values) >= 0.1 * abs(values).max()], 99.5).high
     if band.statistic == "std":
@@ -131,7 +131,7 @@ class Painter:
         self._scene, self._band, self._cuts, self._scale = scene, band, cuts, scale
         self._view, self._metres = view, cuts.area.length.metres
         self._ends = cuts.upright, cuts.area.y, cuts.area.x
-        is_faded = view.fade is not False and band.statistic in (MODEL, *QUANTILES)
+        is_faded = view.fade is not False and band.statistic not in ("resolved", "std")
         self._resolved = scene.resolved(band.property) if is_faded else None
         self._has_arrows = band == (AMPLITUDE, MODEL) and set(_VECTOR) <= set(scene.values)
         stations = scene.stations_of(band.property)

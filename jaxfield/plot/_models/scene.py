@@ -64,6 +64,14 @@ class Scene:
         owner = AMPLITUDE if name.startswith("magnetization") else name
         return self.statistics.get(owner, {}).get("resolved")
 
+    def scaled_by(self, band: Band, core: tuple[slice, ...]) -> Any:
+        """The values that set its colours. Draws spread without limit where no data hold them."""
+        cells, is_counted = self.cells(band)[core], self.mesh.active[core]
+        if band.statistic != MODEL and (resolved := self.resolved(band.property)) is not None:
+            is_clear = is_counted & (resolved[core] >= FADING[1])
+            is_counted = is_clear if is_clear.any() else is_counted
+        return cells[is_counted]
+
     def stations_of(self, name: str) -> list[Stations]:
         """Those that sense this property."""
         is_magnetic = name != "density"

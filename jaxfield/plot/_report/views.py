@@ -86,6 +86,9 @@ def _layer_view(
     size, unit, words = abs(cells), TITLES[name][1], STATISTICS.get(statistic, "the model")
     whole = float(size.max()) or 1.0
     peak = float(size[core].max()) or whole
+    if statistic != MODEL:
+        everywhere = (slice(None),) * 3
+        peak = min(peak, float(abs(scene.scaled_by(band, everywhere)).max()) or peak)
     if statistic == "exceedance":
         words += f" {scene.thresholds[name]:.4g} {unit}"
     if statistic in _FRACTIONS:
