@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 import jaxfield as jf
+from jaxfield.cli.inverting import uncertainty
 from jaxfield.cli.inverting.contact import contact_plan
 from jaxfield.cli.inverting.flags import Flags
 from jaxfield.cli.inverting.mesh import mesh_plan
@@ -130,6 +131,7 @@ def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
         )
     fits = getattr(result, "fits", ())
     surveys.note_findings(run, result.notes, every, [fit.name for fit in fits])
+    uncertainty.show(about)
     if interrupted and not result.converged:
         sentence = "The inversion was interrupted, so this model is not its answer."
         run.note(

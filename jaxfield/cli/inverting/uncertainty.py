@@ -14,6 +14,8 @@ from jaxfield.cli.inverting.models import entries_of
 from jaxfield.cli.inverting.plan import refuse
 from jaxfield.cli.shared.console import say
 
+_CLEAR = 0.4  # of `resolved`, below which figures fade a cell
+
 
 def thresholds(flags: Flags, properties: list[str]) -> dict[str, float]:
     """Those of --exceed, by the names that results give the properties."""
@@ -68,7 +70,11 @@ def described(result: Any, only: str, given: dict[str, float]) -> dict[str, Any]
         return {}
     bodies = [
         {"property": name, "easting": body.easting, "northing": body.northing, "unit": body.unit}
-        | {"amount": body.amount._asdict(), "depth": body.depth._asdict()}
+        | {
+            "amount": body.amount._asdict(),
+            "depth": body.depth._asdict(),
+            "resolved": body.resolved,
+        }
         for name, ensemble in ensembles.items()
         for body in ensemble.bodies
     ]
@@ -108,4 +114,6 @@ def show(about: dict[str, Any]) -> None:
             f"{'excess mass' if body['unit'] == 'kg' else 'moment'} "
             f"{_interval(body['amount'], '.3g', body['unit'])}, centre "
             f"{_interval(body['depth'], ',.0f', 'm deep')}"
+            + "; mostly in unresolved cells"
+            * (body["resolved"] < _CLEAR)
         )

@@ -86,10 +86,14 @@ class _Property(NamedTuple):
         change, spread = (np.linalg.norm(own, axis=0) if own.ndim > 3 else own for own in changes)
         return list(body_cells(self.mesh, change, spread, resolved, self.weights))
 
-    def ensemble(self, draws: Floats, converged: Any, compact: Floats, outlines: Any) -> Ensemble:
+    def ensemble(
+        self, draws: Floats, converged: Any, compact: Floats, outlines: Any, resolved: Floats
+    ) -> Ensemble:
         change, measure = compact - self.reference, self._measure()
         bodies = [
-            body_estimate(self.mesh, cells, change[..., cells], draws[..., cells], measure)
+            body_estimate(
+                self.mesh, cells, change[..., cells], draws[..., cells], resolved, measure
+            )
             for cells in outlines
         ]
         bodies.sort(key=lambda body: -abs(body.amount.value))
@@ -157,7 +161,9 @@ class Appraisal(NamedTuple):
                 }
             draws = self._parts(drawn.params)
             ensembles = {
-                key: own.ensemble(draws[key], drawn.converged, compact[key], outlines[key])
+                key: own.ensemble(
+                    draws[key], drawn.converged, compact[key], outlines[key], resolved[key]
+                )
                 for key, own in properties.items()
             }
             yield resolved, ensembles, (*drawn.notes, *notes)

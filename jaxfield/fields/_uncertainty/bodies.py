@@ -15,6 +15,7 @@ from jaxfield.fields._uncertainty.records import BodyEstimate, Interval, quantil
 from jaxfield.forward import Mesh
 
 _CORE = 0.15  # of the model's peak: connected cells above it make one body
+_BULK, _SPIKE = 0.98, 2.0  # a share of the anomaly, and how far a peak may exceed what gives it
 _FRINGE = 0.1  # of the smooth model's peak in a body, down to which cells are summed
 _REACH = 2.4  # how deep they are summed, in depths of the body's centre
 _LEAST_RESOLVED = 0.1
@@ -35,6 +36,15 @@ def _below_ground(mesh: Mesh) -> Floats:
     return ground - mesh.centres[2][:, None, None]
 
 
+def _peak(sizes: Floats, costs: Floats) -> float:
+    """A compact model fits one bad reading with one extreme cell, which must not hide the rest."""
+    if not (effects := sizes * costs).any():
+        return 0.0
+    order = np.argsort(sizes)
+    bulk = sizes[order[np.searchsorted(effects[order].cumsum(), _BULK * effects.sum())]]
+    return float(min(sizes.max(), _SPIKE * bulk))
+
+
 def body_cells(
     mesh: Mesh, compact: Floats, smooth: Floats, resolved: Floats, costs: Floats
 ) -> Iterator[Any]:
@@ -43,7 +53,7 @@ def body_cells(
     The models are changes from the reference. `costs` are the stabilizer's weights.
     """
     is_seen, depths = resolved >= _LEAST_RESOLVED, _below_ground(mesh)
-    least = _CORE * abs(compact[is_seen]).max(initial=0)
+    least = _CORE * _peak(abs(compact[is_seen]), costs[is_seen])
     highs, count = ndimage.label(compact > least)
     lows, more = ndimage.label(compact < -least)
     cores = np.where(lows > 0, lows + count, highs).ravel()
@@ -65,28 +75,31 @@ def body_cells(
         yield parts == parts[core][0]
 
 
-def _interval(value: float, drawn: Floats, least: float = -np.inf) -> Interval:
+def _interval(value: float, drawn: Floats) -> Interval:
     """About the draws' own mean, which a bound shifts: it lets the host vary to one side only."""
     low, high = value + quantiles(drawn - drawn.mean(), _ENDS)
-    return Interval(float(value), max(float(low), least), float(high))
+    return Interval(float(value), float(low), float(high))
 
 
 def body_estimate(
-    mesh: Mesh, cells: Any, change: Floats, draws: Floats, measure: Measure
+    mesh: Mesh, cells: Any, change: Floats, draws: Floats, resolved: Floats, measure: Measure
 ) -> BodyEstimate:
     """`change` is `[cell]` or `[axis, cell]` for these cells alone; `draws` have an axis more."""
     if change.ndim > 1:  # vectors count along the body's summed moment
         whole = change @ mesh.volumes[cells]
         change, draws = (whole / np.linalg.norm(whole) @ own for own in (change, draws))
     sizes, depths = measure.factor * mesh.volumes[cells], _below_ground(mesh)[cells]
-    amount, (_, j, i) = change @ sizes, np.nonzero(cells)
-    easting, northing, depth = (
-        np.average(places, weights=np.maximum(change * amount, 0) * sizes)
-        for places in (mesh.centres[0][i], mesh.centres[1][j], depths)
+    amount, (k, j, i) = change @ sizes, np.nonzero(cells)
+    places = mesh.centres[0][i], mesh.centres[1][j], depths, np.diff(mesh.upward)[k]
+    easting, northing, depth, thickness, clarity = (
+        float(np.average(values, weights=np.maximum(change * amount, 0) * sizes))
+        for values in (*places, resolved[cells])
     )
     # To first order, since a draw in which the body all but vanishes would put it anywhere.
     shifts = draws @ (sizes * (depths - depth)) / amount
+    drawn = _interval(depth, shifts)
+    # No draw tells where a body lies within a layer.
+    low, high = (depth + (share - 0.5) * thickness for share in _ENDS)
+    centre = drawn._replace(low=max(min(drawn.low, low), 0.0), high=max(drawn.high, high))
     amounts = _interval(amount, draws @ sizes)
-    return BodyEstimate(
-        float(easting), float(northing), amounts, measure.unit, _interval(depth, shifts, 0.0), cells
-    )
+    return BodyEstimate(easting, northing, amounts, measure.unit, centre, clarity, cells)

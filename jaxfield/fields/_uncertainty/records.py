@@ -30,6 +30,8 @@ class BodyEstimate:
         amount: Its excess mass, which is negative for a light body, or its magnetic moment.
         unit: Of the amount: `"kg"` or `"A m²"`.
         depth: Of its centre of mass or of moment, in metres below the ground.
+        resolved: The mean of its cells' `resolved`, by mass or moment. Below 0.4 the body's place
+            and size are largely the regularization's.
         cells: True in the cells that are summed, shaped like the model.
     """
 
@@ -38,6 +40,7 @@ class BodyEstimate:
     amount: Interval
     unit: str = static()
     depth: Interval
+    resolved: float
     cells: NDArray[np.bool_]
 
 

@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from jaxfield import forward
+from jaxfield.fields._uncertainty.bodies import Measure, body_cells, body_estimate
+
+EDGES = np.arange(0, 3001, 100.0)
+MESH = forward.Mesh(EDGES, EDGES, EDGES[:11] - 1000)
+ONES = np.ones(MESH.shape)
+
+
+def test_one_extreme_cell_does_not_hide_the_bodies():
+    model = np.zeros(MESH.shape)
+    model[1:8, 2:14, 2:14], model[1:8, 17:27, 17:27], model[-1, 28, 2] = 100, -80, 2000
+    found = list(body_cells(MESH, model, model, ONES, ONES))
+    assert [set(model[cells]) for cells in found] == [{100}, {-80}]
+
+
+def test_a_body_in_one_layer_may_lie_anywhere_in_it(rng):
+    cells = np.zeros(MESH.shape, bool)
+    cells[-2, 4:6, 4:6] = True
+    draws = rng.normal(50, 5, (40, 4))
+    body = body_estimate(MESH, cells, np.full(4, 50.0), draws, 0.7 * ONES, Measure("kg", 1.0))
+    assert (*body.depth, body.resolved) == pytest.approx((150, 105, 195, 0.7))
+    assert body.amount.low < body.amount.value == 2e8 < body.amount.high
