@@ -14,8 +14,6 @@ from jaxfield.cli.inverting.models import entries_of
 from jaxfield.cli.inverting.plan import refuse
 from jaxfield.cli.shared.console import say
 
-_CLEAR = 0.4  # of `resolved`, below which figures fade a cell
-
 
 def thresholds(flags: Flags, properties: list[str]) -> dict[str, float]:
     """Those of --exceed, by the names that results give the properties."""
@@ -114,6 +112,4 @@ def show(about: dict[str, Any]) -> None:
             f"{'excess mass' if body['unit'] == 'kg' else 'moment'} "
             f"{_interval(body['amount'], '.3g', body['unit'])}, centre "
             f"{_interval(body['depth'], ',.0f', 'm deep')}"
-            + "; mostly in unresolved cells"
-            * (body["resolved"] < _CLEAR)
         )

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from jaxfield.fields._inversion.weighting import (
 )
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import SurveysInversion
-from jaxfield.fields._uncertainty.bodies import Measure, body_cells, body_estimate
+from jaxfield.fields._uncertainty.bodies import Measure, body_cells, body_estimate, body_findings
 from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.fields._uncertainty.resolution import Measured, resolved_cells
 from jaxfield.fields._uncertainty.sampling import Sampling
@@ -96,7 +97,6 @@ class _Property(NamedTuple):
             )
             for cells in outlines
         ]
-        bodies.sort(key=lambda body: -abs(body.amount.value))
         sizes = np.linalg.norm(draws, axis=1) if compact.ndim > 3 else draws
         return Ensemble(sizes, converged, tuple(bodies))
 
@@ -166,7 +166,10 @@ class Appraisal(NamedTuple):
                 )
                 for key, own in properties.items()
             }
-            yield resolved, ensembles, (*drawn.notes, *notes)
+            doubts = (
+                body_findings(own.mesh, ensembles[key].bodies) for key, own in properties.items()
+            )
+            yield resolved, ensembles, (*drawn.notes, *notes, *chain(*doubts))
 
 
 def appraised_mesh(

@@ -4,21 +4,26 @@ A smooth body has no edge: by where it is cut, it holds from half to thrice the 
 values come from a compact model of the same data, and only their scatter from the draws.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from jaxfield._checks import in_prose
 from jaxfield._types import Floats
 from jaxfield.fields._uncertainty.records import BodyEstimate, Interval, quantiles
+from jaxfield.findings import Code, Finding
 from jaxfield.forward import Mesh
 
 _CORE = 0.15  # of the model's peak: connected cells above it make one body
 _BULK, _SPIKE = 0.98, 2.0  # a share of the anomaly, and how far a peak may exceed what gives it
+_SADDLE = 0.6  # of a peak: where the way to a higher one sinks below it, they are two bodies
+_RUNG = 0.85  # between the levels at which that is tested
 _FRINGE = 0.1  # of the smooth model's peak in a body, down to which cells are summed
 _REACH = 2.4  # how deep they are summed, in depths of the body's centre
 _LEAST_RESOLVED = 0.1
+_CLEAR = 0.4  # of `resolved`, below which figures fade a cell
 _MOST_BODIES = 12
 _SLIGHT = 0.03  # of the strongest body's anomaly
 _ENDS = 0.05, 0.95
@@ -45,6 +50,26 @@ def _peak(sizes: Floats, costs: Floats) -> float:
     return float(min(sizes.max(), _SPIKE * bulk))
 
 
+def _nearest(labels: Any) -> Any:
+    places = ndimage.distance_transform_edt(
+        labels == 0, return_distances=False, return_indices=True
+    )
+    return labels[tuple(places)]
+
+
+def _highs(values: Floats, least: float) -> Any:
+    """A label from 1 for each group of cells above `least`, parted at deep saddles; else 0."""
+    crests, level = np.zeros(values.shape, int), values.max()
+    while level > least:
+        level = max(_RUNG * level, least)
+        groups, count = ndimage.label(values > level)
+        is_new = np.zeros(count + 1, bool)
+        is_new[groups[values > (level / _SADDLE if level > least else least)]] = True
+        is_new[groups[crests > 0]] = False
+        crests = np.where(is_new[groups], crests.max() + is_new.cumsum()[groups], crests)
+    return np.where(values > least, _nearest(crests), 0)
+
+
 def body_cells(
     mesh: Mesh, compact: Floats, smooth: Floats, resolved: Floats, costs: Floats
 ) -> Iterator[Any]:
@@ -54,25 +79,22 @@ def body_cells(
     """
     is_seen, depths = resolved >= _LEAST_RESOLVED, _below_ground(mesh)
     least = _CORE * _peak(abs(compact[is_seen]), costs[is_seen])
-    highs, count = ndimage.label(compact > least)
-    lows, more = ndimage.label(compact < -least)
+    if not least:
+        return
+    highs, lows = _highs(compact, least), _highs(-compact, least)
+    count, more = highs.max(), lows.max()
     cores = np.where(lows > 0, lows + count, highs).ravel()
     # The weights follow the cells' effect on the data, so a small shallow body can count too.
     effects = np.bincount(cores, (is_seen * abs(compact) * costs).ravel(), count + more + 1)[1:]
-    if not effects.any():
-        return
     kept = 1 + np.flatnonzero(effects > _SLIGHT * effects.max())
     cores = np.where(np.isin(cores, kept), cores, 0).reshape(mesh.shape)
-    nearest = ndimage.distance_transform_edt(
-        cores == 0, return_distances=False, return_indices=True
-    )
-    owners = np.where(mesh.active, cores[tuple(nearest)], 0)
+    owners = np.where(mesh.active, _nearest(cores), 0)
     for label in kept[np.argsort(-effects[kept - 1])[:_MOST_BODIES]]:
         core, sign = cores == label, 1 if label <= count else -1
         centre = np.average(depths[core], weights=abs(compact[core]) * mesh.volumes[core])
         fringe = (sign * smooth > _FRINGE * abs(smooth[core]).max()) & (depths <= _REACH * centre)
         parts = ndimage.label(core | fringe & (owners == label))[0]
-        yield parts == parts[core][0]
+        yield np.isin(parts, np.unique(parts[core]))
 
 
 def _interval(value: float, drawn: Floats) -> Interval:
@@ -103,3 +125,22 @@ def body_estimate(
     centre = drawn._replace(low=max(min(drawn.low, low), 0.0), high=max(drawn.high, high))
     amounts = _interval(amount, draws @ sizes)
     return BodyEstimate(easting, northing, amounts, measure.unit, centre, clarity, cells)
+
+
+def body_findings(mesh: Mesh, bodies: Sequence[BodyEstimate]) -> list[Finding]:
+    """`UNDETERMINED`, for those that the data do not bound."""
+    floor = mesh.active.any((1, 2)).argmax()
+    places = [
+        f"({body.easting:.0f}, {body.northing:.0f})"
+        for body in bodies
+        if body.resolved < _CLEAR or body.cells[floor].any()
+    ]
+    if not places:
+        return []
+    which = "The body at {} lies" if len(places) == 1 else "The bodies at {} lie"
+    sentence = (
+        f"{which.format(in_prose(places))} mostly in unresolved cells, or down to the mesh's "
+        "floor. There the mesh and the regularization set sizes and depths, beyond the intervals."
+    )
+    remedy = "Do not quote those. If the anomaly is regional, fit it with `trend`."
+    return [Finding(Code.UNDETERMINED, sentence, remedy)]

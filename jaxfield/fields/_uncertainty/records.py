@@ -52,7 +52,7 @@ class Ensemble:
         draws: The models along a first axis, in the model's unit. Those of a contact are its
             depths below the ground, in metres.
         converged: For each draw, whether its solver came to rest.
-        bodies: Of a 3-D model, the largest first.
+        bodies: Of a 3-D model, those with the strongest anomalies first.
     """
 
     draws: Floats
