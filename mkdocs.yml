@@ -25,7 +25,7 @@ nav:
   - Gravity and magnetics:
       [forward.md, bodies.md, mesh-inversion.md, surveys/components.md, surveys/remanence.md, surveys/geology.md, approximation.md, transforms.md, separation.md]
   - Seismic: [signals.md, layered-media.md, refraction.md, imaging.md]
-  - Results: [findings.md, uncertainty.md, figures.md, report.md]
+  - Results: [results/findings.md, results/uncertainty.md, results/figures.md, results/report.md]
   - Throughout: [fitting.md, jax/inversion.md, jax/derivatives.md, jax/ecosystem.md, scale.md, files.md, files/meaning.md, files/surveys.md, files/models.md, files/seismic.md, performance.md, architecture.md]
   - Reference:
       - reference/forward.md

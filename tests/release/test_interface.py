@@ -36,9 +36,11 @@ def test_every_release_is_still_served(current):
         (lambda grid, spacing, *, padding=None, new: 0, "now needs new"),
     ],
 )
-def test_the_guard_tells_additions_from_breaks(current, monkeypatch, stand_in, found):
+def test_the_guard_tells_additions_from_breaks(monkeypatch, stand_in, found):
+    monkeypatch.setattr(fields, "tilt", lambda grid, spacing, *, padding=None: 0)
+    before = describe()
     monkeypatch.setattr(fields, "tilt", stand_in)
-    said = breaks(current, describe())
+    said = breaks(before, describe())
     assert said[0].startswith(f"jaxfield.fields.tilt {found}") if found else not said
 
 

@@ -45,8 +45,8 @@ def write_contact(
     require_choice("suffix", path.suffix.lower(), (".nc", ".csv"))
     axes = ("x",) if len(result.nodes) == 1 else ("easting", "northing")
     grids = {"depth": result.depth, "height": result.heights, "ground": result.ground}
-    if result.ensemble is not None:
-        grids |= {f"depth_{k}": v for k, v in result.ensemble.statistics(threshold).items()}
+    if (ensemble := getattr(result, "ensemble", None)) is not None:
+        grids |= {f"depth_{k}": v for k, v in ensemble.statistics(threshold).items()}
     if line := as_line(stations):
         ends = np.polyfit(line.x, stations[:2].T, 1)
         grids["easting"], grids["northing"] = (np.polyval(end, result.nodes[0]) for end in ends.T)

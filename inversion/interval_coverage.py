@@ -1,6 +1,6 @@
 """How often the 90% intervals of an ensemble hold the truth, on synthetic surveys.
 
-    python inversion/coverage.py [TRIALS]
+    python inversion/interval_coverage.py [TRIALS]
 
 Truths are drawn from the prior, or are single blocks and basins, which lie on no mesh.
 """
