@@ -51,7 +51,7 @@ def filled(mesh: jf.forward.Mesh, block: Any) -> Any:
 
 
 def blocks(trials: int, is_magnetic: bool, stabilizer: str) -> str:
-    rows = []
+    rows, cover = [], []
     for random in map(np.random.default_rng, range(1000, 1000 + trials)):
         (x, y), (a, b) = random.uniform(650, 1150, 2), random.uniform(80, 220, 2)
         top, thickness = random.uniform(30, 250), random.uniform(100, 300)
@@ -69,7 +69,10 @@ def blocks(trials: int, is_magnetic: bool, stabilizer: str) -> str:
         result = invert(STATIONS, random.normal(clean, sigma), sigma, **options)
         share, body = filled(result.mesh, block), result.ensemble.bodies[0]
         is_held = holds(result.ensemble, value * share)
-        rows.append([is_held[share == 0].mean(), is_held[share > 0.4 * share.max()].mean()])
+        is_inside = share > 0.4 * share.max()
+        is_cover = (share == 0) & (is_inside.cumsum(0) > 0)
+        rows.append([is_held[share == 0].mean(), is_held[is_inside].mean()])
+        cover.extend(is_held[is_cover])
         for (best, low, high), truth in (body.amount, amount), (body.depth, top + thickness / 2):
             rows[-1] += [low <= truth <= high, (best / truth - 1) ** 2, (high - low) / 2 / truth]
     host, inside, *rest = np.mean(rows, 0)
@@ -77,7 +80,8 @@ def blocks(trials: int, is_magnetic: bool, stabilizer: str) -> str:
         f"{held:.0%} (off by {square**0.5:.0%} RMS, interval ±{half:.0%})"
         for held, square, half in np.reshape(rest, (2, 3))
     )
-    return f"host {host:.0%}, block {inside:.0%}, amount {amounts}, depth {depths}"
+    cells = f"host {host:.0%}, cover {np.mean(cover):.0%}, block {inside:.0%}"
+    return f"{cells}, amount {amounts}, depth {depths}"
 
 
 def rough_floor(random: np.random.Generator) -> tuple[Any, Any]:
@@ -91,14 +95,25 @@ def faulted_floor(random: np.random.Generator) -> tuple[Any, Any]:
     return x, -1500 - random.uniform(300, 700) * ((x > west) & (x < east))
 
 
-def contacts(trials: int, floor: Callable[[np.random.Generator], tuple[Any, Any]]) -> str:
+def basin(random: np.random.Generator) -> tuple[Any, Any]:
+    x = np.linspace(X[0], X[-1], 801)
+    centre, width = random.uniform(-2000, 2000), random.uniform(2000, 3500)
+    return x, -random.uniform(500, 1200) * np.maximum(1 - ((x - centre) / width) ** 2, 0)
+
+
+def contacts(
+    trials: int,
+    floor: Callable[[np.random.Generator], tuple[Any, Any]],
+    level: float | None = -1500,
+    trend: int | None = None,
+) -> str:
     shares = []
     for random in map(np.random.default_rng, range(trials)):
         x, heights = floor(random)
         far = np.concatenate([[-3e5], x, [3e5]]), np.pad(heights, 1, "edge")
-        data = random.normal(jf.forward.contact_gravity((X, 0), *far, -1500, 400), 0.05)
+        data = random.normal(jf.forward.contact_gravity((X, 0), *far, level or 0, 400), 0.05)
         result = jf.fields.invert_contact(
-            (X, 0), data, 0.05, contrast=400, reference=-1500, ensemble=DRAWS
+            (X, 0), data, 0.05, contrast=400, reference=level, trend=trend, ensemble=DRAWS
         )
         shares.append(holds(result.ensemble, -np.interp(result.nodes[0], x, heights)).mean())
     return f"nodes {np.mean(shares):.0%}, from {min(shares):.0%} to {max(shares):.0%}"
@@ -111,7 +126,8 @@ def main(trials: int = 20) -> None:
         for kind in "gravity", "magnetic":
             print(f"block, {kind}, {stabilizer}:", blocks(trials, kind == "magnetic", stabilizer))
     print("contact from the prior:", contacts(trials, rough_floor), flush=True)
-    print("faulted contact:", contacts(trials, faulted_floor))
+    print("faulted contact:", contacts(trials, faulted_floor), flush=True)
+    print("basin under a trend:", contacts(trials, basin, None, 1))
 
 
 if __name__ == "__main__":

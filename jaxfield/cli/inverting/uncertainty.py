@@ -84,10 +84,10 @@ def described_contact(result: jf.fields.ContactInversion, deeper: float | None) 
     if result.ensemble is None:
         return {}
     deepest = result.depth.argmax()
-    low, high = result.ensemble.quantile([0.05, 0.95]).reshape(2, -1)
+    low, middle, high = result.ensemble.quantile([0.05, 0.5, 0.95]).reshape(3, -1)
     about = {
         "thresholds": {} if deeper is None else {"depth": deeper},
-        "greatest_depth": {"value": result.depth.max(), "low": low[deepest], "high": high[deepest]},
+        "greatest_depth": {"value": middle[deepest], "low": low[deepest], "high": high[deepest]},
         "median_band": np.median(high - low),
     }
     return {"ensemble": _counts(result.ensemble) | about}
@@ -101,8 +101,9 @@ def show(about: dict[str, Any]) -> None:
     ensemble = about.get("ensemble", {})
     if "greatest_depth" in ensemble:
         say(
-            f"The greatest depth is {_interval(ensemble['greatest_depth'], ',.0f', 'm')}. The 90% "
-            f"band is typically {ensemble['median_band']:,.0f} m wide."
+            "Where the contact is deepest, the draws put it at "
+            f"{_interval(ensemble['greatest_depth'], ',.0f', 'm')}. The 90% band is typically "
+            f"{ensemble['median_band']:,.0f} m wide."
         )
     if ensemble.get("bodies"):
         say("Bodies, with 90% intervals:")

@@ -22,7 +22,7 @@ from jaxfield.fields._judging.contacts import contact_findings
 from jaxfield.fields._judging.fit import fit_findings
 from jaxfield.fields._stations.observations import observe
 from jaxfield.fields._uncertainty.records import Ensemble
-from jaxfield.fields._uncertainty.sampling import Sampling
+from jaxfield.fields._uncertainty.sampling import Sampling, at_any_level
 from jaxfield.findings import Finding, WithFindings
 
 _REMEDIES = [
@@ -194,6 +194,8 @@ def invert_contact(
             return
         problem = plan.problem(terms * 2**stage.refinements)
         for heights, converged, _, said in sampling.draws(problem, settings, stage):
+            if heights is not None and plan.seen.trend is not None:
+                heights = at_any_level(heights, stage.model, plan.ground, seed)
             found = None if heights is None else Ensemble(plan.ground - heights, converged)
             yield dataclasses.replace(current, ensemble=found, notes=(*current.notes, *said))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxfield._checks import require_whole
 from jaxfield._memory import require_memory
+from jaxfield._types import Floats
 from jaxfield.fields._inversion.running import Settings, Stage
 from jaxfield.findings import Code, Finding
 from jaxfield.inverse import Problem, Status
@@ -85,6 +86,18 @@ class Sampling:
                 rows[start : len(converged)] = new
             done = jax.tree.map(operator.itemgetter(slice(len(converged))), kept)
             yield Drawn(done, converged, posterior.smooth, _notes(posterior, stage, converged))
+
+
+def at_any_level(heights: Floats, best: Floats, ground: Floats, seed: int) -> Floats:
+    """Draws of a contact whose level a trend has taken, each moved part of the way to the best's.
+
+    A rough contact fits under the ground only lower down than a smooth one, so all draws sink.
+    The data suit every level in between as well.
+    """
+    axes = tuple(range(1, heights.ndim))
+    sunk = (best - heights).mean(axes, keepdims=True)
+    shares = np.random.default_rng(seed).random(sunk.shape)
+    return np.minimum(heights + shares * sunk, ground).astype(heights.dtype)
 
 
 def _notes(posterior: Posterior, stage: Stage, converged: Any) -> tuple[str, ...]:
