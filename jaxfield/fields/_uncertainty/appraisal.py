@@ -35,6 +35,10 @@ from jaxfield.inverse import Problem, Status
 _LEAST_ALPHA = 1e-30
 _LEAST_TARGET = 0.01
 _COMPACT_STEPS = 3_000
+_BLURRED = (
+    "The cells' bands and chances are those of a blurred model. They do not tell a body's true "
+    "contrast or its top: barren cover over a buried body can look sure to be part of it."
+)
 _VECTOR = np.diag([1.0, 1.0, 0.5**0.5])  # the stabilizer doubles the cost of the vertical part
 
 
@@ -169,7 +173,7 @@ class Appraisal(NamedTuple):
             doubts = (
                 body_findings(own.mesh, ensembles[key].bodies) for key, own in properties.items()
             )
-            yield resolved, ensembles, (*drawn.notes, *notes, *chain(*doubts))
+            yield resolved, ensembles, (*drawn.notes, _BLURRED, *notes, *chain(*doubts))
 
 
 def appraised_mesh(

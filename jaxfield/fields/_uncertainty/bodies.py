@@ -112,10 +112,15 @@ def body_estimate(
         change, draws = (whole / np.linalg.norm(whole) @ own for own in (change, draws))
     sizes, depths = measure.factor * mesh.volumes[cells], _below_ground(mesh)[cells]
     amount, (k, j, i) = change @ sizes, np.nonzero(cells)
-    places = mesh.centres[0][i], mesh.centres[1][j], depths, np.diff(mesh.upward)[k]
-    easting, northing, depth, thickness, clarity = (
-        float(np.average(values, weights=np.maximum(change * amount, 0) * sizes))
-        for values in (*places, resolved[cells])
+    shares = np.maximum(change * np.sign(amount), 0) * sizes
+    depth, thickness, clarity = (
+        float(np.average(values, weights=shares))
+        for values in (depths, np.diff(mesh.upward)[k], resolved[cells])
+    )
+    # A faint, wide root would draw the centre of mass away from the body on the map.
+    easting, northing = (
+        float(np.average(places, weights=shares * change**2))
+        for places in (mesh.centres[0][i], mesh.centres[1][j])
     )
     # To first order, since a draw in which the body all but vanishes would put it anywhere.
     shifts = draws @ (sizes * (depths - depth)) / amount
@@ -127,20 +132,22 @@ def body_estimate(
     return BodyEstimate(easting, northing, amounts, measure.unit, centre, clarity, cells)
 
 
+def _named(bodies: Sequence[BodyEstimate]) -> str:
+    places = in_prose([f"({body.easting:.0f}, {body.northing:.0f})" for body in bodies])
+    return f"The body at {places} is" if len(bodies) == 1 else f"The bodies at {places} are"
+
+
 def body_findings(mesh: Mesh, bodies: Sequence[BodyEstimate]) -> list[Finding]:
-    """`UNDETERMINED`, for those that the data do not bound."""
-    floor = mesh.active.any((1, 2)).argmax()
-    places = [
-        f"({body.easting:.0f}, {body.northing:.0f})"
-        for body in bodies
-        if body.resolved < _CLEAR or body.cells[floor].any()
-    ]
-    if not places:
-        return []
-    which = "The body at {} lies" if len(places) == 1 else "The bodies at {} lie"
-    sentence = (
-        f"{which.format(in_prose(places))} mostly in unresolved cells, or down to the mesh's "
-        "floor. There the mesh and the regularization set sizes and depths, beyond the intervals."
-    )
-    remedy = "Do not quote those. If the anomaly is regional, fit it with `trend`."
-    return [Finding(Code.UNDETERMINED, sentence, remedy)]
+    """`UNDETERMINED`, for those that the data do not bound, or do not need."""
+    floor, findings = mesh.active.any((1, 2)).argmax(), []
+    if loose := [body for body in bodies if body.resolved < _CLEAR or body.cells[floor].any()]:
+        sentence = (
+            f"{_named(loose)} mostly in unresolved cells, or cut by the mesh's floor. There the "
+            "mesh and the regularization set sizes and depths, beyond the intervals."
+        )
+        remedy = "Do not quote those. If they stand for a regional field, fit a higher `trend`."
+        findings.append(Finding(Code.UNDETERMINED, sentence, remedy))
+    if faint := [body for body in bodies if body.amount.low < 0 < body.amount.high]:
+        sentence = f"{_named(faint)} not clear of the noise: the interval holds zero."
+        findings.append(Finding(Code.UNDETERMINED, sentence, "Do not take those as real."))
+    return findings

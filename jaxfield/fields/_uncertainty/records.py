@@ -1,5 +1,6 @@
 """What an ensemble of inversions returns."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class BodyEstimate:
     The values are those of a compact model of the data, since a smooth body has no edge.
 
     Attributes:
-        easting: Of its centre, in metres.
+        easting: Of its strongest part, in metres.
         northing: Likewise.
         amount: Its excess mass, which is negative for a light body, or its magnetic moment.
         unit: Of the amount: `"kg"` or `"A m²"`.
@@ -41,7 +42,7 @@ class BodyEstimate:
     unit: str = static()
     depth: Interval
     resolved: float
-    cells: NDArray[np.bool_]
+    cells: NDArray[np.bool_] = dataclasses.field(repr=False)
 
 
 @record

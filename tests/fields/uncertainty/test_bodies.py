@@ -43,3 +43,12 @@ def test_a_body_that_the_data_do_not_bound_is_doubted(rng, lowest, resolved, cou
     body = body_estimate(MESH, cells, draws[0], draws, resolved * ONES, Measure("kg", 1.0))
     found = body_findings(MESH, [body])
     assert [(own.code, "(450, 450)" in own) for own in found] == [("undetermined", True)] * count
+
+
+def test_a_body_whose_interval_holds_zero_is_doubted(rng):
+    cells = np.zeros(MESH.shape, bool)
+    cells[-2, 4, 4] = True
+    draws = rng.normal(50, 60, (40, 1))
+    body = body_estimate(MESH, cells, np.full(1, 50.0), draws, ONES, Measure("kg", 1.0))
+    (found,) = body_findings(MESH, [body])
+    assert "holds zero" in found
