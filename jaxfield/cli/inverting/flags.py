@@ -219,7 +219,12 @@ class Flags(SeveralSurveyFlags):
         Number, flag("Contact", "The depth over which the contrast falls by e, in metres.")
     ] = None
     reference: Annotated[
-        Number, flag("Contact", "Its height where the anomaly is zero. Default: the ground.")
+        Number,
+        flag(
+            "Contact",
+            "Its height in metres where the anomaly is zero; with --trend, its mean height. "
+            "Default: the ground.",
+        ),
     ] = None
 
     @property

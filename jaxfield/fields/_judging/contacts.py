@@ -12,7 +12,8 @@ _TOUCHES = 1e-3  # of the relief: the gap to a bound
 _SOME, _MUCH = 0.05, 0.25  # of the nodes
 _NEAR = 0.1  # of the relief: the gap to a level
 _CROPS_OUT = 0.15  # of the nodes, that are near the ground about a basin that closes
-_ONE_SIDED = 0.1  # of the relief, between the mean and the median
+_ADRIFT = 0.1  # of the relief, between the mean and the reference
+_ONE_SIDED = 0.05  # of the relief, between the median and the reference
 _DEEPEST_BASIN, _GREATEST_RELIEF = 25e3, 80e3  # m
 _GREATEST_CONTRAST = 3_500.0  # kg/m³, which is dunite against air
 
@@ -61,8 +62,8 @@ def _level(plan: ContactPlan, heights: Floats) -> list[Finding]:
             "near the ground. It may lie deeper by any amount."
         )
         remedy = "Give its mean height as `reference`"
-    elif not plan.holds_mean or abs(rise.mean()) > _ONE_SIDED * relief:
-        if plan.options.stabilizer is not None and abs(rise.mean()) < _ONE_SIDED * relief:
+    elif not plan.holds_mean or abs(rise.mean()) > _ADRIFT * relief:
+        if plan.options.stabilizer is not None and abs(rise.mean()) < _ADRIFT * relief:
             return []
         sentence = (
             f"The trend has taken the contact's level: its mean height is {heights.mean():,.0f} m "

@@ -24,6 +24,7 @@ _MOST_OF_IT = 0.5  # of the same
 _LEFT = 0.3  # of the anomaly's range, at one place
 _FAR = 5.0  # errors, at one place
 _OVERFITTED = 1.35  # the data's scatter over the residuals, beyond chance
+_SOME_FITTED = 0.98  # of the data's scatter, that residuals stay below
 _UNRELATED = 0.05  # the most that residuals correlate once noise is fitted
 
 
@@ -43,6 +44,11 @@ class _Pattern(NamedTuple):
         return cls(correlation, correlation > min(chance, 0.6), np.median(around, axis=1), tree)
 
 
+def _by_chance(count: int) -> float:
+    """The most that a local median of white noise reaches, in its standard deviations."""
+    return 0.55 * math.sqrt(2 * math.log(1e3 * count))
+
+
 def _of_outliers(found: dict[int, float], where: str, robust: bool) -> tuple[str, str]:
     worst = max(map(abs, found.values()))
     sentence = (
@@ -59,7 +65,7 @@ def _left_unfitted(anomaly: Floats, errors: Floats, pattern: _Pattern) -> int | 
     """The station about which the most of an anomaly is left, if much is."""
     sizes = abs(pattern.local)
     # What white noise of the residuals' usual size, or of the errors', can reach by chance
-    is_clear = sizes > 0.55 * math.sqrt(2 * math.log(1e3 * len(sizes))) * max(
+    is_clear = sizes > _by_chance(len(sizes)) * max(
         1.0, 2.7 * np.median(sizes) * (not pattern.is_significant)
     )
     rows = np.flatnonzero(is_clear)
@@ -112,6 +118,23 @@ def _noise_fitted(
         f"{scatter * unit:.2g}, but the residuals by only {size * unit:.2g}.",
         "Its small, shallow features are not real. Give a larger `sigma`, or none to have it "
         "estimated; or, if you set `alpha` or `target`, a larger one.",
+    )
+
+
+def _only_noise(
+    stations: Floats, anomaly: Floats, left: Floats, errors: Floats, where: str
+) -> tuple[str, str] | None:
+    """A model that fits a part of data in which nothing is alike from station to station."""
+    scaled = (anomaly - anomaly.mean()) / errors
+    pattern = _Pattern.of(stations, scaled)
+    is_white = pattern.correlation < 2 * math.sqrt(2 / _NEAREST / len(scaled))
+    is_even = abs(pattern.local).max() < _by_chance(len(scaled)) * scaled.std()
+    if not (is_white and is_even and left.std() < _SOME_FITTED * anomaly.std()):
+        return None
+    return (
+        f"The readings{where} show no anomaly: neighbours are no more alike than in noise, and "
+        "the model holds nothing else.",
+        "Give a larger `sigma`. If the errors are right, the stations are too far apart.",
     )
 
 
@@ -171,6 +194,9 @@ def residual_findings(
     elif how := _not_noise(anomaly, left, errors, pattern, regularized):
         sentence = f"The residuals{where} are not noise: {how}."
         findings.append(Finding(Code.RESIDUALS_NOT_NOISE, sentence, remedy, data_set=data_set))
-    if regularized and (fitted := _noise_fitted(stations, anomaly, left, errors, pattern, where)):
+    if regularized and (
+        fitted := _only_noise(stations, anomaly, left, errors, where)
+        or _noise_fitted(stations, anomaly, left, errors, pattern, where)
+    ):
         findings.append(Finding(Code.NOISE_FITTED, *fitted, data_set=data_set))
     return findings

@@ -120,6 +120,12 @@ def test_wrong_errors_and_units(code, of_data, of_sigma):
     assert code in codes(fields.invert_gravity(GRID, of_data * data, of_sigma * sigma, trend=1))
 
 
+def test_a_model_of_pure_noise_says_so_unless_it_is_empty():
+    noise = np.random.default_rng(3).normal(0, 0.01, _EAST.size)
+    assert "noise_fitted" in codes(fields.invert_gravity(GRID, noise, 0.85 * noise.std(), trend=1))
+    assert not fields.invert_gravity(GRID, noise, 1.1 * noise.std(), trend=1).findings
+
+
 def test_a_run_that_ends_badly_has_a_finding_beside_converged():
     data, sigma, main = magnetics(60)
     short = fields.invert_magnetic(GRID, data, sigma, max_steps=3, **main)
@@ -171,6 +177,13 @@ def test_a_basin_crops_out_with_or_without_a_trend(trend, regional):
     result = contact(BASIN, 0, 400, regional, trend=trend)
     assert result.depth.max() == pytest.approx(2000, rel=0.1)
     assert not result.findings
+
+
+def test_bands_under_a_trend_hold_a_basin_and_the_best_contact():
+    result = contact(BASIN, 0, 400, 10 + 1e-4 * PROFILE, trend=1, ensemble=32)
+    low, high = result.ensemble.quantile([0.05, 0.95])
+    for depths in -BASIN, result.depth:
+        assert np.mean((low <= depths) & (depths <= high)) > 0.85
 
 
 @pytest.mark.parametrize(
