@@ -14,7 +14,7 @@ from jaxfield.fields import Detection, EulerSolutions, Spectrum, grid_spacing
 from jaxfield.fields._grids.labels import ascending, coordinate_steps, in_degrees, metres_per_unit
 from jaxfield.plot._parts.maps import Area, Length, Relief, draw_image, length_unit, map_panels
 from jaxfield.plot._parts.panels import MANY
-from jaxfield.plot._parts.scales import Scale, curve_limits, finite, joined, of_field
+from jaxfield.plot._parts.scales import Scale, curve_limits, finite, joined, of_field, spanning
 from jaxfield.plot._parts.sheet import Sheet, Slot
 from jaxfield.plot._parts.text import fit
 from jaxfield.plot._view import View, checked, chosen, narrowed, require_one_unit
@@ -222,6 +222,9 @@ def _euler(sheet: Sheet, axes: Axes, euler: EulerSolutions, grid: xr.DataArray, 
         axes.plot(x / metres, depth, ".")
         axes.set(ylabel="depth (m)", ylim=(1.2 * depth.max(initial=1), 0))
         return
+    north, east = (grid[name].to_numpy() / metres for name in grid.dims)
+    grey = spanning(grid.to_numpy(), "gray")
+    draw_image(axes, east, north, grid.to_numpy(), grey, Relief.for_readings(np.inf), alpha=0.3)
     scale = Scale(0, np.percentile(depth, 95) if len(depth) else 1, "viridis_r")
     size = 8 if len(x) > 200 else 24
     style: Any = {"linewidths": 0, "rasterized": len(x) > MANY, **scale.style}

@@ -77,7 +77,10 @@ def refraction(
     depth = 1.4 * (highest - result.interfaces.min())
     upright = heights_shown(view, highest, highest - depth, highest + 0.06 * depth)
     sheet, section = Sheet(12), Section.of(along, upright, view, 0.25)
-    (top,), (bottom,) = sheet.row(Slot(3.4, has_bar=True)), sheet.row(section.slot(has_bar=True))
+    slot = section.slot(has_bar=True)
+    # A tall section is drawn narrower, and the picks stay over their places.
+    above = Slot(3.4, max(3.4 * section.shape / slot.height, 0.3), has_bar=True)
+    (top,), (bottom,) = sheet.row(above), sheet.row(slot)
     given = np.broadcast_arrays(*sources, receivers[0], times, result.predicted)
     shot_x, shot_z, x, picked, predicted = (np.ravel(part) for part in given)
     shots = np.unique(shot_x)
@@ -109,7 +112,13 @@ def refraction(
     for heights, is_seen in zip(result.interfaces, result.is_seen, strict=True):
         bottom.plot(result.x, heights, "--", color="0.3", linewidth=0.8)
         bottom.plot(result.x, np.where(is_seen, heights, np.nan), color="k")
-    bottom.plot(shot_x, shot_z, "v", color="C3", markersize=5)
+    is_in = (
+        (along[0] <= shot_x)
+        & (shot_x <= along[1])
+        & (upright[0] <= shot_z)
+        & (shot_z <= upright[1])
+    )
+    bottom.plot(shot_x[is_in], shot_z[is_in], "v", color="C3", markersize=5, clip_on=False)
     section.frame(bottom, "x", Length(1.0, "m"))
     sheet.legend(
         {

@@ -138,7 +138,9 @@ class Scene {
     const sizes = this.box.map((range, axis) => spread(range) * (axis === 2 ? exaggeration : 1));
     const [x, y, z] = sizes.map((size) => (2.3 * size) / Math.hypot(sizes[0], sizes[1], 1.7 * sizes[2]));
     const axis = (n, name) => {
-      const ticks = roundTicks(this.box[n], Math.max(4, Math.round(4.5 * [x, y, z][n])));
+      // A label in a corner would meet that of another axis.
+      const isInner = (tick) => n === 2 || this.box[n].every((end) => Math.abs(tick - end) > 0.06 * spread(this.box[n]));
+      const ticks = roundTicks(this.box[n], Math.max(4, Math.round(4.5 * [x, y, z][n]))).filter(isInner);
       return {
         title: { text: `${name} (m)` },
         range: [0, spread(this.box[n])],

@@ -8,7 +8,7 @@ async function showContact(section, view, survey) {
     section.querySelector(".controls").hidden = true;
     return withoutWebGL(plot);
   }
-  const above = { x: 0.8, y: -1.7, z: 1.7 }; // to see into a basin
+  const above = { x: 1.5, y: -2.1, z: 1.6 }; // to see into a basin
   const scene = new Scene([view.easting, view.northing, view.height.flat()].map(ends), survey, above);
   const [colour, exaggeration] = [byId("contact-colour"), byId("contact-exaggeration")];
   offer(colour, Object.entries(CONTACT_COLOURS).filter(([name]) => name in view));
