@@ -121,7 +121,11 @@ def _detect_in_file(flags: Flags, run: Run) -> None:
         counts["euler"] = int(accepted.sum())
         rejected = {name: int(windows.sum()) for name, windows in depths.rejected.items()}
         report["euler"] = {"lift": depths.lift, "noise": depths.noise, "rejected": rejected}
-        run.note(*depths.notes)
+        index = (
+            f"The depths and their errors hold for structural index {flags.euler:g} alone. Too low "
+            "an index gives depths that are too shallow, by up to several times."
+        )
+        run.note(index, *depths.notes)
 
     places = jf.io.Meaning(crs=job.meaning.crs if job.grid.ndim == 2 else None)
     if job.meaning.length_unit and not job.in_degrees:

@@ -156,4 +156,4 @@ def execute(flags: Flags) -> None:
     with results.writing() as scratch:
         for name in names:
             figure.savefig(scratch / name, dpi=flags.dpi)
-    say(f"Wrote {' and '.join(names)} to {folder}.")
+    say(f"Wrote {' and '.join(str(folder / name) for name in names)}.")

@@ -50,6 +50,8 @@ def take_over_console() -> None:
 
     signal.signal(signal.SIGINT, leave)
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", error=True)
+    # A letter that the figures' font lacks shows as a box, which says enough.
+    warnings.filterwarnings("ignore", "Glyph .* missing from")
     # A search remembers an interrupt that JAX swallows, so there is nothing to report.
     report = sys.unraisablehook
     sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else report(lost)

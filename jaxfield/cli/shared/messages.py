@@ -16,6 +16,7 @@ _COMMAND_FOR = {
     "jaxfield.io.read_grid": "transform",
 }
 _QUOTED = re.compile(r'`([\w.]+)(?:="?([^`"]+)"?)?`')
+_FOR_SCRIPTS = re.compile(r" \(in a script, [^)]*\)")
 _CHECKED = re.compile(r"^(\w+)()(?= must | holds )")
 
 
@@ -32,4 +33,4 @@ def in_terms_of(flags: Output) -> Callable[[str], str]:
         name = _FLAG_FOR.get(match[1], match[1])
         return f"{spelled(name)} {match[2] or ''}".rstrip() if name in options else match[0]
 
-    return lambda text: _CHECKED.sub(replaced, _QUOTED.sub(replaced, text))
+    return lambda text: _CHECKED.sub(replaced, _QUOTED.sub(replaced, _FOR_SCRIPTS.sub("", text)))

@@ -85,7 +85,7 @@ def closure_warnings(mesh: Mesh, change: Floats, stations: Floats | None = None)
             f"A body does not close above the mesh's floor at height {up[0]:,.0f} m: the bottom "
             f"layer holds {floor:.0%} of its peak."
         )
-        remedy = "Deepen the mesh (`depth`), or, if the anomaly is regional, fit it with `trend`."
+        remedy = "Deepen the mesh (`depth`), or fit a regional anomaly with a higher `trend`."
         findings.append(Finding(Code.BODY_AT_EDGE, sentence, remedy))
     if sides := [own for own in _at_sides(change, east, north, stations) if own[1] > _UNPADDED]:
         names, shares, is_cut = zip(*sides, strict=True)
@@ -96,7 +96,8 @@ def closure_warnings(mesh: Mesh, change: Floats, stations: Floats | None = None)
         )
         remedy = (
             "Its source may lie outside the survey, where the data tell neither its place nor its "
-            "size. Add stations there, fit a regional field with `trend`, or give a wider `mesh`."
+            "size. Add stations there, fit a regional field with a higher `trend`, or give a wider "
+            "`mesh`."
         )
         findings.append(Finding(Code.BODY_AT_EDGE, sentence, remedy))
     return findings

@@ -196,6 +196,7 @@ def remanence_findings(
         sentence += " A body that is less magnetic than its host looks the same."
     remedy = (
         "Check the main field's `inclination` and `declination`. If they are right, give "
-        "`magnetization=vector` (in a script, to `invert_surveys`)."
+        "`magnetization=direction` for one body, or `magnetization=vector` for rocks that differ "
+        "(in a script, to `invert_surveys`)."
     )
     return [Finding(Code.REMANENCE, sentence, remedy, data_set=data_set)]
