@@ -1,6 +1,6 @@
 """What resolved cells and an ensemble add to an inversion. Each case is run in a new process.
 
-The first call includes compiling, and the second is without it.
+The first call includes compiling, and the second is without it. The draws' time includes theirs.
 """
 
 import time
@@ -52,8 +52,7 @@ def measure(count: int, is_grid: bool, is_magnetic: bool, draws: bool) -> list[s
     plain = [timed() for _ in range(2)]
     cells = [f"{plain[0][2]:,}", " / ".join(f"{solve:.2f}" for solve, _, _ in plain)]
     cells.append(" / ".join(f"**{more / solve:.0%}**" for solve, more, _ in plain))
-    drawn = [timed(ensemble=DRAWS)[1] for _ in range(2 * draws)]
-    return [*cells, " / ".join(f"{seconds:.1f}" for seconds in drawn)]
+    return [*cells, f"{timed(ensemble=DRAWS)[1]:.0f}" if draws else ""]
 
 
 def main() -> None:

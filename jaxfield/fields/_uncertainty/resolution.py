@@ -105,12 +105,18 @@ def _binned_fields(
 
 
 def _leverages(whitened: Floats) -> Floats:
-    """The resolution matrix's diagonal, where the noise and the prior have unit variance."""
-    gram = whitened @ whitened.T
+    """The resolution matrix's diagonal, where the noise and the prior have unit variance.
+
+    It overwrites `whitened`.
+    """
+    # All in SciPy's BLAS and in its order: NumPy's has threads of its own, and copies cost as much.
+    gram = linalg.blas.dsyrk(1.0, whitened.T, trans=True, lower=True)
     gram[np.diag_indices_from(gram)] += max(1, _ROUNDING * np.trace(gram))
     factor = linalg.cholesky(gram, lower=True, overwrite_a=True, check_finite=False)
-    solved = linalg.solve_triangular(factor, whitened, lower=True, check_finite=False)
-    return np.einsum("ij,ij->j", solved, solved)
+    solved = linalg.blas.dtrsm(
+        1.0, factor, whitened.T, side=1, lower=True, trans_a=True, overwrite_b=True
+    )
+    return np.einsum("ij,ij->i", solved, solved)
 
 
 def _blended(values: Floats, is_known: Any, mesh: Mesh, widths: Floats) -> Floats:
