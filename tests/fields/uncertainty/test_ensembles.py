@@ -70,8 +70,9 @@ def test_bounded_draws_fit_the_data_and_hold_a_blocks_mass_and_depth(problem, st
         assert found.value == pytest.approx(truth, rel=0.2)
         assert 0.3 * truth < found.low < truth < found.high < 1.8 * truth
     assert np.hypot(body.easting - 535, body.northing - 550) < 30
-    inside, outside = result.ensemble.exceedance(0.4 * result.model.max())[-3, [8, 2], [8, 2]]
-    assert inside > 0.8 > 0.3 > outside
+    chances = result.ensemble.exceedance(0.6 * result.model.max())
+    is_host = (result.resolved > 0.5) & (result.model < 0.05 * result.model.max())
+    assert chances[-3, 8, 8] > 0.8 > 0.3 > chances[is_host].mean()
 
 
 @slow
