@@ -95,11 +95,13 @@ def _solve_all(task: Task, shakings: _Shaking) -> _Solved:
 
 
 def _loosened(task: Task) -> Task:
-    """A draw that is off by a few percent of the spread is as good as an exact one.
+    """Draws under bounds are slow to settle, and are left some percent of their spread short.
 
     But the spread is mostly in cells that no data see, so with many the tolerance must be finer.
     """
-    suited = math.sqrt(_UNSETTLED * len(task.objective.data) / len(task.start))
+    lower, upper = np.asarray(task.objective.lower), np.asarray(task.objective.upper)
+    is_bounded = ((lower < upper) & (np.isfinite(lower) | np.isfinite(upper))).any()
+    suited = is_bounded * math.sqrt(_UNSETTLED * len(task.objective.data) / len(task.start))
     factor = float(np.clip(suited / float(task.tolerance), *_LOOSENING))
     return dataclasses.replace(task, tolerance=task.tolerance * factor)
 
