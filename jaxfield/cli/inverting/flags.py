@@ -203,8 +203,8 @@ class Flags(SeveralSurveyFlags):
         flag(
             "Uncertainty",
             "The value in kg/m³, SI or A/m whose chance of being exceeded is written for each "
-            "cell; by default half the model's peak. For a contact, a depth in metres. "
-            + _BY_PROPERTY,
+            "cell; by default half the model's peak, above the draws' background. For a contact, "
+            "a depth in metres. " + _BY_PROPERTY,
             metavar="VALUE",
         ),
     ] = None

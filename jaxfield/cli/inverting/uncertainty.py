@@ -46,7 +46,8 @@ def _by_name(result: Any, only: str) -> tuple[dict[str, Any], dict[str, Any], di
 def _thresholds(result: Any, only: str, given: dict[str, float]) -> dict[str, float]:
     models, _, ensembles = _by_name(result, only)
     peaks = {name: models[name].flat[abs(models[name]).argmax()] for name in ensembles}
-    return {name: given.get(name, float(f"{peak / 2:.2g}")) for name, peak in peaks.items()}
+    usual = {name: ensembles[name].background + peak / 2 for name, peak in peaks.items()}
+    return {name: given.get(name, float(f"{value:.2g}")) for name, value in usual.items()}
 
 
 def with_statistics(

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +23,13 @@ from jaxfield.fields._inversion.weighting import (
 )
 from jaxfield.fields._surveys.plan import SurveysPlan, SurveysProblem
 from jaxfield.fields._surveys.result import SurveysInversion
-from jaxfield.fields._uncertainty.bodies import Measure, body_cells, body_estimate, body_findings
+from jaxfield.fields._uncertainty.bodies import (
+    CLEAR,
+    Measure,
+    body_cells,
+    body_estimate,
+    body_findings,
+)
 from jaxfield.fields._uncertainty.records import Ensemble
 from jaxfield.fields._uncertainty.resolution import Measured, resolved_cells
 from jaxfield.fields._uncertainty.sampling import Sampling
@@ -39,6 +44,11 @@ _BLURRED = (
     "The cells' bands and chances are those of a blurred model. They do not tell a body's true "
     "contrast or its top: barren cover over a buried body can look sure to be part of it."
 )
+_LIFTED = (
+    "Barren rock can vary to one side only, so the draws differ from the {} by about {:.2g} "
+    "throughout. Read their quantiles and chances against that background."
+)
+_NOTICED = 0.1  # of the model's peak
 _VECTOR = np.diag([1.0, 1.0, 0.5**0.5])  # the stabilizer doubles the cost of the vertical part
 
 
@@ -105,6 +115,13 @@ class _Property(NamedTuple):
         return Ensemble(sizes, converged, tuple(bodies))
 
 
+def _background(draws: Floats, model: Floats, resolved: Floats) -> float:
+    """Zero unless it stands out from what a few draws scatter by."""
+    sizes, is_clear = np.linalg.norm(model, axis=0) if model.ndim > 3 else model, resolved >= CLEAR
+    lift = float(np.median((draws.mean(0) - sizes)[is_clear])) if is_clear.any() else 0.0
+    return lift if abs(lift) > _NOTICED * abs(sizes).max() else 0.0
+
+
 def _alpha(stage: Stage) -> float:
     """Large where it is infinite, and still a number that can be multiplied by zero."""
     return float(np.clip(stage.ending.alpha, _LEAST_ALPHA, 1 / _LEAST_ALPHA))
@@ -164,16 +181,16 @@ class Appraisal(NamedTuple):
                     for key, own in properties.items()
                 }
             draws = self._parts(drawn.params)
-            ensembles = {
-                key: own.ensemble(
+            ensembles, said = {}, [*drawn.notes, _BLURRED, *notes]
+            for key, own in properties.items():
+                found = own.ensemble(
                     draws[key], drawn.converged, compact[key], outlines[key], resolved[key]
                 )
-                for key, own in properties.items()
-            }
-            doubts = (
-                body_findings(own.mesh, ensembles[key].bodies) for key, own in properties.items()
-            )
-            yield resolved, ensembles, (*drawn.notes, _BLURRED, *notes, *chain(*doubts))
+                lift = _background(found.draws, self._parts(self.stage.model)[key], resolved[key])
+                ensembles[key] = dataclasses.replace(found, background=lift)
+                said += [_LIFTED.format(key or "model", lift)] * bool(lift)
+                said += body_findings(own.mesh, found.bodies)
+            yield resolved, ensembles, tuple(said)
 
 
 def appraised_mesh(

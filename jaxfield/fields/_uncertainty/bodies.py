@@ -23,7 +23,7 @@ _RUNG = 0.85  # between the levels at which that is tested
 _FRINGE = 0.1  # of the smooth model's peak in a body, down to which cells are summed
 _REACH = 2.4  # how deep they are summed, in depths of the body's centre
 _LEAST_RESOLVED = 0.1
-_CLEAR = 0.4  # of `resolved`, below which figures fade a cell
+CLEAR = 0.4  # of `resolved`, below which figures fade a cell
 _MOST_BODIES = 12
 _SLIGHT = 0.03  # of the strongest body's anomaly
 _ENDS = 0.05, 0.95
@@ -140,7 +140,7 @@ def _named(bodies: Sequence[BodyEstimate]) -> str:
 def body_findings(mesh: Mesh, bodies: Sequence[BodyEstimate]) -> list[Finding]:
     """`UNDETERMINED`, for those that the data do not bound, or do not need."""
     floor, findings = mesh.active.any((1, 2)).argmax(), []
-    if loose := [body for body in bodies if body.resolved < _CLEAR or body.cells[floor].any()]:
+    if loose := [body for body in bodies if body.resolved < CLEAR or body.cells[floor].any()]:
         sentence = (
             f"{_named(loose)} mostly in unresolved cells, or cut by the mesh's floor. There the "
             "mesh and the regularization set sizes and depths, beyond the intervals."

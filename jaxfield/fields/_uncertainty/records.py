@@ -54,11 +54,14 @@ class Ensemble:
             depths below the ground, in metres.
         converged: For each draw, whether its solver came to rest.
         bodies: Of a 3-D model, those with the strongest anomalies first.
+        background: How far the draws of a 3-D model typically lie above it, in resolved cells. A
+            bound lets barren rock vary to one side only, and the data hardly see an even change.
     """
 
     draws: Floats
     converged: NDArray[np.bool_]
     bodies: tuple[BodyEstimate, ...] = ()
+    background: float = 0.0
 
     @property
     def std(self) -> Floats:

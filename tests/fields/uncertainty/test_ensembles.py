@@ -36,7 +36,7 @@ def test_the_draws_are_those_of_the_exact_posterior(problem, exact):
     result, dense = invert(alpha=ALPHA, ensemble=320), exact(problem, ALPHA)
     draws, covariance = result.ensemble.draws.reshape(320, -1), dense.covariance
     mean, std = covariance @ dense.whitened.T @ DATA.ravel() / SIGMA, np.sqrt(np.diag(covariance))
-    assert result.ensemble.converged.all()
+    assert result.ensemble.converged.all() and not result.ensemble.background
     # 320 draws give a mean to 5.6% of the spread, and the spread to 4%.
     assert np.sqrt(np.mean(((draws.mean(0) - mean) / std) ** 2)) < 0.07
     assert np.sqrt(np.mean((result.ensemble.std.ravel() / std - 1) ** 2)) < 0.05
@@ -70,7 +70,8 @@ def test_bounded_draws_fit_the_data_and_hold_a_blocks_mass_and_depth(problem, st
         assert found.value == pytest.approx(truth, rel=0.2)
         assert 0.3 * truth < found.low < truth < found.high < 1.8 * truth
     assert np.hypot(body.easting - 535, body.northing - 550) < 30
-    chances = result.ensemble.exceedance(0.6 * result.model.max())
+    assert any("against that background" in note for note in result.notes)
+    chances = result.ensemble.exceedance(result.ensemble.background + result.model.max() / 2)
     is_host = (result.resolved > 0.5) & (result.model < 0.05 * result.model.max())
     assert chances[-3, 8, 8] > 0.8 > 0.3 > chances[is_host].mean()
 
