@@ -75,7 +75,9 @@ def _command(name: str) -> Callable[..., None]:
             if name in _PANELS["Results"]:  # they add to a result, whose summary stays as it is
                 module.execute(flags)
             else:
-                module.execute(flags, Run(name, flags))
+                run = Run(name, flags)
+                with run.noting_warnings():
+                    module.execute(flags, run)
 
     parameters = parameters_of(module.Flags)
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -34,7 +34,7 @@ class Flags(TraceFlags):
     window: Annotated[Number, flag("Filter", "Vary it in time, over this many seconds.")] = None
 
 
-def _deconvolve_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     run.reserve(["decon.sgy", "decon.png"], [flags.file])
     traces = read_input(flags, run, needs_time=False, only_live=False)
     start, stop = span("design", flags.design, traces)
@@ -74,8 +74,3 @@ def _deconvolve_file(flags: Flags, run: Run) -> None:
         jf.io.write_traces(folder / "decon.sgy", traces.with_samples(result))
         figure = jf.plot.gathers(panels, times_of(traces), spectra=spectra, title=flags.file.name)
         figure.savefig(folder / "decon.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _deconvolve_file(flags, run)

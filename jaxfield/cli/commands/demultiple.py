@@ -47,7 +47,7 @@ def _read_wavelet(file: Path, dt: float, run: Run) -> Any:
     return given.samples[0]
 
 
-def _clean_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     names = ["demultiple.sgy", "wavelet.sgy", "demultiple.png"]
     run.reserve(names, [flags.file, flags.wavelet, as_file(flags.velocity)])
     with progress() as report:
@@ -103,8 +103,3 @@ def _clean_file(flags: Flags, run: Run) -> None:
                 panels, dt * np.arange(section.shape[1]), title=flags.file.name
             )
         figure.savefig(folder / names[2])
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _clean_file(flags, run)

@@ -98,7 +98,7 @@ def _on_own_axes(table: dict[str, Any], job: Job) -> dict[str, Any]:
     return {n.replace("easting", east).replace("northing", north): v for n, v in table.items()}
 
 
-def _detect_in_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     job = Job(flags, run)
     names = ["anomalies.csv", "lineaments.csv"] + ["euler.csv"] * (flags.euler is not None)
     job.reserve(["residual"], [*names, "detection.png"])
@@ -143,8 +143,3 @@ def _detect_in_file(flags: Flags, run: Run) -> None:
             jf.io.write_table(folder / name, _on_own_axes(table, job), digits=10, meaning=places)
         figure = jf.plot.detection(found, job.grid, euler=depths, title=flags.file.name)
         figure.savefig(folder / "detection.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _detect_in_file(flags, run)

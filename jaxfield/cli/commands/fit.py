@@ -54,9 +54,9 @@ def _physics(survey: jf.io.Survey, placed: jf.fields.Placement) -> dict[str, Any
     return {"main_field": survey.field | true}
 
 
-def _fit_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     start = jf.io.read_bodies(flags.model)
-    survey = surveys.read(run, flags.file, flags, True, start.main_field)
+    survey = surveys.read(flags.file, flags, True, start.main_field)
     if "measured_direction" in survey.field:
         raise ValueError("Bodies are fitted to the total field, and this file holds a component.")
     run.reserve(
@@ -101,8 +101,3 @@ def _fit_file(flags: Flags, run: Run) -> None:
             result, placed.coordinates, survey.kind, start=start.bodies, title=title
         )
         figure.savefig(folder / "fit.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _fit_file(flags, run)

@@ -352,7 +352,7 @@ def _of_mesh(flags: Flags, run: Run, asked: list[str]) -> _Computed:
     )
 
 
-def _model_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     asked = _asked_for(flags)
     if flags.mesh_unit and not flags.mesh:
         raise ValueError("--mesh-unit needs --mesh.")
@@ -382,8 +382,3 @@ def _model_file(flags: Flags, run: Run) -> None:
     ) as folder:
         jf.io.write_table(folder / "fields.csv", table, meaning=meaning)
         draw(fields).savefig(folder / "forward.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _model_file(flags, run)

@@ -84,7 +84,7 @@ def _with_places(finding: jf.findings.Finding, read: jf.io.Readings) -> jf.findi
     return dataclasses.replace(finding, sentence=f"{finding.sentence} See {places}{more}.")
 
 
-def _grid_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     kind = flags.format or "netcdf"
     read = jf.io.read_readings(flags.file, line=flags.line, **flags.reading())
     files = [name + SUFFIXES[kind] for name in _NAMES]
@@ -160,8 +160,3 @@ def _grid_file(flags: Flags, run: Run) -> None:
         titles = f"At height {nodes.height:g} m", *(f"Derivative {d}" for d in _DIRECTIONS)
         maps = dict(zip(titles, grids.values(), strict=True))
         jf.plot.grids(maps, title=flags.file.name).savefig(folder / "grid.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _grid_file(flags, run)

@@ -125,7 +125,7 @@ def _as_traces(section: Any, line: jf.io.Traces) -> jf.io.Traces:
     return jf.io.Traces(section.traces, line.dt, section.t0, *source, *receiver)
 
 
-def _convert_files(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     regions, tables = _given_regions(flags), {name: getattr(flags, name) for name in _TABLES}
     names = ["restored.sgy", "picks.sgt", "accuracy.csv", "headwaves.png", "picks_recorded.sgt"]
     run.reserve(
@@ -218,8 +218,3 @@ def _convert_files(flags: Flags, run: Run) -> None:
         if part := found.section:
             jf.io.write_traces(folder / "section.sgy", _as_traces(part, line))
         _figure(line, restored, found, picks.times).savefig(folder / names[3])
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _convert_files(flags, run)

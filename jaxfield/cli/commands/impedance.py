@@ -86,7 +86,7 @@ def _time_log(file: Path, flags: Flags, run: Run, times: Any) -> jf.seismic.Time
     return jf.seismic.log_in_time(log.depth, velocity, density, times, checkshots=checkshots)
 
 
-def _invert_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     names = ["impedance.sgy", "residual.sgy", "wavelet.csv", "impedance.png"]
     run.reserve(names, [flags.file, flags.log, flags.checkshots, as_file(flags.background)])
     with progress() as report:
@@ -140,8 +140,3 @@ def _invert_file(flags: Flags, run: Run) -> None:
         jf.io.write_table(folder / names[2], {"time_s": lags, "amplitude": found.wavelet}, digits=8)
         figure = jf.plot.impedance(found.impedance, data, times, logs, title=flags.file.name)
         figure.savefig(folder / names[3])
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _invert_file(flags, run)

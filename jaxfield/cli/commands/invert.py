@@ -99,11 +99,8 @@ def _settings(flags: Flags, plan: Plan, every: tuple[jf.io.Survey, ...]) -> dict
 def execute(flags: Flags, run: Run, *, keep_input: bool = False) -> None:
     # A contact refuses magnetic data, so their main field is not to be asked for first.
     any_field = {"intensity": 5e4, "inclination": 90.0, "declination": 0.0}
-    every = read_several(
-        run, flags.files, flags, flags.contact, any_field if flags.contact else None
-    )
-    with run.noting_warnings():
-        plan = (contact_plan if flags.contact else mesh_plan)(flags, every)
+    every = read_several(flags.files, flags, flags.contact, any_field if flags.contact else None)
+    plan = (contact_plan if flags.contact else mesh_plan)(flags, every)
     names = [*plan.files, "predicted.csv", "inversion.png", *[flags.file.name] * keep_input]
     run.reserve(names, [*flags.files, *flags.inputs, *plan.inputs])
     inputs = _introduce(run, flags, every)

@@ -61,7 +61,7 @@ def _in_depth(in_time: jf.io.Traces, samples: Any, dz: float) -> jf.io.Traces:
     )
 
 
-def _migrate_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     names = ["migrated.sgy", "depth.sgy", "migrate.png"]
     run.reserve(names, [flags.file, as_file(flags.velocity)])
     with progress() as report:
@@ -121,8 +121,3 @@ def _migrate_file(flags: Flags, run: Run) -> None:
             plan.dx, in_time=panels, dt=plan.dt, in_depth=images, dz=plan.dz, title=flags.file.name
         )
         figure.savefig(folder / names[2])
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _migrate_file(flags, run)

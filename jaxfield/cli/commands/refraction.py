@@ -37,7 +37,7 @@ class Flags(Output):
     robust: Annotated[bool, flag("Picks", "Hold back wrong ones.", "--robust")] = False
 
 
-def _invert_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     file, layers = flags.file, flags.layers
     run.reserve(["section.csv", "times.csv", "refraction.png"], [file])
     picks = jf.io.read_picks(file)
@@ -89,8 +89,3 @@ def _invert_file(flags: Flags, run: Run) -> None:
         for name, table in (("section.csv", section), ("times.csv", times)):
             jf.io.write_table(folder / name, table, digits=9)
         jf.plot.refraction(found, *picks[:3], title=file.name).savefig(folder / "refraction.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _invert_file(flags, run)

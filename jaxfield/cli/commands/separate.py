@@ -340,7 +340,7 @@ def _checked(flags: Flags) -> _Method:
     return method
 
 
-def _separate_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     method = _checked(flags)
     job = _Job(flags, run)
     inputs = flags.model, flags.wells
@@ -358,8 +358,3 @@ def _separate_file(flags: Flags, run: Run) -> None:
         maps = {"Input": job.grid} | {n.replace("_", " ").capitalize(): g for n, g in grids.items()}
         title = f"{flags.file.name}: {flags.method}"
         jf.plot.grids(maps, title=title).savefig(folder / "separation.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _separate_file(flags, run)

@@ -33,7 +33,7 @@ class Flags(TraceFlags):
     ] = None
 
 
-def _analyse_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     run.reserve(["spectrum.csv", "spectrum.png"], [flags.file])
     traces = read_input(flags, run, needs_time=False, only_live=not flags.trace)
     trace = flags.trace
@@ -77,8 +77,3 @@ def _analyse_file(flags: Flags, run: Run) -> None:
     ) as folder:
         jf.io.write_table(folder / "spectrum.csv", table, digits=8)
         jf.plot.spectra(named, running, title=flags.file.name).savefig(folder / "spectrum.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _analyse_file(flags, run)

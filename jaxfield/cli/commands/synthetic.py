@@ -41,7 +41,7 @@ def _seismogram(flags: Flags, run: Run) -> jf.seismic.Synthetic:
     )
 
 
-def _model_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     run.reserve(["synthetic.sgy", "synthetic.csv", "synthetic.png"], [flags.file, flags.checkshots])
     found = _seismogram(flags, run)
     run.note(*found.notes)
@@ -61,8 +61,3 @@ def _model_file(flags: Flags, run: Run) -> None:
         jf.io.write_table(folder / "synthetic.csv", columns, digits=8)
         figure = jf.plot.synthetic(found.impedance, panels, found.times, title=flags.file.name)
         figure.savefig(folder / "synthetic.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _model_file(flags, run)

@@ -314,7 +314,7 @@ def _in_words(flags: Flags, steps: list[str]) -> str:
     return text[0].upper() + text[1:]
 
 
-def _transform_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     steps = _chosen(flags)
     job = Job(flags, run)
     job.reserve(["transformed"], ["spectrum.csv", "transform.png"])
@@ -341,8 +341,3 @@ def _transform_file(flags: Flags, run: Run) -> None:
         jf.plot.grids(maps, spectrum=spectrum, title=flags.file.name).savefig(
             folder / "transform.png"
         )
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _transform_file(flags, run)

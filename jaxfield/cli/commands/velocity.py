@@ -119,7 +119,7 @@ def _from_stack(
     return _Outcome(found, traces.with_samples_from_zero(found.in_time), figure)
 
 
-def _analyse_file(flags: Flags, run: Run) -> None:
+def execute(flags: Flags, run: Run) -> None:
     with progress() as report:
         traces = for_imaging(read_input(flags, run))
         is_gathers = jf.io.has_offsets(traces)
@@ -140,8 +140,3 @@ def _analyse_file(flags: Flags, run: Run) -> None:
         jf.io.write_velocity(folder / "velocity.csv", found.model)
         jf.io.write_traces(folder / name, result)
         figure.savefig(folder / "velocity.png")
-
-
-def execute(flags: Flags, run: Run) -> None:
-    with run.noting_warnings():
-        _analyse_file(flags, run)

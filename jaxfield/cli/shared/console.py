@@ -37,6 +37,11 @@ def _print(text: str, *, error: bool = False) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def ignore_missing_letters() -> None:
+    """One that the figures' font lacks shows as a box, which says enough."""
+    warnings.filterwarnings("ignore", "Glyph .* missing from")
+
+
 def take_over_console() -> None:
     """Warnings become plain lines, and Ctrl-C ends the process at once.
 
@@ -50,8 +55,7 @@ def take_over_console() -> None:
 
     signal.signal(signal.SIGINT, leave)
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", error=True)
-    # A letter that the figures' font lacks shows as a box, which says enough.
-    warnings.filterwarnings("ignore", "Glyph .* missing from")
+    ignore_missing_letters()
     # A search remembers an interrupt that JAX swallows, so there is nothing to report.
     report = sys.unraisablehook
     sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else report(lost)

@@ -12,7 +12,12 @@ from pathlib import Path
 from typing import Any, Self
 
 import jaxfield as jf
-from jaxfield.cli.shared.console import ignore_interrupts, say, start_transcript
+from jaxfield.cli.shared.console import (
+    ignore_interrupts,
+    ignore_missing_letters,
+    say,
+    start_transcript,
+)
 from jaxfield.cli.shared.declaring import Output
 from jaxfield.cli.shared.messages import in_terms_of
 from jaxfield.cli.shared.repeating import command_line
@@ -118,6 +123,7 @@ class Run:
         """The library's warnings become notes, so that the summary keeps them."""
         with warnings.catch_warnings():
             warnings.filterwarnings("always", module="jaxfield")
+            ignore_missing_letters()
             warnings.showwarning = lambda warning, *_, **__: self.note(
                 getattr(warning, "finding", f"Warning: {warning}")
             )

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import jaxfield as jf
 from jaxfield.cli.shared import meaning
 from jaxfield.cli.shared.declaring import Text, flag, flag_group
-from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.surveys import SurveyFlags, column
 
 _PER_FILE = ("units", "length_unit", "height_unit", "axes", "crs")
@@ -80,7 +79,6 @@ def _errors(text: str | None) -> Any:
 
 
 def read_several(
-    run: Run,
     files: list[Path],
     flags: SeveralSurveyFlags,
     profile: bool = False,
@@ -92,16 +90,15 @@ def read_several(
     options["quantity"] = _components(flags.quantity, count)
     # A PROJ string has commas of its own.
     options |= {n: _per_file(options[n], count) for n in _PER_FILE if "=" not in str(options[n])}
-    with run.noting_warnings():
-        return jf.io.read_surveys(
-            files,
-            kind=flags.kind,
-            sigma=_errors(flags.sigma),
-            thin=flags.thin,
-            intensity=flags.intensity,
-            inclination=flags.inclination,
-            declination=flags.declination,
-            profile=profile,
-            main_field=model_field,
-            **options,
-        )
+    return jf.io.read_surveys(
+        files,
+        kind=flags.kind,
+        sigma=_errors(flags.sigma),
+        thin=flags.thin,
+        intensity=flags.intensity,
+        inclination=flags.inclination,
+        declination=flags.declination,
+        profile=profile,
+        main_field=model_field,
+        **options,
+    )

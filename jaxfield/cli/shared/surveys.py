@@ -100,21 +100,20 @@ class SurveyFlags(main_field.FieldDirection, TableFlags):
 
 
 def read(
-    run: Run, file: Path, flags: SurveyFlags, profile: bool, model_field: dict[str, float] | None
+    file: Path, flags: SurveyFlags, profile: bool, model_field: dict[str, float] | None
 ) -> jf.io.Survey:
-    with run.noting_warnings():
-        return jf.io.read_survey(
-            file,
-            kind=flags.kind,
-            sigma=flags.sigma,
-            thin=flags.thin,
-            intensity=flags.intensity,
-            inclination=flags.inclination,
-            declination=flags.declination,
-            profile=profile,
-            main_field=model_field,
-            **flags.reading(),
-        )
+    return jf.io.read_survey(
+        file,
+        kind=flags.kind,
+        sigma=flags.sigma,
+        thin=flags.thin,
+        intensity=flags.intensity,
+        inclination=flags.inclination,
+        declination=flags.declination,
+        profile=profile,
+        main_field=model_field,
+        **flags.reading(),
+    )
 
 
 def introduce(run: Run, survey: jf.io.Survey, file: Path) -> dict[str, Any]:
@@ -168,7 +167,7 @@ def watch(run: Run, invert: Callable[..., Any], has_target: bool = True) -> tupl
         if interrupted:  # JAX can swallow the exception while it compiles
             raise KeyboardInterrupt
 
-    with progress() as report, on_interrupt(interrupt), run.noting_warnings():
+    with progress() as report, on_interrupt(interrupt):
         try:
             return invert(callback=follow), False
         except KeyboardInterrupt:

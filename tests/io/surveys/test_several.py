@@ -4,7 +4,6 @@ import pyproj
 import pytest
 import xarray as xr
 
-from jaxfield.cli.shared.run import Run
 from jaxfield.cli.shared.several_surveys import SeveralSurveyFlags, read_several
 from jaxfield.forward import point_gravity
 from jaxfield.io import read_survey, read_surveys
@@ -152,7 +151,7 @@ def test_flags_are_lists(write, tmp_path):
     flags = SeveralSurveyFlags(
         out=tmp_path / "out", sigma="gradient=5,g_z=0.05", quantity="g_ez+g_zz,", height="80,0"
     )
-    surveys = read_several(Run("invert", flags), files, flags)
+    surveys = read_several(files, flags)
     found = [(s.name, s.sigma[0], s.coordinates[2][0]) for s in surveys]
     assert found == [("g_ez", 5, 80), ("g_zz", 5, 80), ("g_z", 0.05, 0)]
 
