@@ -48,6 +48,12 @@ def _at_bounds(plan: ContactPlan, heights: Floats, residual: Floats) -> list[Fin
     return findings
 
 
+def _is_lopsided(rise: Floats) -> bool:
+    """Whether it reaches over twice as far to one side of its median as to the other."""
+    near, far = sorted(abs(np.median(rise) - np.array([rise.min(), rise.max()])))
+    return bool(far > 2 * near)
+
+
 def _level(plan: ContactPlan, heights: Floats) -> list[Finding]:
     """With a trend the level is assumed. This says where the assumption does not suit."""
     rise, reference = heights - plan.base, plan.options.reference
@@ -70,7 +76,7 @@ def _level(plan: ContactPlan, heights: Floats) -> list[Finding]:
             f"and its median {np.median(heights):,.0f} m, against a reference of {reference:g} m."
         )
         remedy = "Check the level against a drill hole, and give the mean height as `reference`"
-    elif abs(usual := np.median(rise)) > _ONE_SIDED * relief:
+    elif abs(usual := np.median(rise)) > _ONE_SIDED * relief and _is_lopsided(rise):
         sentence = (
             f"The contact's mean height is held at the reference, but its relief is one-sided, so "
             f"most of it lies about {abs(usual):,.0f} m {'higher' if usual > 0 else 'lower'}. If "
