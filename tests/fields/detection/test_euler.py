@@ -51,7 +51,7 @@ def test_a_profile_with_a_gap_vmaps_over_indices_and_differentiates():
 
 @pytest.fixture(scope="module")
 def trials():
-    return runpy.run_path(str(ROOT / "benchmarks" / "euler.py"))
+    return runpy.run_path(str(ROOT / "inversion" / "euler_mistakes.py"))
 
 
 @pytest.mark.parametrize("layout", ["grid", "profile"])
