@@ -142,7 +142,7 @@ def invert_contact(
         tolerance: Roughly the share by which the model may still be off; 0.01 by default.
         max_steps: Of the optimizer, in all; 1,500 by default, and more for the other criteria.
         ensemble: How many contacts to draw from the posterior, for depth bands: 40 or more for
-            90% bands. Each costs up to about as much as the inversion. By default there are none.
+            90% bands. Each costs one to three solves of the problem. By default there are none.
         seed: Of those draws' random numbers.
         checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
         callback: Called with the result so far: once before the first step, after each stage, and

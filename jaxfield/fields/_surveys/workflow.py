@@ -258,7 +258,7 @@ def invert_surveys(
         max_steps: Of the optimizer, in all. By default 1,500, twice that for two properties or a
             direction, and five times for the other criteria.
         ensemble: How many models to draw from the posterior, for error bars: 40 or more for 90%
-            intervals. Each costs up to about as much as the inversion. By default there are none.
+            intervals. Each costs one to three solves of the problem. By default there are none.
         seed: Of those draws' random numbers.
         checkpoint: A `jaxfield.io.Checkpoint`, to save the run in and to resume it from.
         callback: Called with the result so far: once before the first step, after each stage, and
